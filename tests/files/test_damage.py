@@ -124,6 +124,7 @@ BAD_FILES = {
     "pickle": (pickle.dumps(H), "Python pickle"),
     "torch": (zipped("archive/data.pkl", b"."), "PyTorch pickle"),
     "other zip": (zipped("notes.txt", b"hello"), "zip archive of notes.txt"),
+    "matrix market": (b"%%MatrixMarket matrix array complex general\n1 2\n0.5 1\n2 0.5\n", "scipy.io.mmread"),
     "pdf": (b"%PDF-1.7\n1 0 obj", "PDF"),
     "html": (b"\n<!DOCTYPE html><html>404</html>", "web page"),
     "lfs": (b"version https://git-lfs.github.com/spec/v1\nsize 5\n", "git lfs pull"),

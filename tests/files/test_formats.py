@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
+from cli.running import run
 from files.file_samples import H, element, mat5, matrix, random_complex, refusal, same, save_v73
 
 import beamcast
@@ -209,6 +210,14 @@ def peak_bytes(action):
         return action(), tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize("axes", ["antenna,user", "antenna, user"])
+def test_the_slice_suggested_for_a_large_array_cuts_every_long_axis(tmp_path, axes):
+    with h5py.File(tmp_path / "h.h5", "w") as file:
+        for name in "GH":
+            file.create_dataset(name, (500_000, 500), complex, chunks=(100, 100))[:100, :100] = 1 + 1j
+    assert "--var H --axes antenna=0:100,user=0:100" in run("solve", tmp_path / "h.h5", "--axes", axes).err
 
 
 def test_a_slice_of_a_large_file_is_read_alone(tmp_path):

@@ -42,11 +42,15 @@ READ = {
     "wrapped arrays": csv("x,csi", X, [f'"[{a}\n {b}]"'.replace("(", "").replace(")", "") for a, b in H.tolist()]),
     "tuples": csv("x\th", X, map(tuple, H.tolist()), separator="\t"),
     "arrays first": csv("csi,east,north", H, X, Y),
+    "lists without a header": csv("", np.c_[X, Y].tolist(), np.c_[Y, X].tolist(), H.tolist()),
+    "a radio channel's number": csv("channel,re0,im0,re1,im1", [6] * 3, *H.view(float).T),
     "lists alone": csv("", H.tolist()),
     "lists of parts": csv("x,real,imag", X, H.real.tolist(), H.imag.tolist()),
     "a list of coordinates": csv("loc,h", np.c_[X, Y].tolist(), H.tolist()),
     "indices as floats": long_form("user,antenna,re,im", delimiter=",", comments=""),
     "indices under a comment": long_form("user antenna re im"),
+    "indices and a magnitude": savetxt(np.c_[USER, ANTENNA, RE, IM, abs(H.ravel())], header="user ant Re Im |h|"),
+    "sizes above": "Users: 3\nAntennas: 2\nSNR: 15 dB\n" + savetxt(H),
     "parts by a label": csv(
         "user,antenna,part,value", [*USER] * 2, [*ANTENNA] * 2, ["re"] * 6 + ["im"] * 6, [*RE, *IM]
     ),
@@ -60,6 +64,7 @@ READ = {
     "unknown names beside a series": csv("east,north,h1,h2", X, Y, *H.T.tolist()),
     "a title with a quantity's name": savetxt(H, header="high snr"),
     "a count beside a name for each": csv("sample,near,far", COUNT, *H.T.tolist()),
+    "a pivot": csv(",re,re,im,im\nantenna,0,1,0,1\nuser,,,,", COUNT, *H.real.T, *H.imag.T),
     "one instance": csv("h1,h2,realization", *H.T.tolist(), [1] * 3),
     "a name for each": csv("near,far", *H.T.tolist()),
     "positions written as complex": savetxt(np.c_[X, Y, H], header="x y h1 h2"),
@@ -70,6 +75,12 @@ REFUSED = {
     "i and j": (long_form("i j re im"), "repeat their i, j"),
     "indices beside complex values": (csv("rx,tx,h", USER + 1, ANTENNA + 1, H.ravel().tolist()), "rx"),
     "indices in words": (csv("node,port,h", "AABBCC", "pqpqpq", H.ravel().tolist()), "repeat their node, port"),
+    "a row of distances": (csv(",a,b", ["range", "ue1", "ue2", "ue3"], *np.vstack([X[:2], H]).T), "the row 'range'"),
+    "a row of targets": (
+        csv("name,h1,h2", ["ue1", "snr", "ue2", "ue3"], *np.insert(H, 1, 10, axis=0).T),
+        "the row 'snr' may be no part",
+    ),
+    "a row of noise among names": (csv(",a,b", ["Ada", "Bo", "Cy", "noise"], *np.vstack([H, X[:2]]).T), "'noise'"),
     "one known index": (csv("ue,port,re,im", USER, ANTENNA, RE, IM), "more than one row for the same ue"),
     "users by their position": (csv("x,y,n,re,im", np.repeat(X, 2), np.repeat(Y, 2), ANTENNA, RE, IM), "x, y"),
     "indices without names": (long_form(""), "first column"),
@@ -80,6 +91,13 @@ REFUSED = {
     "frames beside an index": (csv(",0,1,0,1", COUNT, *H.real.T, *H.imag.T), "more than one matrix"),
     "frames under two headers": (csv("real,real,imag,imag\n0,1,0,1", *H.real.T, *H.imag.T), "line 2 could be"),
     "frames one below the other": (csv(",0,1", COUNT * 2, *np.vstack([H.real, H.imag]).T), "2 blocks of 3 rows"),
+    "blocks under merged cells": (csv("Re(H),,,Im(H),", *H.real.T, [""] * 3, *H.imag.T), "speaks of two parts"),
+    "parts in a comment": (savetxt(H.view(float), header="each entry: re im"), "speaks of two parts"),
+    "parts in a title": ("Real and imaginary parts\n" + savetxt(H.view(float)), "speaks of two parts"),
+    "a title over magnitudes and phases": (
+        savetxt(np.c_[abs(H), np.angle(H)], header="Amplitudes, then phases"),
+        "speaks of two parts",
+    ),
     "chosen columns": (csv("0,2", *H.T.tolist()), "line 1 could be a header"),
     "names from 1": (csv("1,2", *H.T.tolist()), "line 1 could be a header"),
     "angles as names": (csv("-2.5,2.5", *H.T.tolist()), "line 1 could be a header"),
@@ -93,14 +111,16 @@ REFUSED = {
     "an index from savetxt": (savetxt(np.c_[COUNT, H]), "first column"),
     "targets without a name": (csv("", *H.T.tolist(), [10, 10, 3]), "last column"),
     "identifiers beside parts": (csv("", [101, 205, 307], *H.view(float).T), "first column"),
-    "an unknown name among others": (csv("east,near,far", X, *H.T.tolist()), "'east' may not be part"),
-    "two series": (csv("h1,h2,w1,w2", *H.T.tolist(), *(3 * H.T).tolist()), "several series"),
+    "an unknown name among others": (csv("east,near,far", X, *H.T.tolist()), "column 'east' could"),
+    "two series": (csv("h1,h2,w1,w2", *H.T.tolist(), *(3 * H.T).tolist()), "do not show which columns"),
     "a distance from savetxt": (savetxt(np.c_[X, H]), "first column"),
     "a bare weight": (csv("", [0.5, 1.25, 0.75], *H.T.tolist()).replace("(", "").replace(")", ""), "first column"),
     "flags": (csv("", *H.T.tolist(), [1, 0, 1]), "last column"),
-    "an unknown name between others": (csv("near,east,far", H[:, 0], X, H[:, 1]), "'east' may not be part"),
+    "an unknown name between others": (csv("near,east,far", H[:, 0], X, H[:, 1]), "column 'east' could"),
+    "a reference antenna beside a series": (csv("ref,h1,h2", [1] * 3, *H.T.tolist()), "do not show which columns"),
+    "a real series that is named as the channel": (csv("h1,h2,w1,w2", X, Y, *H.T.tolist()), "do not show which"),
     "falling names": (csv("1,0", *H.T.tolist()), "line 1 could be a header"),
-    "a pilot": (csv("h1,h2,pilot", *H.T.tolist(), [1j, 1 + 1j, 2j]), "several series"),
+    "a pilot": (csv("h1,h2,pilot", *H.T.tolist(), [1j, 1 + 1j, 2j]), "do not show which columns"),
     "two real series": (csv("A1,A2,B1,B2", *H.real.T, *H.imag.T), "do not show which columns"),
     "polar": (csv("amp1,amp2,phase1,phase2", *abs(H).T, *np.angle(H).T), "magnitudes and phases"),
     "polar in dB and degrees": (
@@ -155,6 +175,9 @@ def test_frames_side_by_side_with_their_parts_in_the_axes(written):
 def test_the_summary_says_what_was_read(written):
     summary = run("solve", written(READ["lists"]), *AXES).out
     assert "the channel in column channel" in summary and "set aside: columns x, y" in summary and "real" not in summary
+    assert (
+        "set aside: columns unnamed (at 0), index" in run("solve", written(READ["an index that was reset"]), *AXES).out
+    )
     assert "purely real" in run("solve", written(READ["lists"]), *AXES, "--columns", "x,y").out
     assert "set aside: columns x, y" in run("solve", written(READ["lists"]), *AXES, "--json").err
 
@@ -227,6 +250,12 @@ def test_positions_never_stand_in_for_a_channel_that_cannot_be_read(written, cel
     assert cause in refusal(written(csv("x,y,h", X, Y, cells)))
 
 
+@pytest.mark.parametrize("users", [2, 3])
+def test_a_quoted_cell_is_never_cut_at_its_spaces(written, users):
+    pairs = np.stack([H.real, H.imag], axis=-1).tolist()[:users]
+    assert "no lists within it" in refusal(written(csv("mac,csi", ["a4:5e"] * users, pairs)))
+
+
 def test_unknown_real_columns_never_stand_in_for_text_that_may_be_the_channel(written):
     assert "do not show which columns" in refusal(written(csv("east,north,data", X, Y, ["QUJD", "REVG", "R0hJ"])))
 
@@ -241,6 +270,7 @@ def test_plain_matrices_whose_edges_are_whole_numbers_are_not_in_doubt(written):
     same(beamcast.load(written(csv("", "111", *steering.T[1:].tolist())), axes="user,antenna"), steering)
     text = savetxt(steering.T.copy().view(float), fmt="%.17g")
     same(beamcast.load(written(text), axes="user,antenna/complex"), steering.T)
+    same(beamcast.load(written(savetxt(np.r_[steering.real, steering.imag])), axes="complex/user,antenna"), steering)
     signs = np.random.default_rng(0).choice([-1, 1], (12, 8))
     same(beamcast.load(written(savetxt(signs)), axes="user,antenna"), signs)
 
@@ -265,6 +295,8 @@ PLAIN = {
     "letters": ("a,b\n", H.real),
     "a name for each": ("left,right\n", H.real),
     "one name for all": ("h,h,h\n", H.real.T),
+    "whole numbers that happen to count": ("left,right\n", [[1, 4], [2, 7], [3, 1]]),
+    "letters up to h": ("a,b,c,d,e,f,g,h\n", np.tile(H, 4)),
     "a title with the shape": ("# shape 2 3\n", H.T),
 }
 
@@ -293,6 +325,56 @@ def test_a_point_says_that_whole_numbers_are_values(written, text):
 def test_labels_make_blocks_one_matrix(written, text):
     same(beamcast.load(written(text), axes="user,antenna"), FOUR)
     assert "its 2 blocks are one matrix" in run("solve", written(text), *AXES).out
+
+
+def test_an_empty_line_between_complex_rows_is_passed_over_once_the_axes_are_named(written):
+    path = written(typed(FOUR[:2]) + "\n" + typed(FOUR[2:]))
+    same(beamcast.load(path, axes="user,antenna"), FOUR)
+    same(beamcast.load(path, axes="batch,user,antenna"), FOUR.reshape(2, 2, 2))
+    assert "its 2 blocks are one matrix" in run("solve", path, *AXES).out
+    assert "the blocks are instances" in refusal(path, axes=None)
+
+
+@pytest.mark.parametrize("title", ["Channel matrix", "my channels", "H matrix\n"])
+@pytest.mark.parametrize("values", [H, H.real])
+def test_a_title_with_a_word_for_each_column_is_no_header(written, title, values):
+    same(beamcast.load(written(f"{title}\n" + savetxt(values)), axes="user,antenna"), values)
+
+
+@pytest.mark.parametrize("shape", [(1, 2), (2, 1)])
+def test_one_row_an_entry_is_in_doubt_with_one_user_or_one_antenna_too(written, shape):
+    values, (rx, tx) = H[0].reshape(shape), np.indices(shape).reshape(2, -1) + 1
+    path = written(csv("rx,tx,re,im", rx, tx, H[0].real, H[0].imag))
+    assert "--columns re=re,im=im,user=rx,antenna=tx" in refusal(path)
+    same(beamcast.load(path, columns="re=re,im=im,user=rx,antenna=tx"), values)
+
+
+def test_labels_that_are_two_indices_are_in_doubt(written):
+    labels = [f"h_{k}_{n}" for k, n in zip(USER, ANTENNA, strict=True)]
+    assert "may not be one user" in refusal(written(csv("entry,re,im", labels, RE, IM)))
+    assert "may not be one user" in refusal(written(csv("a,b,h", ["UE1"] * 2, ["Ant1", "Ant2"], H[0])))
+
+
+def test_a_numbered_name_is_one_antenna(written):
+    path = written(csv("csi_re_0,csi_im_0,split", RE, IM, ["test", "train"] * 3))
+    same(beamcast.load(path, axes="user,antenna"), H.reshape(-1, 1))
+
+
+@pytest.mark.parametrize("label", ["User {}: ", "h{}=", "UE{} "])
+def test_a_label_never_swallows_the_first_antenna(written, label):
+    text = "".join(label.format(k) + f"{a:g}, {b:g}\n" for k, (a, b) in enumerate(H))
+    assert "line 1, column 1" in refusal(written(text))
+
+
+@pytest.mark.parametrize("header", ["", "east,north,0,1,2,3"])
+def test_positions_are_never_taken_for_the_parts_of_a_weak_channel(written, header):
+    path, axes = written(csv(header, X, Y, *(1e-7 * H).view(float).T)), "user,antenna/complex"
+    assert "--columns 2:6" in refusal(path, axes=axes)
+    same(beamcast.load(path, axes=axes, columns="2:6"), 1e-7 * H)
+
+
+def test_a_column_too_many_beside_parts_names_the_flag(written):
+    assert "--columns" in refusal(written(csv("", X, *H.view(float).T)), axes="user,antenna/complex")
 
 
 FEW, TALL = random_complex(4, 3), random_complex(300, 3)

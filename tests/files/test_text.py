@@ -134,6 +134,7 @@ def test_a_damaged_cell_is_never_passed_over(written, row, column, junk):
         "2\u00d72 Matrix{ComplexF64}:\n 1.5+2.0im  -3.25+0.0im\n 0.0+0.5im  4.0-1.0e-7im\n",
         "ComplexF64[1.5 + 2.0im -3.25 + 0.0im; 0.0 + 0.5im 4.0 - 1.0e-7im]",
         "tensor([[ 1.5+2.j, -3.25+0.j],\n        [ 0.+0.5j,  4.-1e-07j]], dtype=torch.complex128)",
+        "Time,h1,h2\n03-May-2024 10:00:00,1.5+2j,-3.25\n03-May-2024 10:00:01,0.5j,4-1e-07j\n",
         "time,h1,h2\n2024-05-03 10:00:00,1.5+2j,-3.25\n2024-05-03 10:00:01,0.5j,4-1e-07j\n",
     ],
 )
@@ -256,6 +257,7 @@ def test_missing_values_make_a_user_unreachable(written, mark):
         ("1.0e-07 *,,\n1,2.5,3\n4,5,6\n", "line 1 looks like a scale factor"),
         ("10^-7 \xd7\n1 2.5 3\n4 5 6\n", "line 1"),
         ("1e-7 *\n[1 2; 3 4]", "line 1 has numbers that are not part"),
+        ("[1 i; 3 4]", "write the imaginary unit as 1i"),
         ("[1 2; 3 4", "brackets do not match"),
         ("H =\n 1 2\nH =\n 3 4\n", "H more than once"),
         (PASTED.replace("Column 3", "Column 5"), "says 'Column 5', but 2 columns precede it"),

@@ -155,6 +155,15 @@ def test_json_that_is_in_doubt_or_damaged(tmp_path):
         assert cause in refusal(path)
 
 
+def test_one_entry_a_record_is_never_taken_for_one_antenna(saved, tmp_path):
+    rx, tx = np.indices(H.shape).reshape(2, -1).tolist()
+    records = [{"rx": k, "tx": n, "re": H[k, n].real, "im": H[k, n].imag} for k, n in zip(rx, tx, strict=True)]
+    (tmp_path / "h.json").write_text(json.dumps(records))
+    for path in (tmp_path / "h.json", saved(rx=rx, tx=tx, h=H.ravel())):
+        assert "one entry for each rx, tx" in refusal(path)
+    same(beamcast.load(saved(floor=rx, h=H.ravel()), axes="user,antenna"), H.reshape(1, -1))
+
+
 def test_julia_stores_the_first_axis_fastest(tmp_path):
     def julia(values):
         return np.rec.fromarrays([values.real.T, values.imag.T], names="re,im")

@@ -1,7 +1,7 @@
 """Channel files, as researchers save them.
 
-`formats` picks a reader, which gives a `tree` of nodes, by way of `tables` for text and workbooks. `selection` finds
-the channel in it and cuts out what --axes names. Imports point from `selection` to `formats` to `tables` to `tree`.
+`formats` picks a reader, which gives a `tree` of nodes, by way of `cells` and `tables` for text and workbooks.
+`selection` finds the channel in it and cuts out what --axes names.
 """
 
 import os
@@ -98,7 +98,7 @@ def load(
 def _as_stored(file: OpenFile, request: Request) -> NDArray[Any]:
     name, array = request.variable(file)
     check_size(shown(name) or "the array", 16 * array.size, file.size)
-    return np.array(array.read(array.everything), dtype=np.complex128 if array.is_complex else np.float64)
+    return np.array(array.whole(), dtype=np.complex128 if array.is_complex else np.float64)
 
 
 def _without_unreachable(channels: Channels) -> tuple[Any, Any]:

@@ -63,7 +63,7 @@ class Setting:
         except NoSuchName as error:
             raise InputError(f"{expected}: {error}") from None
         check_size(shown(self.text), 16 * array.size, file_bytes)
-        values = np.asarray(array.read(array.everything))
+        values = np.asarray(array.whole())
         if kind is complex:
             return values.astype(np.complex128)
         if np.nan_to_num(values.imag).any():

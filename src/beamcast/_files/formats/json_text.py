@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError
-from ..tables.numbers import number
-from ..tables.pasted import check_count
+from ..cells.numbers import number
 from ..tree.limits import damaged
 from ..tree.nodes import Cell, Node, Other, in_memory, lazy_group
+from .pasted import check_count
 
 _OBJECT = re.compile(r'[\[\s]*+\{\s*+"')
 _LISTS = re.compile(r'\s*+\[\s*+\[\s*+\[|\s*+\[[\[\s]*+"')  # plain numbers two deep are a pasted matrix too

@@ -32,6 +32,7 @@ _FOREIGN = {
     rb"RD[ABX][23]\r?\n|[BX]\n(\0\0\0[\2\3]|[\2\3]\0\0\0)|A\r?\n[23]\r?\n[0-9]{6}\r?\n": "an R data file (.rds or "
     '.RData); in R, export the matrix with write.csv(H, "channels.csv")',
     rb"7JL": "in Julia's own serialization format; save it with JLD2, or with writedlm",
+    rb"%%MatrixMarket": "a Matrix Market file; read it with scipy.io.mmread, and save the array with numpy.save",
     rb"SQLite format 3": "an SQLite database; export the table as .csv",
     rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|(?s:.{257})ustar": "a 7z, RAR, Zstandard or tar archive; unpack it first",
     rb"CDF\x05": "a NetCDF file in the CDF-5 format; convert it with nccopy -k nc4",

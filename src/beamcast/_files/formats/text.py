@@ -6,11 +6,11 @@ from typing import IO
 
 from ..._errors import InputError
 from ..._support.wording import size_text
-from ..tables.pasted import read_text
 from ..tables.table import Content
 from ..tree.limits import MOST_TEXT_BYTES, damaged
 from .json_text import read_json
 from .matlab.octave_text import is_octave_text, read_octave_text
+from .pasted import read_text
 
 _CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x20))]
 _LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029")

@@ -10,13 +10,13 @@ from openpyxl.utils import get_column_letter
 
 from ..._errors import InputError
 from ..._support.wording import shown
+from ..cells.numbers import is_comment, plain
+from ..cells.rows import Row
 from ..tables.grid import NoNumbers, read_grid
-from ..tables.numbers import is_comment, plain
-from ..tables.pasted import read_text
-from ..tables.rows import Row
 from ..tables.table import Layout
 from ..tree.limits import check_cells, check_size
 from ..tree.nodes import Node, Other, lazy_group
+from .pasted import read_text
 
 
 def read_workbook(stream: IO[bytes], unpacked_bytes: int, size: int, stack: ExitStack) -> Callable[[Layout], Node]:
@@ -71,7 +71,7 @@ def _table(cells: dict[tuple[int, int], Any]) -> Callable[[Layout], Node]:
     for number in sorted(numbers):
         rows += [Row(number - 1, [])] * (number - 1 not in numbers)
         row = [texts.get((number, column), "") for column in range(first, last + 1)]
-        rows.append(Row(number, [], row[0]) if is_comment(row[0]) and row[0] != "#" else Row(number, row, unit="row"))
+        rows.append(Row(number, [], row[0]) if is_comment(row[0]) and row[0] != "#" else Row(number, row))
     return partial(read_grid, rows)
 
 

@@ -2,22 +2,23 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
+
+import numpy as np
 
 from ..._errors import InputError
 from ..._support.choices import Ambiguous, Choice
 from ..._support.wording import listed, quoted, shape_text, shown
-from ..tree.limits import MOST_DEPTH
+from ..tree.limits import MOST_CELLS, MOST_DEPTH
 from ..tree.nodes import Array, Cell, Group, Node, Other
-from ..tree.pairs import find_pairs, is_magnitude, is_phase, joined
+from ..tree.pairs import find_pairs, is_magnitude, is_phase
 from .names import NoSuchName, describe, follow, item_name
-from .several import combined, polar_choices, terms_of, told
+from .several import combined, of_parts, polar_choices, terms_of
 from .stacking import as_array
 
 _MOST_VISITS = 20_000
 _MOST_ITEMS_LISTED = 12
-_MOST_UNLIKE_ITEMS = 3  # listed of a field whose shape varies
 _MOST_ITEMS_SEARCHED = 2000  # for real arrays; complex ones are always gathered
 _CHANNEL_NAME = re.compile(r"(^|[./_])(h[^a-z]*|chan\w*|csi\w*|cfr\w*)($|[_{(])", re.IGNORECASE)
 
@@ -56,53 +57,35 @@ class _Walk:
             yield Entry(name, node)
 
     def _cell(self, cell: Cell, name: str, depth: int) -> Iterator[Entry]:
-        if cell.size > 1 and (together := self._together(cell, name, depth)):
-            yield from together
-            return
-        for position in range(min(cell.size, _MOST_ITEMS_LISTED)):
-            if self.visits <= _MOST_VISITS:
-                yield from self.visit(partial(cell.item, position), item_name(cell, name, position + 1), depth + 1)
-        if cell.size > _MOST_ITEMS_LISTED or cell.size == 0:
-            yield Entry(name, Other(describe(cell), sealed=cell.size > 0))
-
-    def _together(self, cell: Cell, name: str, depth: int) -> list[Entry]:
-        """What all the items hold alike, such as ue(:).h; and the first few of what varies in shape."""
-        found: list[Entry] = []
-        unlike: list[Entry] = []
-        every = item_name(cell, name, ":")
-        for entry in list(self.visit(partial(cell.item, 0), every, depth + 1)):
+        """What all the items hold alike, such as ue(:).h. If anything varies in shape, the first items one by one."""
+        every, alike, varies = item_name(cell, name, ":"), set(), False
+        for entry in list(self.visit(partial(cell.item, 0), every, depth + 1)) if cell.size > 1 else ():
             if isinstance(entry.node, Array) and (entry.node.is_complex or cell.size <= _MOST_ITEMS_SEARCHED):
                 try:
                     array = as_array(follow(cell, entry.name[len(name) :], name), entry.name)
-                    found.append(Entry(name if entry.name == every else entry.name, array))
-                except InputError as error:
-                    if entry.node.is_complex and cell.size <= _MOST_ITEMS_LISTED:
-                        return []
-                    unlike += self._unlike(cell, name, entry.name[len(every) :])
-                    unlike.append(Entry(entry.name, Other(f"not one array: {error}", sealed=True)))
-        return found and found + unlike
-
-    def _unlike(self, cell: Cell, name: str, field: str) -> Iterator[Entry]:
-        for position in range(min(cell.size, _MOST_UNLIKE_ITEMS)):
+                except InputError:
+                    varies = True
+                    continue
+                alike.add(entry.name[len(every) :])
+                yield Entry(name if entry.name == every else entry.name, array)
+        if alike and not varies:
+            return
+        for position in range(min(cell.size, _MOST_ITEMS_LISTED)):
             item = item_name(cell, name, position + 1)
-            yield from self.visit(partial(follow, cell.item(position), field, item), item + field, MOST_DEPTH - 1)
+            inside = self.visit(partial(cell.item, position), item, depth + 1) if self.visits <= _MOST_VISITS else ()
+            yield from (entry for entry in inside if entry.name[len(item) :] not in alike)
+        if cell.size > _MOST_ITEMS_LISTED or cell.size == 0:
+            yield Entry(name, Other(describe(cell), sealed=cell.size > 0))
 
 
 def _with_pairs(found: list[Entry]) -> list[Entry]:
-    parts = {
-        position: entry.node
-        for position, entry in enumerate(found)
-        if isinstance(entry.node, Array) and not entry.node.is_complex
-    }
-    positions = list(parts)
-    merged: dict[int, Entry] = dict(enumerate(found))
-    for first, second, stem in find_pairs([found[position].name for position in positions]):
-        real, imaginary = positions[first], positions[second]
-        if parts[real].shape == parts[imaginary].shape:
-            name = f"{found[real].name},{found[imaginary].name}"
-            both = joined(re=parts[real], im=parts[imaginary])
-            merged[real] = Entry(name, told(both, {"re": found[real].name, "im": found[imaginary].name}), stem)
-            del merged[imaginary]
+    parts = [(k, e.name, e.node) for k, e in enumerate(found) if isinstance(e.node, Array) and not e.node.is_complex]
+    merged = dict(enumerate(found))
+    for first, second, stem in find_pairs([name for _, name, _ in parts]):
+        (place, name, real), (other_place, other, imaginary) = parts[first], parts[second]
+        if real.shape == imaginary.shape:
+            merged[place] = Entry(f"{name},{other}", of_parts(("re", "im"), (name, other), (real, imaginary)), stem)
+            del merged[other_place]
     return list(merged.values())
 
 
@@ -135,9 +118,7 @@ def find_channel(root: Node, var: str | None) -> tuple[str, Array]:
         return _only_channel(root, "")
     if (table := _table_with_columns(root, var)) or isinstance(root, Array):
         name, array = table or ("", as_array(root, ""))
-        return name, replace(
-            array, notes=(*array.notes, f"the file holds one channel, so --var {shown(var)} is not needed")
-        )
+        return name, array.noted(f"the file holds one channel, so --var {shown(var)} is not needed")
     try:
         node = follow(root, var)
     except NoSuchName:
@@ -152,21 +133,10 @@ def find_channel(root: Node, var: str | None) -> tuple[str, Array]:
     try:
         return var, _warn_of_partner(root, var, as_array(node, var))
     except InputError as error:
-        if isinstance(node, Cell) and (inside := _inside(root, var)):
+        outer = re.split(r"[{(][^})]*:", var)[0]  # the cell whose items do not make one array
+        if isinstance(node, Cell) and (inside := candidates(entries(follow(root, outer), outer))):
             raise Ambiguous(str(error), _choices(inside)) from None
         raise
-
-
-def _inside(root: Node, var: str) -> list[tuple[str, Array]]:
-    """What could be the channel among the items that `var` fails to gather."""
-    outer = re.split(r"[{(][^})]*:", var)[0]
-    found = entries(follow(root, outer), outer)
-    return candidates([entry for entry in found if _bare(entry.name).startswith(_bare(var))])
-
-
-def _bare(name: str) -> str:
-    """A name without its subscripts."""
-    return re.sub(r"[{(][^})]*[})]", "", name)
 
 
 def _table_with_columns(root: Node, var: str) -> tuple[str, Array] | None:
@@ -190,10 +160,8 @@ def _only_channel(node: Node, name: str) -> tuple[str, Array]:
     found = entries(node, name)
     likely = candidates(found)
     convincing = len(likely) == 1 and (likely[0][1].is_complex or _CHANNEL_NAME.search(likely[0][0]))
-    if convincing and any(
-        e.name != likely[0][0] and ":" in e.name and _bare(e.name) == _bare(likely[0][0]) for e in found
-    ):
-        convincing = False  # it is one item of many
+    if convincing and any(re.match(re.escape(entry.name) + r"[{(][0-9]", likely[0][0]) for entry in found):
+        convincing = False  # it is one item of more than were listed
     for entry in found:  # the channel may be the very thing that cannot be read
         if isinstance(entry.node, Other) and (entry.node.unreadable or (entry.node.sealed and not convincing)):
             raise Ambiguous(f"{shown(entry.name) or 'it'} is {entry.node.what}", _choices(likely))
@@ -203,8 +171,20 @@ def _only_channel(node: Node, name: str) -> tuple[str, Array]:
     if len(likely) > 1:
         raise Ambiguous("several variables could be the channel", _choices(likely))
     chosen, array = likely[0]
-    others = [entry.name for entry in found if entry.name != chosen and isinstance(entry.node, Array)]
-    return chosen, replace(array, notes=(*array.notes, *[f"set aside: {listed(others, 6)}"] * bool(others)))
+    others = {entry.name: entry.node for entry in found if entry.name != chosen and isinstance(entry.node, Array)}
+    indices = [name for name, other in others.items() if other.shape == array.shape and _repeats(other)]
+    if len(indices) > 1:
+        problem = f"{shown(chosen)} could hold one entry for each {listed(indices)}; save such a table as CSV"
+        raise Ambiguous(problem, [Choice({"var": chosen}, "one user, or one antenna")])
+    return chosen, array.noted(f"set aside: {listed(list(others), 6)}") if others else array
+
+
+def _repeats(array: Array) -> bool:
+    """Whether it is a vector of whole numbers that come equally often, as an index does."""
+    if array.rank != 1 or array.is_complex or array.size > MOST_CELLS:
+        return False
+    values, times = np.unique(array.whole(), return_counts=True)
+    return bool((values % 1 == 0).all() and 1 < times.min() == times.max() < array.size)
 
 
 def _choices(likely: list[tuple[str, Array]]) -> list[Choice]:
@@ -219,13 +199,6 @@ def _choices(likely: list[tuple[str, Array]]) -> list[Choice]:
 
 
 def _warn_of_partner(root: Node, var: str, array: Array) -> Array:
-    if array.is_complex or not isinstance(root, Group):
-        return array
-    names = list(root.members)
-    for real, imaginary, _ in find_pairs(names):
-        if var in (names[real], names[imaginary]):
-            both = quoted(f"{names[real]},{names[imaginary]}")
-            return replace(
-                array, notes=(*array.notes, f"{shown(var)} seems to be one part of two: --var {both} reads both")
-            )
-    return array
+    names = list(root.members) if isinstance(root, Group) and not array.is_complex else []
+    pairs = [quoted(f"{names[a]},{names[b]}") for a, b, _ in find_pairs(names) if var in (names[a], names[b])]
+    return array.noted(*(f"{shown(var)} seems to be one part of two: --var {both} reads both" for both in pairs))

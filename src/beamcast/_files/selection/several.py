@@ -1,6 +1,7 @@
 """A --var that names several variables: the two parts of one array, or one variable for each user."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ..._errors import InputError
@@ -31,12 +32,12 @@ def combined(root: Node, terms: list[str]) -> Array:
         return _one_a_user(names, arrays)
     if None in words or len(set(words)) < len(words):
         raise InputError("--var takes two parts, as in re=A,im=B, or one variable a user, as in h1,h2,h3")
-    return told(joined(**dict(zip(words, arrays, strict=True))), dict(zip(words, names, strict=True)))
+    return of_parts(words, names, arrays)
 
 
-def told(array: Array, parts: dict[str, str]) -> Array:
-    note = " and ".join(f"{shown(name)} as {PARTS[word]}" for word, name in parts.items())
-    return replace(array, notes=(note, *array.notes))
+def of_parts(words: Sequence[str], names: Sequence[str], arrays: Sequence[Array]) -> Array:
+    note = " and ".join(f"{shown(name)} as {PARTS[word]}" for word, name in zip(words, names, strict=True))
+    return joined(**dict(zip(words, arrays, strict=True))).noted(note)
 
 
 def polar_choices(size: str, phase: str) -> list[Choice]:

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._errors import InputError
-from ..._support.choices import Choice
 from ..._support.wording import counted, shape_text, shown
 from ..tree.limits import check_size
 from ..tree.nodes import Array, complex_from
@@ -16,15 +15,6 @@ from .axes import Term, indices, is_conjugated, parse_axes
 from .orientation import ask_for_axes, own_axes
 
 Indices = NDArray[np.int64]
-_FIRST_FEW = 100
-
-
-class TooLarge(InputError):
-    """The selection is beyond the limit on size, and those of `choices` may be within it."""
-
-    def __init__(self, message: str, choices: list[Choice]) -> None:
-        super().__init__(message)
-        self.choices = choices
 
 
 @dataclass(frozen=True)
@@ -73,7 +63,7 @@ def fitted(array: Array, text: str | None) -> tuple[Array, str | None]:
     terms = [] if text is None else parse_axes(text)
     roles, stored = [term.role for term in terms], len(array.shape)
     if array.ends_in_parts and len(terms) == stored - 1 and "complex" not in str(text).lower():
-        return replace(array, notes=(*array.notes, "the innermost lists as [re, im]")), f"{text},complex"
+        return array.noted("the innermost lists as [re, im]"), f"{text},complex"
     if array.regathered and len(terms) > stored:
         # MATLAB drops last axes of length 1 from each item, so they belong before the axis that gathers the items.
         is_one_item = array.user_axis is None and roles[stored - 1] is None
@@ -98,20 +88,9 @@ def select(name: str, array: Array, text: str | None, file_bytes: int) -> Select
     ranges = [indices(term, length) for term, length in zip(terms, lengths, strict=True)]
     spans = [_span(pieces) for pieces, term in zip(ranges, terms, strict=True) if term.role != "complex"]
     what = f"the selection from {shown(name) or 'the array'} {shape_text(array.shape)}"
-    try:
-        check_size(what, 16 * math.prod(spans), file_bytes, "; take a slice with --axes, such as user=0:100")
-    except InputError as error:
-        raise TooLarge(str(error), _first_few(terms, lengths)) from None
+    check_size(what, 16 * math.prod(spans), file_bytes, "; take a slice with --axes, such as user=0:100")
     axes = [_axis(*details) for details in zip(terms, lengths, ranges, strict=True)]
     return Selection(text, tuple(axes), conjugated, array.matlab)
-
-
-def _first_few(terms: list[Term], lengths: list[int]) -> list[Choice]:
-    words = [
-        f"{term.text.partition('=')[0]}=0:{_FIRST_FEW}" if term.role and length > _FIRST_FEW else term.text
-        for term, length in zip(terms, lengths, strict=True)
-    ]
-    return [Choice({"axes": ",".join(words)}, f"cut to the first {_FIRST_FEW}")] if max(lengths) > _FIRST_FEW else []
 
 
 def _fitted_shape(name: str, array: Array, terms: list[Term]) -> tuple[int, ...]:
@@ -133,7 +112,8 @@ def _length(term: Term, stored: int, array: Array) -> int:
     if (term.packing or term.role == "complex") and array.is_complex:
         raise InputError(f"--axes has '{term.text}' for real and imaginary parts, but the array is complex already")
     if term.packing and stored % 2:
-        raise InputError(f"'{term.text}' in --axes needs an axis of even length, not {stored}")
+        hint = "; if a column is no part of the channel, leave it out with --columns" * bool(array.columns)
+        raise InputError(f"'{term.text}' in --axes needs an axis of even length, not {stored}{hint}")
     if term.role == "complex" and (count := sum(map(len, indices(term, stored)))) != 2:
         raise InputError(f"'{term.text}' in --axes needs an axis of length 2 (real, imaginary), not {count}")
     return stored // 2 if term.packing else stored
@@ -164,13 +144,10 @@ def read_selection(array: Array, selection: Selection) -> NDArray[np.complex128]
 
 def _part(axis: Axis, part: int) -> Axis:
     """The indices along `axis` that hold the real (0) or the imaginary (1) parts."""
-    if axis.role == "complex":
-        return replace(axis, taken=axis.taken[part : part + 1])
     if axis.packing:
-        return replace(
-            axis, taken=axis.taken + part * axis.length if axis.packing == "halves" else 2 * axis.taken + part
-        )
-    return axis
+        taken = axis.taken + part * axis.length if axis.packing == "halves" else 2 * axis.taken + part
+        return replace(axis, taken=taken)
+    return replace(axis, taken=axis.taken[part : part + 1]) if axis.role == "complex" else axis
 
 
 def _gather(array: Array, axes: list[Axis]) -> NDArray[Any]:

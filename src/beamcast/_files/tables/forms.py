@@ -1,93 +1,113 @@
-"""The rule for columns whose names say nothing: an index or a position at either end shows by its plainer form."""
+"""The rule for rows and columns whose names say nothing: a header, an index or a position shows by its plainer form.
+
+Each function compares the cells of one row or column at the table's edge with some of the cells beside them.
+"""
 
 import re
-from itertools import takewhile
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..._support.wording import shown
-from .indices import is_grid
-from .numbers import is_index_like, is_python_complex, is_said_to_be_values, is_written_complex
-from .table import Column, Doubt, Roles
+from ..cells.numbers import is_counting, is_integer, is_written_complex, numbers_in
 
 
-def check_one_matrix(columns: list[Column], has_parts: bool) -> None:
-    """Several columns of lists, or names that come twice, are matrices side by side."""
-    names, half = [column.key.removesuffix(".1") for column in columns], len(columns) // 2
-    repeat = names[0] and len(set(names)) <= half and (len(set(names)) > 1 or len(names) == 2)
-    if sum(column.is_list for column in columns) > 1 or (repeat and not has_parts):
-        readings: list[Roles] = [{"": columns[:half]}, {"": columns[half:]}, {"": columns}]
-        raise Doubt("its columns hold more than one matrix", [_as_parts(columns)[names[0] != names[1]], *readings])
+def is_pandas_count(cells: list[str], beside: list[str]) -> bool:
+    """0, 1, 2, ... beside fractions. Beside complex numbers as Python writes them, 0 alone is enough."""
+    return cells[0] == "0" and is_counting(cells, 1 if _are_pythons(beside) else 3) and not are_whole(beside)
 
 
-def _as_parts(columns: list[Column]) -> list[Roles]:
-    half = len(columns) // 2
-    return [{"re": columns[::2], "im": columns[1::2]}, {"re": columns[:half], "im": columns[half:]}]
+def is_pandas_index(cells: list[str], beside: list[str]) -> bool:
+    """Its count, or beside Python's complex numbers what a filter left of that."""
+    return is_pandas_count(cells, beside) or (_are_pythons(beside) and is_index_like(cells))
 
 
-def without_index(columns: list[Column]) -> list[Column]:
-    """pandas' index is 0, 1, 2, ... beside fractions, or rises beside complex numbers as Python writes them."""
-    first, rest = columns[0], columns[1:20]
-    is_python = all(is_python_complex(cell) for column in rest for cell in column.cells[:20])
-    counts = first.counts and first.cells[0] == "0" and not all(column.is_whole for column in rest)
-    rises = is_python and is_index_like(first.cells) and (np.diff(first.numbers) > 0).all()
-    return columns[1:] if rest and (counts or rises) else columns
+def could_be_header(cells: list[str], below: list[str]) -> bool:
+    """Whole numbers that could be labels; or real ones above complex ones, if they rise or are not written alike."""
+    names = [cell.removesuffix(".1") for cell in cells] if "0" in cells else cells  # pandas' name for a second 0
+    values, is_bare = _values(names), not any(map(is_written_complex, cells))
+    if is_bare and len(values) and (_are_pythons(below) or (_rise(values) and all(map(is_written_complex, below)))):
+        return len(cells) == 1 or not is_reference(values)
+    if not len(values) or (set(values) == {0, 1} and not _counts(values)):  # lists, or a unit vector such as 1,0,0
+        return False
+    is_whole = all(map(is_integer, names)) or (len(names) > 2 and (_rise(values) or _counts(values)))
+    return is_whole and could_be_labels(names, values, below, least=2)
 
 
-def check_ends(columns: list[Column], have_names: bool = False) -> list[Column]:
-    """The columns, unless those at either end stand out. With names of their own, real ones do wherever they are."""
-    ordered = sorted(columns, key=lambda column: column.is_complex) if have_names else columns
-    start = _odd_ones(ordered)
-    end = len(ordered) - _odd_ones(ordered[start:][::-1])
-    if not start and end == len(ordered):
-        return columns
-    problem = f"its {'first' if start else 'last'} column could count the rows, or be no part of the channel"
-    if have_names:
-        problem = f"the column '{shown(ordered[0 if start else -1])}' may not be part of the channel"
-    raise Doubt(problem, [*_as_parts(ordered[start:end]), {"": ordered[start:end]}, {"": columns}])
+def could_be_labels(cells: list[str], values: NDArray[Any], beside: list[str], least: int = 3) -> bool:
+    """Whole numbers that stand out: the more whole numbers there are beside them, the more order they need.
 
-
-def _odd_ones(columns: list[Column]) -> int:
-    """How many of the first columns are real beside complex ones, whole beside fractions, or laid out as indices."""
-    rows = len(columns[0].table.numbers)
-    if len(columns) == 1 or rows == 1:
-        return 0
-    real = list(takewhile(lambda column: not column.is_complex and not column.is_list, columns))
-    if 0 < len(real) < len(columns) and not _are_real_entries(real, columns[len(real)]):
-        return len(real)
-    whole = list(takewhile(lambda column: column.is_whole and column.numbers.min() >= 0, columns))
-    if not whole or is_said_to_be_values(columns[0].cells):
-        return 0
-    counts = np.array_equal(whole[0].numbers, np.arange(rows) + min(whole[0].numbers[0], 1))
-    if len(whole) < len(columns) and _share_of_whole(columns[len(whole)]) < 1 / 4:
-        return len(whole) if (rows > 2 or counts) and not all(map(_is_reference, whole)) else 0
-    is_sorted = any((np.diff(column.numbers) >= 0).all() for column in whole[:2])
-    if len(columns) > 2 and len(whole) > 1 and is_sorted and is_grid(whole[:1], whole[1:2]):
-        return 2
-    return int(counts and rows > 2 + all(column.is_whole for column in columns))
-
-
-def _is_reference(column: Column) -> bool:
-    """All 1, as at the antenna to which a channel is normalised; or just signs, or all 0. These count nothing."""
-    return set(np.abs(column.numbers[~np.isnan(column.numbers)]).ravel().tolist()) in ({1}, {0})
-
-
-def _share_of_whole(column: Column) -> float:
-    values = column.numbers[np.abs(column.numbers) > 0]
-    return float(np.sum(values == values.round()) / max(len(values), 1))
-
-
-def _are_real_entries(real: list[Column], beside: Column) -> bool:
-    """Whether real columns belong to the complex one beside them.
-
-    One may have values of its own, as the antenna does to which the phases refer. It must then be written as that
-    column would write real entries, and be of their size. Two may be positions.
+    Among as many they must count, among some they must rise, and among hardly any it is enough that they are `least`.
     """
-    own = [column for column in real if not _is_reference(column)]
-    if not own or len(own) > 1 or beside.is_list:
-        return not own and not beside.is_list
-    is_terse = not any(cell.startswith("(") for cell in beside.cells) and any(
-        not is_written_complex(cell) or not re.search("[0-9.] *[+-]", cell) for cell in beside.cells if cell
+    if not len(values) or (values != values.real.round()).any() or _is_said_to_be_values(cells):
+        return False
+    others = _values(beside)
+    is_whole = list(map(is_integer, beside)) if is_integer(cells[0]) else others == others.real.round()
+    share_of_whole = np.mean(is_whole)
+    if share_of_whole >= 1 / 2:
+        return _counts(values) and len(values) > 3
+    are_ones = values[0] == 1 and 2 * np.sum(values == 1) == 2 * np.sum(values == 0) == len(values)  # in two parts
+    is_plain = share_of_whole < 1 / 4 and values.real.min() >= 0 and not (are_ones or is_reference(values))
+    return cells == ["0"] or _counts(values) or (len(values) >= least and (bool(is_plain) or _rise(values)))
+
+
+def could_be_quantity(cells: list[str], beside: list[str]) -> bool:
+    """Whether a real column may be no part of the complex one beside it.
+
+    One antenna is real if the phases refer to it. It then has the size of the others, and is written as they would be.
+    """
+    is_terse = not any(cell.startswith("(") for cell in beside) and any(
+        not is_written_complex(cell) or not re.search("[0-9.] *[+-]", cell) for cell in beside if cell
     )
-    sizes = [np.nanmax(np.abs(column.numbers)) for column in (own[0], beside)]
-    return (is_terse or own[0].is_written_complex) and bool(max(sizes) < 10 * min(sizes))
+    sizes = [abs(numbers).max(initial=0) for numbers in (_values(cells), _values(beside))]
+    return not (is_terse or any(map(is_written_complex, cells))) or bool(max(sizes) >= 10 * min(sizes))
+
+
+def count_of_far_larger(columns: list[NDArray[Any]]) -> int:
+    """How many of the first columns dwarf the others, as metres do a channel. The others must be more than rounding."""
+    sizes = [np.nanmax(abs(values), initial=0) for values in columns]
+    return next((k for k in range(1, len(sizes)) if 1e3 * max(sizes[k:]) < min(sizes[:k]) < 1e13 * max(sizes[k:])), 0)
+
+
+def is_index_like(cells: list[str]) -> bool:
+    """Rising whole numbers, like the index of a pandas table: three or more, or from 0."""
+    if not all(cell.isdecimal() and len(cell) < 20 for cell in cells):
+        return False
+    return all(int(a) < int(b) for a, b in pairwise(cells)) and (len(cells) > 2 or cells[0] == "0")
+
+
+def are_whole(cells: list[str]) -> bool:
+    """Whether most are written as whole numbers, so that counting ones do not stand out."""
+    return 2 * sum(map(is_integer, cells)) >= len(cells) - cells.count("")
+
+
+def _values(cells: list[str]) -> NDArray[np.complex128]:
+    values = np.array(numbers_in(cells), dtype=np.complex128)
+    return values[~np.isnan(values)]
+
+
+def _counts(values: NDArray[Any]) -> bool:
+    """From 0 or 1, and as one index of several does: 0,1,2 or 0,0,1,1,2,2 or 0,1,2,0,1,2."""
+    run, levels = int(np.argmax(values != values[0])), len(np.unique(values))
+    if not run or values[0] not in (0, 1) or len(values) % (run * levels):
+        return False
+    return np.array_equal(values - values[0], np.arange(len(values)) // run % levels)
+
+
+def _rise(values: NDArray[Any]) -> bool:
+    return len(values) > 1 and bool((np.diff(values.real) > 0).all())
+
+
+def _are_pythons(cells: list[str]) -> bool:
+    return bool(cells) and all(cell.startswith("(") and cell.endswith("j)") for cell in cells)
+
+
+def is_reference(values: NDArray[Any]) -> bool:
+    """All 1, as at the antenna to which a channel is normalised; or just signs, or all 0. These count nothing."""
+    return set(abs(values[~np.isnan(values)]).tolist()) in ({1}, {0})
+
+
+def _is_said_to_be_values(cells: list[str]) -> bool:
+    """1.0, 2, 3: no program counts so, and it is how a person says that these do not."""
+    return len(cells) > 1 and cells[0].endswith(".0") and all(map(is_integer, cells[1:]))

@@ -1,12 +1,18 @@
 """What a row of a table is: a user, an antenna, or one entry of a matrix that its index columns lay out."""
 
+import re
 from itertools import combinations, permutations
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._errors import InputError
+from ..._support.axis_names import role_of
 from ..._support.wording import listed
-from .table import INDEX_ROLES, OF_A_USER, POSITION, Column, Doubt, Roles
+from ..tree.nodes import Array, in_memory
+from .names import OF_A_USER, POSITION
+from .table import INDEX_ROLES, TEXT, WHOLE, Column, Doubt, Layout, Roles
 
 Index = list[Column]  # one column, or several that tell one thing together, as x and y do
 _MOST_INDICES = 20
@@ -23,48 +29,66 @@ def levels(index: Index) -> int:
     return int(ranks_of(index).max()) + 1
 
 
-def is_grid(first: Index, second: Index) -> bool:
-    """Whether every cell of one comes with every cell of the other."""
-    return min(levels(first), levels(second)) > 1 and levels(first + second) == levels(first) * levels(second)
-
-
-def check_rows(columns: list[Column], roles: Roles) -> None:
-    """No two rows may have the same indices, and no column that was set aside may be an index."""
-    if named := _named(roles):
-        if levels(named) < len(named[0].ranks):
-            raise Doubt(f"it has more than one row for the same {listed(named)}", [roles])
+def check_rows(aside: list[Column], roles: Roles, shape: tuple[int, ...]) -> None:
+    """No two of the channel's rows may have the same indices, and no column that was set aside may be an index."""
+    named = [column for role in INDEX_ROLES for column in roles.get(role, [])]
+    if named and levels(named) >= shape[0]:
         return
-    spare = _possible(columns, roles)
-    same_place = any(len(index) > 1 for index in spare)
-    if (spare and _is_one_value(roles)) or same_place or any(is_grid(*two) for two in combinations(spare, 2)):
-        names = listed([column for index in spare for column in index])
-        raise Doubt(f"its rows repeat their {names}, so a row may not be one user or antenna", [roles])
+    others = [c for c in aside if not c.is_list and not OF_A_USER.fullmatch(c.key)][:_MOST_INDICES]
+    place = [column for column in others if POSITION.fullmatch(column.key)]
+    spare = [index for index in [place, *([c] for c in others if c not in place)] if index and _repeats(index)]
+    is_one_value = shape[1] == 1 and not any(column.key[-1:].isdigit() for column in roles.get("", roles.get("re", [])))
+    if named:
+        problem = f"it has more than one row for the same {listed(named)}"
+    elif spare and (is_one_value or len(spare[0]) > 1 or any(map(_is_grid, combinations(spare, 2)))):
+        repeated = listed([column for index in spare for column in index])
+        problem = f"its rows repeat their {repeated}, so a row may not be one user or antenna"
+        if len(spare) == 1:  # with one user or one antenna, the other index does not repeat
+            spare += [[column] for column in others if column.form <= WHOLE and column not in spare[0]][-1:]
+    else:
+        return
+    raise Doubt(problem, _readings(roles, named, spare, shape[1]))
 
 
-def with_indices(columns: list[Column], roles: Roles) -> list[Roles]:
-    """The readings of a channel with these roles: by some of the other columns as indices, or row by row."""
-    spare, readings = _possible(columns, roles), []
-    for names in (("user", "antenna"), INDEX_ROLES) if _is_one_value(roles) else (("batch", "user"),):
+def _readings(roles: Roles, named: Index, spare: list[Index], width: int) -> list[Roles]:
+    """The channel with some of the `spare` columns as its indices, or row by row."""
+    readings = []
+    for names in (("user", "antenna"), INDEX_ROLES) if width == 1 else (("batch", "user"),):
         lacking = [name for name in names if name not in roles]
         for chosen in permutations(spare[:3], len(lacking)) if lacking else ():
             readings.append(roles | dict(zip(lacking, chosen, strict=True)))
+    skipped = [*roles.get("skip", []), *named, *(column for index in spare for column in index)]
     values = {role: group for role, group in roles.items() if role not in INDEX_ROLES}
-    skipped = [*roles.get("skip", []), *_named(roles), *(column for index in spare for column in index)]
     return [*readings, values | {"skip": skipped}]
 
 
-def _named(roles: Roles) -> Index:
-    return [column for role in INDEX_ROLES for column in roles.get(role, [])]
+def _repeats(index: Index) -> bool:
+    """As an index does. One that never changes counts if it is 0 or 1, and labels such as h_1_2 hold two."""
+    first = index[0]
+    if first.form == TEXT and all(re.fullmatch(r"\D*\d+\D+\d+\D*", cell) for cell in first.cells):
+        return len({re.findall(r"\d+", cell)[0] for cell in first.cells}) < len(first.cells)
+    start = re.sub(r"\D", "", first.cells[0]) if first.form == TEXT else f"{first.numbers[0]:g}"
+    return levels(index) < len(first.ranks) and (levels(index) > 1 or start in ("0", "1"))
 
 
-def _is_one_value(roles: Roles) -> bool:
-    return all(len(roles[role]) == 1 and not roles[role][0].is_list for role in roles.keys() - {*INDEX_ROLES, "skip"})
+def _is_grid(two: tuple[Index, Index]) -> bool:
+    """Whether every cell of one comes with every cell of the other."""
+    return min(map(levels, two)) > 1 and levels(two[0] + two[1]) == levels(two[0]) * levels(two[1])
 
 
-def _possible(columns: list[Column], roles: Roles) -> list[Index]:
-    """The columns without a role that repeat their cells, as an index would."""
-    used = {column for group in roles.values() for column in group}
-    others = [c for c in columns if c not in used and not c.is_list and not OF_A_USER.fullmatch(c.key)][:_MOST_INDICES]
-    place = [column for column in others if POSITION.fullmatch(column.key)]
-    indices = [place] * bool(place) + [[column] for column in others if column not in place]
-    return [index for index in indices if 1 < levels(index) < len(index[0].ranks)]
+def by_indices(values: NDArray[Any], places: dict[str, NDArray[np.intp]], layout: Layout) -> Array:
+    """One row an entry, as in user,antenna,re,im; or one row for each user of each instance."""
+    lacking = tuple(role for role in ("user", "antenna") if role not in places)
+    if not lacking and values.shape[1] != 1:
+        raise InputError("with a user and an antenna column, it needs one column of values, or one each for re and im")
+    shape = tuple(int(ranks.max()) + 1 for ranks in places.values())
+    if np.prod(shape, dtype=float) > 100 * len(values):
+        raise InputError(f"it has a row for hardly any of the pairs of {' and '.join(places)}")
+    whole = np.full(shape + values.shape[1:] * len(lacking), np.nan, dtype=values.dtype)
+    whole[tuple(places.values())] = values if lacking else values[:, 0]
+    # Such a table has no order of its own, so the order in --axes only sets the conjugation.
+    names, asked = [*places, *lacking], [role_of(term.partition("=")[0]) for term in layout.terms]
+    unnamed = iter([name for name in names if name not in asked])
+    order = [role or next(unnamed, "") for role in asked]
+    order = order if sorted(order) == sorted(names) else names
+    return in_memory(whole.transpose([names.index(name) for name in order]), axis_names=tuple(order))

@@ -1,148 +1,81 @@
-"""The rule that gives each column of a table its role by its name. Where that settles none, there is `Doubt`.
+"""The rule that gives each column of a table its role. Where it settles none, there is `Doubt`.
 
-Text, indices, row numbers and known quantities are no part of the channel, nor are real series beside complex ones.
-What remains is the channel if it is one series, or if each column has a name of its own. Where the names say nothing,
-the columns must also be alike in form.
+Text, indices, row numbers and known quantities are no part of the channel, nor are real series beside a complex one.
+What remains is the channel if it is one series. Where the names do not show that, the forms must be alike.
 """
 
-import re
-from collections import defaultdict
-from itertools import combinations
-from string import ascii_lowercase
-from typing import NamedTuple
+from collections.abc import Sequence
 
+from ..._errors import InputError
 from ..._support.wording import listed, shown
+from ..cells.numbers import ends_in_a_value, is_garbled, is_missing, is_written_complex
 from ..tree.pairs import PART, POLAR_FORMS, find_pairs, is_magnitude, is_phase
-from .forms import check_ends, check_one_matrix, without_index
-from .table import Column, Doubt, Layout, Roles, is_known
+from .forms import could_be_labels, could_be_quantity, count_of_far_larger, is_pandas_index, is_reference
+from .indices import levels
+from .names import CHANNEL, DEFAULT_STEMS, KNOWN, LABEL, LIKE_A_PART, OWN, is_row_number, series_of
+from .table import COMPLEX, FRACTION, TEXT, WHOLE, Column, Doubt, Layout, Roles, as_channel
 
-_CHANNEL = re.compile(r"(h|chan(nel)?s?|csi|cfr)([^a-z].*)?")
-_LIKE_A_PART = re.compile("real|imag|quad")
-_NO_STEM = re.compile(r"[\W\d_]")
-_DEFAULT_SERIES = ("", "v", "var", "x", "c", "col", "column")  # as programs name the columns that have no name
-
-
-class Entry(NamedTuple):
-    """One number in each row: a column, or the two that are named as its real and imaginary part."""
-
-    name: str  # h1 for h1_re and h1_im
-    column: Column
-    imaginary: Column | None = None
-
-    @property
-    def is_complex(self) -> bool:
-        return self.imaginary is not None or self.column.is_complex
-
-
-Series = list[Entry]
-
-
-def entries_of(columns: list[Column]) -> list[Entry]:
-    real = [column for column in columns if column.name and not column.is_complex]
-    pairs = {real[a]: Entry(name, real[a], real[b]) for a, b, name in find_pairs([column.key for column in real])}
-    imaginary = {entry.imaginary for entry in pairs.values()}
-    return [pairs.get(column) or Entry(column.key, column) for column in columns if column not in imaginary]
-
-
-def roles_of(entries: list[Entry]) -> Roles:
-    roles = {
-        "": [entry.column for entry in entries if not entry.imaginary],
-        "re": [entry.column for entry in entries if entry.imaginary],
-        "im": [entry.imaginary for entry in entries if entry.imaginary],
-    }
-    return {role: group for role, group in roles.items() if group}
-
-
-def stem(name: str) -> str:
-    """What h1, h2 and h_10 have in common."""
-    return _NO_STEM.sub("", name)
+Series = list[Column]
+_MOST_AT_AN_EDGE = 20
+_CARTESIAN = (("re", "im"),)
 
 
 def established(columns: list[Column], layout: Layout) -> Roles:
     """The channel's columns, by the rule."""
-    table = columns[0].table if len(columns) > 1 else None
-    if table and not (table.names or table.with_words or table.with_lists):  # as below, but fast for a wide table
-        return {"": check_ends(without_index(columns))}
-    for column in columns:
-        column.check_text()
-    entries = entries_of([column for column in columns if not column.words and not column.index_role])
-    entries = [entry for entry in entries if entry.imaginary or not entry.column.is_row_number]
-    if not entries:
-        return {}
-    series, known = _candidates(entries)
-    likely = [s for s in series if any(e.imaginary or e.column.is_written_complex for e in s)]
-    likely = likely if any(entry.is_complex for entry in entries) else series
-    is_named = len(likely) == 1 and _is_named(likely[0])
-    channel = _together(likely if is_named or any(entry.imaginary for entry in entries) else series)
-    roles, has_parts = roles_of(channel), layout.has_parts(-1)
-    problem = _unpaired(entries, channel)
-    if not problem and not is_named and not (has_parts and channel) and not _have_own_names(channel, known, columns):
-        problem = f"its names do not show which columns are the channel: {listed([e.column for e in entries])}"
-        if len(likely) > 1 and likely[-1][0].is_complex:
-            problem = f"it has several series of columns: {listed([entry.column for entry in channel])}"
-    if problem:
-        raise Doubt(problem, [*_readings(likely), roles_of(channel or entries)])
-    if "re" in roles:
-        return roles
-    check_one_matrix(roles[""], has_parts)
-    if has_parts or (is_named and stem(channel[0].name) in _DEFAULT_SERIES):
-        return {"": check_ends(without_index(roles[""]))}
-    if not is_named:
-        check_ends(roles[""], have_names=True)
-    return roles
+    texts = [_checked_text(column) for column in columns if column.form == TEXT]
+    free = [c for c in columns if c.form != TEXT and not c.index_role and not is_row_number(c, columns)]
+    if not free:
+        raise InputError("it has no column of numbers beside its labels")
+    known = {column for column in free if column.key and KNOWN.fullmatch(column.key)}
+    unknown = [column for column in free if column not in known]
+    series = series_of(unknown if unknown and _is_complex(unknown) == _is_complex(free) else free)
+    if _is_complex(free):
+        series = {name: group for name, group in series.items() if _could_be_complex(name, group)}
+    channel = sorted((column for group in series.values() for column in group), key=lambda column: column.position)
+    _check_parts(channel, free)
+    if layout.has_parts(-1) and not _is_complex(channel) and len(series) < 3 and len({*map(len, series.values())}) == 1:
+        return _alike(_without_index(channel))
+    if len(series) > 1 or (OWN in series and _has_rival(channel, [*known.difference(channel)], texts)):
+        problem = f"its names do not show which columns are the channel: {listed(free)}"
+        raise _doubt(problem, [*series.values()], channel)
+    names, half = {column.name.removesuffix(".1") for column in channel}, len(channel) // 2
+    if channel[0].name and not channel[0].is_part and len(names) <= half and (len(names) > 1 or len(channel) == 2):
+        raise _doubt("its columns hold more than one matrix", [channel[:half], channel[half:]], channel)
+    if OWN in series:  # real ones stand out wherever they are
+        return _alike(sorted(channel, key=lambda column: column.form == COMPLEX))
+    return _alike(_without_index(channel)) if series.keys() & DEFAULT_STEMS else as_channel(channel)
 
 
-def _candidates(entries: list[Entry]) -> tuple[list[Series], list[Entry]]:
-    """The series that could be the channel, and the known quantities."""
-    unknown, known = list[Entry](), list[Entry]()
-    for entry in entries:
-        (known if is_known(entry.name) else unknown).append(entry)
-    if any(entry.is_complex for entry in known) and not any(entry.is_complex for entry in unknown):
-        unknown, known = entries, []
-    is_lettered = [entry.name for entry in unknown[:2]] == ["a", "b"]
-    series = defaultdict(list)
-    for place, entry in enumerate(unknown):
-        is_letter = is_lettered and entry.name == ascii_lowercase[place : place + 1]
-        series["" if is_letter else stem(entry.name)].append(entry)
-    found = list(series.values())
-    numbers_rows = len(found) > 1 and not _is_named(found[0]) and found[0][0].column.counts
-    return found[numbers_rows:], known
+def _checked_text(column: Column) -> Column:
+    """Text must be a whole column of labels, never a damaged number."""
+    rows, position = column.rows, column.position
+    words = sum(position in row.words for row in rows)
+    is_first = not any(any(row.cells[:position]) for row in rows)
+    is_last = words > 1 and all(row.used <= position + 1 for row in rows)
+    is_label = column.name or ((is_first or is_last) and not any(map(ends_in_a_value, column.cells)))
+    if words < sum(not is_missing(cell) for cell in column.cells) or not is_label:
+        raise column.not_a_number()
+    if any(map(is_garbled, column.cells)) and not (column.index_role or LABEL.fullmatch(column.key)):
+        raise InputError(f"{column.not_a_number()}; if the channel is in other columns, name them with --columns")
+    return column
 
 
-def _together(series: list[Series]) -> list[Entry]:
-    return sorted((entry for entries in series for entry in entries), key=lambda entry: entry.column.position)
+def _is_complex(columns: list[Column]) -> bool:
+    return any(column.form == COMPLEX or column.is_part for column in columns)
 
 
-def _is_named(series: Series) -> bool:
-    """Whether it shows by itself that it could be a channel."""
-    name, column, imaginary = series[0]
-    return bool(len(series) > 1 or imaginary or column.is_list or _CHANNEL.fullmatch(name) or re.search("[0-9]", name))
+def _could_be_complex(name: str, series: Series) -> bool:
+    """Or it is named like a real channel, or like a reference antenna."""
+    is_named = CHANNEL.fullmatch(name) or any(column.key in ("ref", "reference") for column in series)
+    return _is_complex(series) or bool(is_named) or any(is_written_complex(column.cells[0]) for column in series)
 
 
-def _have_own_names(channel: list[Entry], known: list[Entry], columns: list[Column]) -> bool:
-    """Names such as "near" and "far" make a channel only if nothing else in the table is as likely to be one."""
-    names = {stem(entry.name) for entry in channel}
-    is_complex = any(entry.is_complex for entry in channel)
-    if len(names) < len(channel) or any(entry.column.is_list for entry in channel):
-        return False
-    is_part = any(_LIKE_A_PART.search(entry.name) or is_phase(entry.name) for entry in channel)
-    texts = [column for column in columns if column.words and len(set(column.cells)) == len(column.cells)]
-    has_text = any(_CHANNEL.fullmatch(text.key) or (text.position and not text.is_label) for text in texts)
-    if any(entry.is_complex == is_complex for entry in known) or (not is_complex and (is_part or has_text)):
-        return False
-    return len({_CHANNEL.fullmatch(entry.name) is None for entry in channel}) == 1
-
-
-def _unpaired(entries: list[Entry], channel: list[Entry]) -> str | None:
-    """What is wrong with the columns that are named as parts of complex numbers."""
-    single = [entry.column for entry in channel if not entry.imaginary]
-    if 0 < len(single) < len(channel):
-        return f"the column '{shown(single[0])}' stands beside real and imaginary parts"
-    if any(column.is_complex for column in single):
-        return None
-    check_not_polar(single)
-    lone = [entry.column for entry in entries if not entry.is_complex and PART.search(entry.name)]
-    return f"the column '{shown(lone[0])}' has no partner for its real or imaginary part" if lone else None
+def _check_parts(channel: Series, free: list[Column]) -> None:
+    """Unless the channel's cells are complex, every column that is named as a part must have its partner."""
+    if all(column.form < COMPLEX for column in channel):
+        check_not_polar([column for column in channel if not column.is_part])
+        if lone := [column for column in free if column.form < COMPLEX and PART.search(column.key)]:
+            raise _doubt(f"the column '{shown(lone[0])}' has no partner for its real or imaginary part", [], channel)
 
 
 def check_not_polar(columns: list[Column]) -> None:
@@ -152,9 +85,60 @@ def check_not_polar(columns: list[Column]) -> None:
         raise Doubt("its columns are magnitudes and phases, in unknown units", readings)
 
 
-def _readings(series: list[Series]) -> list[Roles]:
-    """Each series alone, two of the last as the parts, or all together."""
-    last = [[entry.column for entry in entries] for entries in series[-3:] if not entries[0].imaginary]
-    parts = [{"re": one, "im": other} for one, other in combinations(last, 2) if not one[0].is_whole]
-    alone = [roles_of(entries) for entries in series if _is_named(entries) or entries[0].is_complex]
-    return [*alone[:5], *parts, roles_of(_together(series))]
+def check_title(words: list[str], channel: Series) -> None:
+    """Real columns are in doubt under words that speak of two parts, but do not name each column."""
+    is_polar = any(map(is_magnitude, words)) and any(map(is_phase, words))
+    if is_polar or find_pairs(words):
+        problem = "its header speaks of two parts of each number, but does not name each column"
+        raise _doubt(problem, [channel], channel, POLAR_FORMS if is_polar else _CARTESIAN)
+
+
+def _has_rival(channel: Series, known: list[Column], texts: list[Column]) -> bool:
+    """Names such as "near" and "far" make a channel only if nothing else in the table is as likely to be one."""
+    if len(channel) == 1 and channel[0].key[-1].isdigit():  # the first of a series
+        return False
+    if _is_complex(channel):
+        return _is_complex(known)
+    texts = [c for c in texts if len(set(c.cells)) == len(c.cells) and not (c.index_role or LABEL.fullmatch(c.key))]
+    is_part = any(LIKE_A_PART.search(column.key) or is_phase(column.key) for column in channel)
+    return bool(known) or is_part or any(text.position or CHANNEL.fullmatch(text.key) for text in texts)
+
+
+def _without_index(columns: Series) -> Series:
+    first, beside = columns[0], [cell for column in columns[1:_MOST_AT_AN_EDGE] for cell in column.cells]
+    return columns[1:] if is_pandas_index(first.cells, beside) and levels([first]) == len(first.table) else columns
+
+
+def _alike(columns: Series) -> Roles:
+    """The columns as the channel, unless those at either end stand out."""
+    start = _odd_ones(columns[:_MOST_AT_AN_EDGE])
+    end = len(columns) - _odd_ones(columns[start:][::-1][:_MOST_AT_AN_EDGE])
+    if not start and end == len(columns):
+        return {"": sorted(columns, key=lambda column: column.position)}
+    odd, place = (columns[0], "first") if start else (columns[-1], "last")
+    which = f"column '{shown(odd)}'" if odd.name[:1].isalpha() else f"{place} column"
+    raise _doubt(f"its {which} could count the rows, or be no part of the channel", [columns[start:end]], columns)
+
+
+def _odd_ones(columns: Series) -> int:
+    """How many of the first columns are plainer than the rest, as an index or a position would be."""
+    rich = max(columns, key=lambda column: column.form)
+    plain = columns[: columns.index(rich)] if rich.form > WHOLE else columns[:-1][:2]
+    plain = [column for column in plain if len(column.numbers) > 1 and not is_reference(column.numbers)]
+    for column in reversed(plain):
+        is_quantity = rich.form == COMPLEX and (len(plain) > 1 or could_be_quantity(column.cells, rich.cells))
+        if is_quantity or could_be_labels(column.cells, column.numbers.ravel(), rich.cells):
+            return columns.index(column) + 1
+    return count_of_far_larger([column.numbers for column in columns]) if rich.form == FRACTION else 0
+
+
+def _doubt(
+    problem: str, series: list[Series], everything: Series, forms: Sequence[tuple[str, str]] = _CARTESIAN
+) -> Doubt:
+    """The channel could be one series, or everything. Real columns could be its two parts, in halves or by turns."""
+    everything, readings = sorted(everything, key=lambda column: column.position), list[Roles]()
+    for group in series if len(series) == 1 else [everything, *series[-2:]]:
+        half = len(group) // 2
+        for one, other in forms if not _is_complex(group) and len(group) == 2 * half else ():
+            readings += [{one: group[:half], other: group[half:]}, {one: group[::2], other: group[1::2]}]
+    return Doubt(problem, [*readings, *map(as_channel, [*series[:5], everything])])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
@@ -47,6 +47,12 @@ class Array:
     @property
     def everything(self) -> Key:
         return tuple(slice(0, length, 1) for length in self.shape)
+
+    def whole(self) -> NDArray[Any]:
+        return self.read(self.everything)
+
+    def noted(self, *notes: str) -> "Array":
+        return replace(self, notes=(*self.notes, *notes))
 
 
 @dataclass(frozen=True)

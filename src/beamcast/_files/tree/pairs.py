@@ -72,19 +72,7 @@ def is_phase(name: str) -> bool:
     return _PHASE.search(name.lower()) is not None
 
 
-def check_form(parts: Mapping[str, Array]) -> None:
-    """Raise `InputError` unless these are the two parts of one complex array."""
-    if set(parts) not in map(set, (("re", "im"), *POLAR_FORMS)):
-        raise InputError("name two parts and nothing beside them: re= and im=, or abs= or db= and rad= or deg=")
-    (first, one), (second, other) = parts.items()
-    if one.is_complex or other.is_complex:
-        raise InputError(f"two things are taken as {PARTS[first]} and {PARTS[second]}, but one of them is complex")
-    if one.shape != other.shape:
-        shapes = shape_text(one.shape), shape_text(other.shape)
-        raise InputError(f"{PARTS[first]} has shape {shapes[0]} and {PARTS[second]} {shapes[1]}")
-
-
-def from_parts(parts: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
+def _from_parts(parts: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
     if "re" in parts:
         return complex_from(parts["re"], parts["im"])
     exact = {word: np.asarray(part, dtype=np.float64) for word, part in parts.items()}
@@ -96,8 +84,13 @@ def from_parts(parts: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
 
 def joined(**parts: Array) -> Array:
     """The complex array with these two parts."""
-    check_form(parts)
-    one, other = parts.values()
+    if set(parts) not in map(set, (("re", "im"), *POLAR_FORMS)):
+        raise InputError("name two parts and nothing beside them: re= and im=, or abs= or db= and rad= or deg=")
+    (first, one), (second, other) = ((PARTS[word], part) for word, part in parts.items())
+    if one.is_complex or other.is_complex:
+        raise InputError(f"two things are taken as {first} and {second}, but one of them is complex")
+    if one.shape != other.shape:
+        raise InputError(f"{first} has shape {shape_text(one.shape)} and {second} {shape_text(other.shape)}")
 
     def regathered(axes: int) -> Array:
         return joined(**{word: part.regathered(axes) for word, part in parts.items() if part.regathered})
@@ -105,7 +98,7 @@ def joined(**parts: Array) -> Array:
     return replace(
         one,
         kind="complex128",
-        read=lambda key: from_parts({word: part.read(key) for word, part in parts.items()}),
+        read=lambda key: _from_parts({word: part.read(key) for word, part in parts.items()}),
         notes=tuple(dict.fromkeys(one.notes + other.notes)),
         doubt=one.doubt or other.doubt,
         ends_in_parts=False,

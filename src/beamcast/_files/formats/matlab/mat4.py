@@ -9,7 +9,8 @@ from typing import IO
 
 from ...._support.wording import shown
 from ...tree.limits import check_size, damaged
-from ...tree.nodes import Group, Node, Other, in_memory, sparse
+from ...tree.nodes import Group, Node
+from .mat5 import node_of
 
 _ITEM_BYTES = (8, 4, 4, 2, 2, 1)
 
@@ -42,11 +43,7 @@ def read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, Node]:
 
 def _variable(stream: IO[bytes], name: str, start: int, length: int, size: int) -> Node:
     from scipy.io import loadmat
-    from scipy.sparse import issparse
 
     check_size(shown(name), length, size)
     stream.seek(start)
-    values = loadmat(io.BytesIO(stream.read(length)), chars_as_strings=False)[name]
-    if issparse(values):
-        return sparse(values)
-    return Other("text") if values.dtype.kind == "U" else in_memory(values, matlab=True)
+    return node_of(loadmat(io.BytesIO(stream.read(length)), chars_as_strings=False)[name])

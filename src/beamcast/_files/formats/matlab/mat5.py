@@ -12,7 +12,7 @@ import numpy as np
 
 from ...._support.wording import shown
 from ...tree.limits import check_size, damaged
-from ...tree.nodes import Array, Cell, Group, Node, Other, in_memory, lazy_group, sparse
+from ...tree.nodes import Array, Cell, Group, Node, Other, in_memory, lazy_group, sparse, struct_array
 from . import mat5_layout as layout
 
 MATLAB_OBJECT = Other("a MATLAB object (a table, string or class instance); save numbers as a plain array", sealed=True)
@@ -64,7 +64,7 @@ class _Variable:
             whole = cache(lambda: self.value(head.name))
             return Array(head.shape, kind, lambda key: whole()[key], matlab=True)
         unread = {layout.CHAR: Other("text"), layout.FUNCTION: Other("a function handle"), layout.OPAQUE: MATLAB_OBJECT}
-        return unread[head.array_class] if head.array_class in unread else _node(self.value(head.name))
+        return unread[head.array_class] if head.array_class in unread else node_of(self.value(head.name))
 
 
 def read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, Node]:
@@ -84,7 +84,7 @@ def read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, Node]:
     return "MATLAB v5 to v7", lazy_group(list(found), lambda name: found[name][0].node(found[name][1]))
 
 
-def _node(value: Any) -> Node:
+def node_of(value: Any) -> Node:
     """The node for what `loadmat` gave."""
     if hasattr(value, "tocoo"):
         return sparse(value)
@@ -94,13 +94,9 @@ def _node(value: Any) -> Node:
         return MATLAB_OBJECT
     if value.dtype.kind in "biufc":
         return in_memory(value, matlab=True)
-    items = value.ravel(order="F")
-    if fields := value.dtype.names:
-
-        def record(position: int) -> Node:
-            return lazy_group(list(fields), lambda field: _node(items[position][field]))
-
-        return record(0) if value.size == 1 else Cell(value.shape, record, "()")
+    if value.dtype.names:
+        return struct_array({field: node_of(value[field]) for field in value.dtype.names})
     if value.dtype.kind == "O":
-        return Cell(value.shape, cache(lambda position: _node(items[position])))
+        items = value.ravel(order="F")
+        return Cell(value.shape, cache(lambda position: node_of(items[position])))
     return Other("text")

@@ -3,7 +3,6 @@
 import math
 import re
 from contextlib import suppress
-from itertools import pairwise
 
 PLAIN_CHARACTERS = b"0123456789+-.eEij() "
 _DIGITS = r"(?:[0-9]++(?:\.[0-9]*+)?+|\.[0-9]++)(?:[ed][+-]?+[0-9]++)?+"
@@ -17,7 +16,7 @@ _COLUMN_NAME = re.compile(r"(?:im ?|[ij])[0-9]*+|im[0-9.]++")  # such as "i" or 
 _OPENS_LIST = r"(?:(?:np\.)?+array\(|tensor\(|ComplexF[0-9]++|Float[0-9]++)?+\[++(?![0-9]++\])"  # [0] is a name
 _LIST = re.compile(rf"{_OPENS_LIST}([^\[\]]*+)\]++(?:, *+dtype=[\w.]++)?+\)?+|[({{](?=[^ ,]*+[ ,])(.*)[)}}]")
 _NUMPY_SCALAR = re.compile(r"np\.\w++|['()]")
-_DATE_OR_TIME = re.compile(r"[0-9]{1,4}([-/:.])[0-9]{1,2}\1[0-9]{2,4}($|[ T.])")
+_DATE_OR_TIME = re.compile(r"[0-9]{1,4}([-/:.])(?:[0-9]{1,2}|[A-Z][a-z]{2})\1[0-9]{2,4}($|[ T.])")
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "missing", "-", "--"}
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2010\u2011", "-")
@@ -35,7 +34,7 @@ def plain(text: str) -> str:
 
 
 class Listed(complex):
-    """A cell that holds a printed list. As one number, it is NaN."""
+    """A cell that holds a printed list. As one number it is NaN, with an imaginary part if any item has one."""
 
     items: list[complex]
 
@@ -60,7 +59,7 @@ def number(cell: str) -> complex | None:
     text = _NUMPY_SCALAR.sub("", found[1] or found[2] or "").strip(" ,")
     between = "[,;]" if re.search("[,;]", text) else "(?<=[ijm]) +" if is_written_complex(text) else " +"
     items = [_scalar(item.strip()) for item in re.split(between, text)]
-    listed = Listed(math.nan)
+    listed = Listed(math.nan, any(item and item.imag for item in items))
     listed.items = [item for item in items if item is not None]
     return listed if text and len(listed.items) == len(items) else None
 
@@ -106,10 +105,6 @@ def is_written_complex(cell: str) -> bool:
     return re.search(r"j|i(?!n[fgi]|ty|ss)", cell, re.IGNORECASE) is not None
 
 
-def is_python_complex(cell: str) -> bool:
-    return cell.startswith("(") and cell.endswith("j)")
-
-
 def is_integer(cell: str) -> bool:
     return cell.removeprefix("-").isdecimal()
 
@@ -120,18 +115,6 @@ def is_counting(cells: list[str], least: int) -> bool:
     return len(cells) >= least and all(cell == str(count) for count, cell in enumerate(cells, start))
 
 
-def is_said_to_be_values(cells: list[str]) -> bool:
-    """1.0, 2, 3: no program counts so, and it is how a person says that these do not."""
-    return len(cells) > 1 and cells[0].endswith(".0") and all(map(is_integer, cells[1:]))
-
-
-def is_index_like(cells: list[str]) -> bool:
-    """Whether the cells are rising whole numbers, like the index of a pandas table: three or more, or from 0."""
-    if not all(cell.isdecimal() and len(cell) < 20 for cell in cells):
-        return False
-    return all(int(a) < int(b) for a, b in pairwise(cells)) and (len(cells) > 2 or cells[0] == "0")
-
-
 def looks_numeric(cell: str) -> bool:
     """Whether a cell begins like a number, and so is more likely a mistyped one than a name."""
     return re.match(rf"(?:{_OPENS_LIST}|\{{)?+[(+\-. ]*+(?:np\.|[0-9])", cell) is not None
@@ -140,6 +123,12 @@ def looks_numeric(cell: str) -> bool:
 def is_garbled(word: str) -> bool:
     """Whether a cell that is not a number cannot be a label either."""
     return looks_numeric(word) and not _DATE_OR_TIME.match(word)
+
+
+def ends_in_a_value(word: str) -> bool:
+    """Whether a label has swallowed the first number of its row, as in "User 1: 0.5" or "A 1+2j"."""
+    label, _, last = word.replace("=", ": ").rpartition(" ")
+    return bool(label and _scalar(last)) and not is_missing(last) and (":" in label or is_written_complex(last))
 
 
 def is_comment(line: str) -> bool:

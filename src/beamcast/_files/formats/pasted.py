@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 
 from ..._errors import InputError
 from ..._support.wording import shown
+from ..cells.bulk import leads_into, split_off_tail
+from ..cells.numbers import is_comment, plain
+from ..cells.rows import Row
+from ..cells.splitting import Line, split_lines
+from ..tables.grid import NoNumbers, read_grid, read_matrix
+from ..tables.table import Layout
 from ..tree.limits import MOST_CELLS, check_cells, damaged
 from ..tree.nodes import Array, Group, Node, group_of, in_memory
-from .bulk import leads_into, split_off_tail
-from .grid import NoNumbers, read_grid, read_matrix
-from .numbers import is_comment, plain
-from .rows import Row
-from .splitting import Line, split_lines
-from .table import Layout
 
 _NAME = re.compile(r" *+([A-Za-z][\w.]*+(?:\{[0-9, ]++\})?+)(?:\(:,:,([0-9,]++)\))?+ *+= *+(.*)")
 _COLUMNS = re.compile(r"\s*+Columns? ([0-9]++)(?: (?:through|and|to) ([0-9]++))?+:?+\s*+")
@@ -66,7 +66,12 @@ def read_text(text: str) -> Callable[[Layout], Node]:
     def read(layout: Layout) -> Node:
         with suppress(InputError):  # the first lines alone may end inside a matrix or a quotation
             rows = first_lines[0].content
-            if tail is not None and len(first_lines) == 1 and isinstance(rows, list) and leads_into(rows, tail, layout):
+            if (
+                tail is not None
+                and len(first_lines) == 1
+                and isinstance(rows, list)
+                and leads_into(rows, tail, layout.header_lines or 0)
+            ):
                 return read_grid(rows, layout, tail[1:])
         return _variables(sections(), layout)
 
@@ -127,7 +132,7 @@ def _values(node: Node) -> NDArray[Any]:
         node = node.members[node.main]()
     if not isinstance(node, Array):
         raise InputError("a block of columns is not a plain matrix")
-    return node.read(node.everything)
+    return node.whole()
 
 
 def _printed(lines: list[Line]) -> Array | None:
@@ -141,7 +146,7 @@ def _printed(lines: list[Line]) -> Array | None:
             _refuse_numbers_in(content[:position])
             array = _bracketed([(line_number, rest), *content[position + 1 :]])
             scale = float(factor[1] or factor[2]) if factor else None
-            return array if scale is None else in_memory(_values(array) * scale, matlab=True)
+            return array if scale is None else in_memory(array.whole() * scale, matlab=True)
     return _column_blocks(content) if any(map(_is_mark, content)) else None
 
 

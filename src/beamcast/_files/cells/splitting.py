@@ -15,7 +15,7 @@ _TRAILING_COMMENT = re.compile(r"(?<=[\s;])(?:#(?![A-Z/0]++[!?]|N/A|##)|%(?= *+[
 _RULE = re.compile(r"[+|: ]*+(?:---|===)[-=+|: ]*+")  # a line drawn under a header
 _OPEN_QUOTE = re.compile(r'(?:[^"]*+"[^"]*+")*+[^"]*+(?<![^,;\t])"[^"]*+')
 _MOST_LINES_IN_A_CELL = 1000  # NumPy wraps a printed vector
-_WORD = re.compile(r'"[^"]*+"|(?:\([^()]*+\)|\[[^\[\]]*+\]|\S)++')
+_WORD = re.compile(r'(?:"[^"]*+"|\([^()]*+\)|\[[^\[\]]*+\]|\S)++')
 _SIGNED_IMAGINARY = re.compile(r"[+-].*(?:[ij]|im)", re.IGNORECASE)
 
 
@@ -31,15 +31,16 @@ def split_lines(lines: list[Line], *, in_brackets: bool = False, numpy_style: bo
     sample = list(filter(str.strip, texts))[-_SAMPLE_LINES:]
     separator = "," if in_brackets and any("," in text for text in sample) else _separator(sample)
     rows = [
-        Row(n, _cells(text, separator)) if text.strip() else Row(n, [], line)
+        Row(n, _cells(text, separator), None, separator) if text.strip() else Row(n, [], line)
         for (n, line), text in zip(lines, texts, strict=True)
     ]
     return _join_imaginary_parts(rows, numpy_style) if separator == " " else rows
 
 
-def names_in(comment: str) -> list[str]:
-    """The cells of a comment that may be a header."""
-    return _cells(comment, next((mark for mark in "\t;,|" if mark in comment), " "))
+def names_in(row: Row) -> list[str]:
+    """The cells of the comment above `row`, which may be a header."""
+    comment, marks = row.heading or "", "\t;," + "|" * (row.separator == "|")
+    return _cells(comment, next((mark for mark in marks if mark in comment), " "))
 
 
 def _quotes_closed(lines: list[Line]) -> list[Line]:
