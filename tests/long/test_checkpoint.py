@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+import zipfile
 from pathlib import Path
 from unittest import mock
 
@@ -13,6 +14,7 @@ from instances import assert_solved, assert_sound, moments_first
 from scipy.linalg import block_diag
 
 import beamcast
+from beamcast._checkpoints.saving import Checkpointer
 
 H = beamcast.rayleigh(8, 30, 0)
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -164,6 +166,27 @@ def test_kills_and_signals_in_mid_search(path):
     assert result.nodes > saved["nodes"]
     assert result.power == pytest.approx(whole.power, rel=1e-4)
     assert [file.name for file in path.parent.iterdir()] == [path.name]
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("function", [beamcast.solve, lambda H, **options: beamcast.admit(H, 1.0, **options)])
+def test_a_signal_while_the_archive_is_written(function, stop, path, monkeypatch):
+    opened, signals = zipfile.ZipFile.open, [stop]
+
+    def open_and_signal(archive, name, mode="r", **options):
+        member = opened(archive, name, mode, **options)
+        if mode == "w" and signals:
+            signal.raise_signal(signals.pop())
+        return member
+
+    monkeypatch.setattr(zipfile.ZipFile, "open", open_and_signal)
+    monkeypatch.setattr(Checkpointer, "is_due", lambda _: True)
+    hopeless = beamcast.rayleigh(14, 90, 0)
+    with pytest.raises(beamcast.Interrupted) as caught:
+        function(hopeless, checkpoint=path)
+    assert caught.value.result.status == "interrupted"
+    assert [file.name for file in path.parent.iterdir()] == [path.name]
+    assert function(hopeless, checkpoint=path, node_limit=1).nodes >= caught.value.result.nodes
 
 
 SEPARATE = block_diag(beamcast.rayleigh(3, 12, 2), 3 * beamcast.rayleigh(3, 8, 0), [[0.5]])

@@ -11,6 +11,7 @@ from .._problems.statement import Statement
 from .._schedule.schedule import State
 from .._search.run import Clock, Options, Run
 from .._support.atomic import remove_drafts
+from .._support.signals import holding_interrupts
 from . import file
 from .file import Checkpoint, Search
 
@@ -76,7 +77,8 @@ class Checkpointer:
         records = options.certificate is not None
         try:
             saved = Checkpoint(self.subspaces, self.searches, options.gap, self._clock.seconds, records)
-            file.write(self.path, self._statement, self._problems, saved)
+            with holding_interrupts():  # Ctrl-C inside `zipfile` would come out as a `ValueError`
+                file.write(self.path, self._statement, self._problems, saved)
         except InputError as error:  # a full disk must not cost the search itself
             logging.getLogger("beamcast").warning("The checkpoint was not saved: %s", error)
         now = time.perf_counter()
