@@ -166,3 +166,11 @@ def test_ctrl_c_at_the_turn_of_a_loop_skips_no_clean_up():
 
     sources = Path(beamcast.__file__).parent.rglob("*.py")
     assert not [line for path in sources for line in risky_lines(compile(path.read_bytes(), path, "exec"))]
+
+
+def test_a_program_that_embeds_python_keeps_its_signal_handlers(tmp_path, monkeypatch):
+    """Python shows a handler that was set before it started as None, and refuses None as a handler."""
+    monkeypatch.setattr(signal, "getsignal", lambda number: None)
+    monkeypatch.setattr(signal, "signal", replace := Mock(return_value=None))
+    assert beamcast.solve(beamcast.rayleigh(4, 16, 0), checkpoint=tmp_path / "search.npz").status == "optimal"
+    replace.assert_not_called()

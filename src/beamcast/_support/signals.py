@@ -1,4 +1,8 @@
-"""Ctrl-C and SIGTERM. Outside the main thread, which alone gets signals, these do nothing."""
+"""Ctrl-C and SIGTERM.
+
+These do nothing outside the main thread, which alone gets signals. Nor do they replace the handler of a program that
+embeds Python, since Python could not put it back.
+"""
 
 import signal
 import threading
@@ -35,7 +39,7 @@ def holding_interrupts() -> Iterator[None]:
 
 @contextmanager
 def _handling(number: int, handler: Callable[[int, object], None]) -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(number) is None:
         yield
         return
     before = signal.signal(number, handler)
