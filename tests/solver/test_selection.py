@@ -175,11 +175,12 @@ def test_admission_within_limits(caplog):
     with caplog.at_level(logging.WARNING):
         stopped = beamcast.admit(HARD, 1.0, time_limit=0.5, history=True, progress=reports.append)
     assert stopped.status == "time_limit"
-    assert 30 < len(stopped.served) < stopped.upper_bound < 60
     assert (stopped.history.lower[-1], stopped.history.upper[-1]) == (len(stopped.served), stopped.upper_bound)
     assert reports[-1].lower <= len(stopped.served) < stopped.upper_bound <= reports[-1].upper
-    counted = beamcast.admit(HARD, 1.0, node_limit=500)
-    assert (counted.status, counted.nodes) == ("node_limit", 500)
+    for limit in (500, 200_000):
+        counted = beamcast.admit(HARD, 1.0, node_limit=limit)
+        assert (counted.status, counted.nodes) == ("node_limit", limit)
+    assert 30 < len(counted.served) < counted.upper_bound < 60
     rough = beamcast.admit(HARD, 1.0, gap=0.4)
     assert rough.status == "optimal"
     assert len(rough.served) < rough.upper_bound <= 1.4 * len(rough.served)
