@@ -220,6 +220,14 @@ def test_the_slice_suggested_for_a_large_array_cuts_every_long_axis(tmp_path, ax
     assert "--var H --axes antenna=0:100,user=0:100" in run("solve", tmp_path / "h.h5", "--axes", axes).err
 
 
+def test_the_slice_suggested_for_gathered_users_keeps_the_order_of_the_axes(tmp_path):
+    with h5py.File(tmp_path / "h.h5", "w") as file:
+        for name in ("h1", "h2", "h3"):
+            file.create_dataset(name, (5_000_000,), complex, chunks=(100,))[:100] = 1 + 1j
+    offered = run("solve", tmp_path / "h.h5", "--var", "h1,h2,h3").err
+    assert "--axes antenna=0:100,user" in offered and "--axes user,antenna=0:100" in offered
+
+
 def test_a_slice_of_a_large_file_is_read_alone(tmp_path):
     shape = (200_000, 500, 3)  # 4.8 GB, of which the file system stores only what is written
     mapped = np.lib.format.open_memmap(tmp_path / "h.npy", "w+", complex, shape)

@@ -9,17 +9,15 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._files.formats.opening import OpenFile
-from ..._files.selection.axes import parse_axes
 from ..._files.selection.channels import Channels, Request, reachable, read_channels, selected
-from ..._files.selection.orientation import meaning_of, own_axes
-from ..._files.selection.slicing import fitted
-from ..._files.tree.limits import ALWAYS_ALLOWED_BYTES, TooLarge
+from ..._files.selection.orientation import meaning_of
+from ..._files.selection.slicing import TooLarge
+from ..._files.tree.limits import ALWAYS_ALLOWED_BYTES
 from ..._support.choices import Ambiguous, Choice
 
 MOST_COMMANDS = 18
 _MOST_TRIED, _MOST_OF_ONE_CHOICE = 24, 6  # of one question's choices, and of the commands that follow from each
 _MOST_QUESTIONS = 6  # in a row: the variable, the header, the columns, their indices, the axes and a slice
-_FIRST_FEW = 100  # indices of a long axis, in an array that is too large
 _MOST_RUNS = 8  # of indices in a suggested slice
 Check = Callable[[Request, Channels], Any]
 
@@ -33,7 +31,7 @@ def suggestions(file: OpenFile, request: Request, check: Check = lambda request,
 def _completions(file: OpenFile, request: Request, so_far: Choice, check: Check, questions: int) -> Iterator[Choice]:
     try:
         yield _tried(file, replace(request, **so_far.options), so_far, check)  # type: ignore[arg-type]
-    except Ambiguous as question:
+    except (Ambiguous, TooLarge) as question:
         for choice in question.choices[:_MOST_TRIED] if questions else ():
             meaning = "" if "user k" in choice.meaning else choice.meaning  # the sizes are told once they are tried
             both = Choice({**so_far.options, **choice.options}, _joined([so_far.meaning, meaning]))
@@ -44,10 +42,7 @@ def _completions(file: OpenFile, request: Request, so_far: Choice, check: Check,
 
 def _tried(file: OpenFile, request: Request, choice: Choice, check: Check) -> Choice:
     """`choice`, with what it takes to leave out whoever cannot be reached."""
-    try:
-        _, _, selection = selected(file, request)
-    except TooLarge:
-        raise _first_few(file, request) from None
+    _, _, selection = selected(file, request)
     instances, users, antennas = (len(selection.numbers(role)) for role in ("batch", "user", "antenna"))
     conjugated = selection.conjugated if request.conjugate is None else request.conjugate
     options, remarks = dict(choice.options), [meaning_of(instances, users, antennas, conjugated)]
@@ -64,17 +59,6 @@ def _tried(file: OpenFile, request: Request, choice: Choice, check: Check) -> Ch
         options["drop_unreachable"] = True
         remarks.append(f"{(~kept).sum():,} unreachable")
     return Choice(options, _joined([choice.meaning, *remarks]))
-
-
-def _first_few(file: OpenFile, request: Request) -> InputError:
-    """Ask again with every long axis cut short."""
-    array, axes = fitted(request.variable(file)[1], request.axes)
-    terms = parse_axes(axes or own_axes(array) or "")
-    words = [term.text for term in terms]
-    for place, (term, length) in enumerate(zip(terms, array.shape, strict=False)):
-        if term.role and length > _FIRST_FEW * (2 if term.packing else 1):
-            words[place] = f"{term.text.partition('=')[0]}=0:{_FIRST_FEW}"
-    return Ambiguous("", [Choice({"axes": ",".join(words)}, f"cut to the first {_FIRST_FEW}")])
 
 
 def _narrowed(channels: Channels, role: str, usable: Any) -> InputError:

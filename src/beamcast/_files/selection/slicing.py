@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._errors import InputError
+from ..._support.choices import Choice
 from ..._support.wording import counted, shape_text, shown
 from ..tree.limits import check_size
 from ..tree.nodes import Array, complex_from
@@ -15,6 +16,15 @@ from .axes import Term, indices, is_conjugated, parse_axes
 from .orientation import ask_for_axes, own_axes
 
 Indices = NDArray[np.int64]
+_FIRST_FEW = 100  # indices of a long axis, in an array that is too large
+
+
+class TooLarge(InputError):
+    """The selection is beyond the limit on size, and those of `choices` may be within it."""
+
+    def __init__(self, message: str, choices: list[Choice]) -> None:
+        super().__init__(message)
+        self.choices = choices
 
 
 @dataclass(frozen=True)
@@ -82,15 +92,29 @@ def select(name: str, array: Array, text: str | None, file_bytes: int) -> Select
     terms = parse_axes(text)
     shape = _fitted_shape(name, array, terms)
     conjugated, text = is_conjugated(terms), ",".join(term.text for term in terms)
-    if array.user_axis is not None and terms[1 - array.user_axis].role == "user":
+    if is_swapped := array.user_axis is not None and terms[1 - array.user_axis].role == "user":
         terms[:2] = terms[1::-1]
     lengths = [_length(term, length, array) for term, length in zip(terms, shape, strict=True)]
     ranges = [indices(term, length) for term, length in zip(terms, lengths, strict=True)]
     spans = [_span(pieces) for pieces, term in zip(ranges, terms, strict=True) if term.role != "complex"]
     what = f"the selection from {shown(name) or 'the array'} {shape_text(array.shape)}"
-    check_size(what, 16 * math.prod(spans), file_bytes, "; take a slice with --axes, such as user=0:100")
+    try:
+        check_size(what, 16 * math.prod(spans), file_bytes, "; take a slice with --axes, such as user=0:100")
+    except InputError as error:
+        raise TooLarge(str(error), _first_few(terms, lengths, is_swapped)) from None
     axes = [_axis(*details) for details in zip(terms, lengths, ranges, strict=True)]
     return Selection(text, tuple(axes), conjugated, array.matlab)
+
+
+def _first_few(terms: list[Term], lengths: list[int], is_swapped: bool) -> list[Choice]:
+    """--axes with every long axis cut short, in the caller's order, which sets the conjugation."""
+    words = [
+        f"{term.text.partition('=')[0]}=0:{_FIRST_FEW}" if term.role and length > _FIRST_FEW else term.text
+        for term, length in zip(terms, lengths, strict=True)
+    ]
+    if is_swapped:
+        words[:2] = words[1::-1]
+    return [Choice({"axes": ",".join(words)}, f"cut to the first {_FIRST_FEW}")] if max(lengths) > _FIRST_FEW else []
 
 
 def _fitted_shape(name: str, array: Array, terms: list[Term]) -> tuple[int, ...]:

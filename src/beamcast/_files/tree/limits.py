@@ -17,10 +17,6 @@ MOST_GROWTH = 200
 ALWAYS_ALLOWED_BYTES = 64 << 20
 
 
-class TooLarge(InputError):
-    """A smaller part of it may be within the limit."""
-
-
 def allowance(file_bytes: int) -> int:
     """The most bytes that one thing in a file of this size may take in memory."""
     return min(MOST_BYTES, max(ALWAYS_ALLOWED_BYTES, MOST_GROWTH * file_bytes))
@@ -32,7 +28,7 @@ def check_size(what: str, needed: int, file_bytes: int, advice: str = "") -> Non
     limit = size_text(allowance(file_bytes))
     if allowance(file_bytes) < MOST_BYTES:
         limit += f" for a file of {size_text(file_bytes)}"
-    raise TooLarge(
+    raise InputError(
         f"{what} is too large: it takes {size_text(min(needed, 1 << 200))}, and the limit is {limit}{advice}"
     )
 
