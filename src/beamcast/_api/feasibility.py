@@ -128,9 +128,11 @@ def verdict(run: Run, problem: Limited, ceiling: float, status: Status) -> Infea
             Status.NODE_LIMIT: "within the node limit",
             Status.FEASIBLE: f"by the method {run.options.method}",
         }.get(status, "since the targets are within rounding of what the limits allow")
-        hint = f" One was found for targets that are {high:.2f} dB lower." if enough < math.inf else ""
+        hint = f" One was found for targets that are {high:.2f} dB lower." if 0 < enough < math.inf else ""
         message = f"no beamformer within the limits was found {why}, and none was ruled out.{hint}"
-        return Infeasible(message, False, (0.0, enough), str(status) if status.endswith("limit") else "not_found")
+        return Infeasible(
+            message, False, (0.0, max(enough, 0.0)), str(status) if status.endswith("limit") else "not_found"
+        )
     if len(nulled := problem.nulled_users):
         message = f"the nulls also silence user {listed(nulled.tolist())} (counting from 0), so no target can be met"
         return Infeasible(f"infeasible: {message}", True, (math.inf, math.inf), "infeasible")

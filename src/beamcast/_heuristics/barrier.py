@@ -8,6 +8,7 @@ import math
 
 from .._kernel import symmetric
 from .._kernel.jit import inline, kernel
+from .._kernel.memory import Floats
 from .._kernel.simd import LANES, load, padded, store
 from .._relaxations.users import Users, combine, copy, dot, receive
 from .barrier_state import EXTRA_ROWS, Barrier
@@ -15,6 +16,7 @@ from .polish import Polisher
 from .within_limits import MARGIN, feasible_power
 
 _MOST_STEPS, _FIRST_SLACK, _LONGEST_MOVE, _ACCURACY = 100, 0.02, 0.3, 1e-12
+_CLIP = 3.0
 
 
 @inline
@@ -26,6 +28,22 @@ def _evaluate(users: Users, barrier: Barrier) -> None:
         excess = re * re + im * im - load(barrier.square, k)
         store(barrier.g, k, load(barrier.sense, k) * excess + load(barrier.rate, k) * barrier.s)
     barrier.g[users.receivers] = barrier.s - dot(barrier.x, barrier.x, users.width)
+
+
+@kernel
+def _clip_stiff_limits(users: Users, x: Floats) -> None:
+    """Bring each pivot within a few radii, by the one unknown that the earlier ones do not depend on."""
+    width, scale = users.width, 1.0
+    if users.scales_limits:  # the least level that x's length asks for, even in the softest direction
+        scale, last = math.sqrt(dot(x, x, width)), users.pivots[users.pivot_count - 1]
+        if users.pivot_count == users.antennas:
+            scale *= abs(users.rows[2 * last * width + 2 * users.antennas - 2]) / users.radius[last]
+    for i in range(users.pivot_count):
+        row, most = users.rows + 2 * users.pivots[i] * width, _CLIP * scale * users.radius[users.pivots[i]]
+        re, im = dot(row, x, width), dot(row + width, x, width)
+        if re * re + im * im > most * most:
+            share = (1 - most / math.sqrt(re * re + im * im)) / row[2 * i]  # the diagonal is real
+            x[2 * i], x[2 * i + 1] = x[2 * i] - share * re, x[2 * i + 1] - share * im
 
 
 @kernel
@@ -165,6 +183,8 @@ def polish(polisher: Polisher, tolerance: float, rival: float, budget: int) -> N
     if polisher.stride < 0:
         polisher.power, polisher.stride = feasible_power(users, polisher.x, barrier.re, barrier.im), 1
         copy(barrier.x, polisher.x, width)
+        if users.pivot_count:
+            _clip_stiff_limits(users, barrier.x)
         _begin(users, barrier)
     while polisher.stride:
         gap = dot(barrier.slack, barrier.multiplier, padded(count))

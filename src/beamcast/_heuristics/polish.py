@@ -58,7 +58,7 @@ def new_polisher(users: Users, taylor: bool = False) -> Polisher:
         normal_x=room,
         normal_y=room,
         floor=room,
-        binding=width,
+        binding=width + 1,  # a full active set, and the cut that was entering
         multipliers=room,
         lanes=LANES,
     )
@@ -83,7 +83,10 @@ def _linearise(polisher: Polisher, x: Floats) -> None:
 
 @kernel
 def _add_cut(polisher: Polisher, user: int) -> None:
+    """A user gets one entry at most, even if rounding has let its cut into the active set twice."""
     sectors = polisher.qp.sectors
+    if sectors.slot_of[user]:
+        return
     open_entry(sectors, user)
     set_cuts(sectors, 0.0, 0.0, 0.0, 0.0, polisher.normal_x[user], polisher.normal_y[user], polisher.floor[user])
 
@@ -101,7 +104,7 @@ def _add_violated(polisher: Polisher, x: Floats) -> bool:
     before = sectors.entries
     for lane in range(LANES):
         user = int(polisher.lanes[lane])
-        if user >= 0 and not sectors.slot_of[user]:
+        if user >= 0:
             _add_cut(polisher, user)
     polisher.qp.work += users.scan_work
     return sectors.entries > before

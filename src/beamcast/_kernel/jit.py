@@ -17,7 +17,9 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
+from .._errors import InputError
 from .fields import StructType
 from .memory import Struct
 from .pipeline import LinkOnlyCompiler, ignore_literals, load_cached
@@ -80,11 +82,14 @@ class Entry:
 
 
 def compile_entry(function: Any, problem: ModuleType | None) -> Any:
-    # Numba names a cache file after its function and checks only that function's own source file.
-    # With the digest in the name, a change in any callee leads to a new file.
-    function.__qualname__ = f"{function.__name__}_{'checked_' * CHECKED}{_source_digest()}"
+    if numba.config.DISABLE_JIT:
+        raise InputError("beamcast's kernels only run compiled, so unset NUMBA_DISABLE_JIT or set it to 0")
     state = next(iter(function.__annotations__.values()))
     signature = numba.int64(StructType(state.__name__, problem.__name__ if problem else ""))
+    # Numba names a cache file after its function, checks only that function's own source, and numbers the builds in
+    # a file without a lock. So each build gets a name of its own, which follows all that its machine code depends on.
+    build = signature, CHECKED, _source_digest(), numba.__version__, cpu_target.target_context.codegen().magic_tuple()
+    function.__qualname__ = f"{function.__name__}_{hashlib.sha256(repr(build).encode()).hexdigest()[:16]}"
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     try:
         dispatcher.enable_caching()

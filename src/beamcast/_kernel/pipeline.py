@@ -43,6 +43,8 @@ class LinkOnlyCompiler(Compiler):
 
 def ignore_literals(dispatcher: Any) -> Any:
     """Compile one version of a kernel, not one more for each constant that it is called with."""
+    if numba.config.DISABLE_JIT:  # then it is no dispatcher, and `Entry` says so before any call
+        return dispatcher
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, keywords: resolve(tuple(map(types.unliteral, args)), keywords)
     return dispatcher

@@ -15,6 +15,11 @@ Complexes = NDArray[np.complex128]
 Reals = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
+_THIRD_AXIS = (
+    "What does the third axis hold? For separate instances, put it first and call solve_batch or max_min_batch. "
+    "For subcarriers that one beam must serve, make each a row: with antennas last, H.reshape(-1, H.shape[-1]). "
+    "For receive antennas, choose or combine them, so that each user has one row"
+)
 RANGE = 1e140  # amplitudes beyond this, or below its inverse, have powers that a double cannot hold
 
 
@@ -22,7 +27,7 @@ def as_channels(H: Any) -> Complexes:
     """A fresh (users, antennas) array, or an `InputError` that says what is wrong with `H`."""
     array = as_numbers(H, "H")
     if array.ndim != 2:
-        hints = {1: "For one user, pass H[None, :]", 3: "For a batch, call solve_batch or max_min_batch"}
+        hints = {1: "For one user, pass H[None, :]", 3: _THIRD_AXIS}
         raise wrong_axes(array, "(users, antennas)", hints.get(array.ndim))
     check_axis_order(H, "H")
     if array.size == 0:

@@ -97,6 +97,10 @@ class Problem(ABC):
         """The power that a row needs by itself."""
         return (float(self.radius[user]) * (1 - 8 * self.error)) ** 2
 
+    def finest_gap(self, x: Complexes) -> float:
+        """About the least gap that rounding leaves provable near a good point x, where that is more than usual."""
+        return 0.0
+
     def first_nodes(self, anchor: int) -> dict[int, Node]:
         """By their anchors. Together they hold an optimum."""
         return {anchor: Node(self.least_need(anchor), SECTORS)}

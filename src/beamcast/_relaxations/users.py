@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernel.jit import inline
-from .._kernel.memory import Floats, Struct
+from .._kernel.memory import Floats, Ints, Struct
 from .._kernel.simd import LANES, Vector, load, pad, splat, store, total
 from .surface import Surface
 
@@ -24,6 +24,8 @@ class Users(Struct):
     first_limit: int  # the rows from here to `receivers` are limited: |c| <= radius
     receivers: int
     scales_limits: int  # whether those radii are multiplied by the root of the objective
+    pivot_count: int
+    pivots: Ints  # the limited rows that may be stiff: the i-th depends on the first i unknowns alone
     elements: int  # if the weights are phases
     surface: Surface
     error: float
@@ -37,8 +39,9 @@ class Users(Struct):
         """Whether it is a surface alone, with no rows of its own."""
         return bool(self.elements) and self.count == self.surface.users
 
-    def channels(self) -> NDArray[np.complex128]:
-        real_rows = self.rows.reshape(-1, 2, self.width)[: self.count, 0, : 2 * self.antennas]
+    def channels(self, count: int | None = None) -> NDArray[np.complex128]:
+        """The users' rows, or the first so many of all receivers'."""
+        real_rows = self.rows.reshape(-1, 2, self.width)[: count or self.count, 0, : 2 * self.antennas]
         return real_rows.copy().view(np.complex128).conj()
 
 
@@ -55,6 +58,7 @@ def new_users(count: int, antennas: int, problem: Any, spare: int = 0, limited: 
         receivers=first_limit + limited,
         scan_work=20 + room * (4 + antennas) // 6,
         radius=room,
+        pivots=min(limited, antennas),
         rows=(first_limit + limited) * 2 * width,
         blocks=room * 2 * antennas,
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from .._dive.interface import Lineup, Request
@@ -30,6 +31,9 @@ def search(run: Run, store: Store | None = None, spread: Spread | None = None) -
     with workspace_for(problem, run.anchor, settings.goal) as workspace:
         workspace.learn(*run.best)
         find_first_incumbent(run, workspace.multistart)
+        if run.best[1] is not None and (finest := problem.finest_gap(run.best[1])) > settings.goal.gap:
+            settings = replace(settings, goal=settings.goal._replace(gap=finest))
+            workspace.begin(settings.goal)
         lineup = problem.lineup(settings.goal.records)
         if store or run.begun or not _close_in_one_dive(run, workspace, lineup, settings):
             schedule = _new_schedule(run, workspace, lineup, settings, saved)

@@ -22,7 +22,7 @@ def survives(dive: Dive, is_open: bool) -> bool:
     if not is_open:
         return False
     room = 1 - dive.problem.relaxation.own_bound(dive) / cutoff(dive)
-    group = min(int(GROUPS * math.sqrt(max(room, 0.0))), GROUPS - 1)
+    group = min(int(GROUPS * math.sqrt(min(room, 1.0))), GROUPS - 1) if room > 0 else 0
     sample.totals[group] += weight
     chance = min(sample.quota * weight / max(sample.totals[group], sample.expected[group]), 1.0)
     sample.weights[depth + 1] = weight / chance

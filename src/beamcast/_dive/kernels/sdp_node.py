@@ -70,5 +70,10 @@ def write_terms(dive: Dive) -> float:
             i, used = cut_index(min(k, sdp.slots - 1), 0), unscale if k < sdp.slots else 0.0
             y = values[i] * used, values[i + LANES] * used, values[i + 2 * LANES] * used
         user = sdp.member[k] if sdp.member[k] < sdp.users.count else -1 - sdp.member[k]
-        write_term(dive, k, user, values[sdp.quadratic + k] * shrink if k else 0.0, y)
+        mu = values[sdp.quadratic + k] * shrink if k else 0.0
+        if k and sdp.pinned:  # each multiplier gives way to its own row's error
+            mu *= max(
+                1 - sdp.normal_x[sdp.quadratic + k] * sdp.users.error / abs(sdp.floor[sdp.quadratic + k]) ** 0.5, 0.0
+            )
+        write_term(dive, k, user, mu, y)
     return sdp.bound

@@ -17,13 +17,15 @@ from ..._dive.kernels.interface import ProblemKernels
 from ..._errors import InputError
 from ..._heuristics.within_limits import MARGIN
 from ..._kernel.simd import pad
+from ..._relaxations.sdp.cold import STIFF
 from ..._relaxations.users import Users, fill, new_users
 from ..inputs import RANGE, Complexes, Indices, Reals
 from ..multicast import Multicast
 from ..reductions import power_of_two_below, span, unit_rows
 from ..statement import Statement
 from . import kernels as limit_kernels
-from .receivers import Receivers, null_space, receivers_of
+from .basis import graded, pivots
+from .receivers import Receivers, free_space, receivers_of
 
 MOST_POWER = 1e16
 """Times what the weakest user needs alone. Beyond it, rounding could meet a target, so no beamformer is sought."""
@@ -40,6 +42,7 @@ class Limited(Multicast):
     receivers: Receivers
     limited: Indices  # the receivers that could bind
     limit_rows: Complexes
+    pivots: Indices  # the limit rows that may be stiff, in the order in which the basis makes them triangular
     budget: float
     scales_limits: bool = True
     decides: bool = False  # only whether the budget is enough
@@ -91,13 +94,33 @@ class Limited(Multicast):
         return radius / (math.sqrt(self.budget) if self.scales_limits else self.scale)
 
     @cached_property
+    def _ellipsoid(self) -> Complexes:
+        """T, such that the points T z with |z| <= 1 roughly are those within the limits that scale at a level of 1."""
+        stacked = np.concatenate([self.limit_rows / self._limit_radius[:, None], np.eye(self.rows.shape[1])])
+        return np.asarray(np.linalg.inv(np.linalg.qr(stacked, mode="r")), np.complex128)
+
+    @cached_property
     def weakest(self) -> int:
         """Where limits scale, a channel counts for what it can get within an ellipsoid around them."""
-        rows: Any = self.rows.T
-        if self.scales_limits and len(self.limited):
-            stacked = np.concatenate([self.limit_rows / self._limit_radius[:, None], np.eye(len(rows))])
-            rows = np.linalg.solve(np.linalg.qr(stacked).R.T, rows)
-        return int((self.radius / (np.linalg.norm(rows, axis=0) + 1e-9 * self.error)).argmax())
+        rows = self.rows @ self._ellipsoid if self.scales_limits and len(self.limited) else self.rows
+        return int((self.radius / (np.linalg.norm(rows, axis=1) + 1e-9 * self.error)).argmax())
+
+    @property
+    def strongest_beam(self) -> Complexes:
+        """The point of that ellipsoid that gives the weakest user most."""
+        row = self.rows[self.weakest] @ self._ellipsoid
+        return self._ellipsoid @ row.conj() / (np.linalg.norm(row) + 1e-300)
+
+    def finest_gap(self, x: Complexes) -> float:
+        """Beamformers stay a margin inside each limit and bounds as far outside, which shows if a limit is tiny."""
+        if not len(self.pivots):
+            return 0.0
+        length = np.linalg.norm(x)
+        if self.scales_limits:
+            length /= max(length, (np.abs(self.limit_rows @ x) / self._limit_radius).max())
+        else:
+            length *= math.sqrt(self.powers(x[:, None])[1][0])
+        return float(4 * MARGIN * self.error * length / self._limit_radius.min())
 
     def least_need(self, user: int) -> float:
         return super().least_need(user) / (float(np.linalg.norm(self.rows[user])) + 4 * self.error) ** 2
@@ -114,6 +137,7 @@ class Limited(Multicast):
         rows = np.concatenate([self.rows, np.zeros((gap, antennas)), self.limit_rows])
         radius = np.concatenate([self.radius, np.zeros(gap), self._limit_radius])
         fill(users, rows, radius, self.error, self.weakest if anchor is None else anchor)
+        users.pivot_count, users.pivots[: len(self.pivots)] = len(self.pivots), users.first_limit + self.pivots
         return users
 
     def row_names(self) -> tuple[Indices, Reals]:
@@ -167,12 +191,19 @@ def reduce(statement: Statement, budget: float | None = None) -> Limited:
             "a limit is over 200 dB below the targets, where rounding decides: make it 0, for an exact null"
         )
     rows = np.concatenate([rows, receivers.unit_rows(limited)])
-    free, lean = null_space(receivers)
-    rows, basis, error = span(rows if free is None else rows @ free)
+    free, lean = free_space(receivers)
+    rows, first = rows if free is None else rows @ free, np.zeros(0, np.intp)
+    if (limits[limited] * STIFF * math.sqrt(rows.shape[1]) < math.sqrt(most)).any():
+        order, stiffness = pivots(rows[len(radius) :], limits[limited] / math.sqrt(most))
+        first = order[stiffness > STIFF * math.sqrt(len(order))]
+    rows, basis, error = graded(rows, len(radius) + first) if len(first) else span(rows)
     basis = basis if free is None else free if basis is None else free @ basis
     rows, limit_rows = np.split(rows, [len(radius)])
     gains = np.ones(len(rows)) if free is None else np.clip(np.linalg.norm(rows, axis=1), _LEAST_GAIN, 1)
     scale, error = power_of_two_below((radius / gains).max()), (error + lean) / gains.min()
     reduced = np.arange(len(rows)), rows / gains[:, None], radius / gains / scale, basis, scale, float(error)
     statement = replace(statement, budgets={"power": most})
-    return Limited(statement, *reduced, gains, receivers, limited, limit_rows, most, decides=budget is None)
+    problem = Limited(statement, *reduced, gains, receivers, limited, limit_rows, first, most, decides=budget is None)
+    if budget is not None and len(first) and problem.finest_gap(problem.strongest_beam) > 1:
+        raise InputError("a limit is so far below the power that rounding decides: make it 0, for an exact null")
+    return problem

@@ -5,11 +5,12 @@ import math
 from ..._dive.kernels import limited
 from ..._dive.kernels.state import Dive
 from ..._heuristics import barrier, within_limits
-from ..._kernel.jit import inline
+from ..._kernel.jit import inline, kernel
 from ..._kernel.simd import LANES, greatest, larger, load, root, splat
 from ..._relaxations.discs import worst_disc
 from ..._relaxations.qp import tangents
 from ..._relaxations.qp.active_set import Qp
+from ..._relaxations.sectors import ENTRY, Sectors
 from ..._relaxations.users import receive
 from ..multicast import kernels as plain
 
@@ -42,9 +43,25 @@ def queue_tangent(qp: Qp) -> float:
     return tangents.queue(qp, disc)
 
 
+@kernel
+def _least_confined(sectors: Sectors) -> int:
+    """The user with the widest sector, or one with none."""
+    widest, chosen = 0.0, -1
+    for user in range(sectors.users.count):
+        if not sectors.slot_of[user]:
+            return user
+        rays = sectors.geometry + sectors.slot_entry[sectors.slot_of[user] - 1] * ENTRY
+        span = (rays[0] - rays[2]) ** 2 + (rays[1] - rays[3]) ** 2
+        widest, chosen = (span, user) if span > widest else (widest, chosen)
+    return chosen
+
+
 @inline
 def scan(dive: Dive) -> None:
+    """A point that meets the targets settles its node only if the QP has also brought it within the limits."""
     plain.scan(dive)
+    if dive.scan.user < 0 and worst_disc(dive.sectors.discs, dive.qp.basis.x)[0] >= 0:
+        dive.scan.user = _least_confined(dive.sectors)
     if dive.scan.improves:
         dive.scan.improves = (
             feasible_power(dive.users, dive.qp.basis.x, dive.scan.re, dive.scan.im) < dive.incumbent.power

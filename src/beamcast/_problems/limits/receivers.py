@@ -8,9 +8,9 @@ import numpy as np
 from ..._errors import InputError
 from ..inputs import Complexes, Indices, Reals, as_numbers, channel_norms
 from ..problem import EPSILON
+from .basis import null_space
 
 _NO_LIMIT = 1e300  # stands for infinity, which a certificate cannot hold
-_NULL_RANK = 1e-10  # a direction that gives the nulled receivers no more than this stays free
 
 
 class Receivers(NamedTuple):
@@ -90,17 +90,13 @@ def receivers_of(antennas: int, terms: dict[str, Any]) -> Receivers:
     return Receivers(antennas, protected, np.concatenate([np.ones(antennas), norms]), np.concatenate(powers))
 
 
-def null_space(receivers: Receivers) -> tuple[Complexes | None, float]:
-    """Orthonormal columns, and how far from their span a unit beamformer with exact nulls can lie."""
+def free_space(receivers: Receivers) -> tuple[Complexes | None, float]:
+    """Orthonormal columns that the nulls leave, and how far from their span a unit beamformer with exact nulls lies."""
     if not len(nulls := receivers.nulls):
         return None, 0.0
-    basis, error = np.eye(receivers.antennas, dtype=complex)[:, receivers.powers[: receivers.antennas] > 0], 1e-13
-    rows = receivers.unit_rows(nulls[nulls >= receivers.antennas]) @ basis
-    if rows.size:
-        _, values, vectors = np.linalg.svd(rows)
-        nulled, free = np.split(vectors.conj().T, [rank := np.count_nonzero(values > _NULL_RANK)], axis=1)
-        if rank:  # the rows' part in the free space is rounding, or else leakage that the tolerance allows
-            lean = np.linalg.norm(np.linalg.pinv(rows @ nulled) @ rows @ free)
-            error += float(lean + 4 * (len(vectors) + 4) * len(rows) ** 0.5 * EPSILON / values[rank - 1])
-        basis = basis @ free
-    return (basis if basis.size else np.zeros((receivers.antennas, 1), complex)), error
+    is_on, nulled = receivers.powers[: receivers.antennas] > 0, nulls[nulls >= receivers.antennas]
+    scales = np.ldexp(1.0, np.frexp(receivers.norms[nulled])[1])  # powers of two, which round nothing
+    free, error = null_space(receivers.protected[nulled - receivers.antennas][:, is_on] / scales[:, None])
+    basis = np.zeros((receivers.antennas, max(free.shape[1], 1)), complex)
+    basis[is_on, : free.shape[1]] = free
+    return basis, error + (receivers.antennas + 8) * max(free.shape[1], 1) ** 0.5 * 2 * EPSILON

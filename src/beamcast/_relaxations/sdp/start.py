@@ -61,7 +61,8 @@ def measure_need(sdp: Sdp, primal: Floats) -> float:
     worst = 0.0
     for k in range(users.receivers):
         sdp.need[k] = _square(sdp, k) / sdp.need[k] if k < users.first_limit else sdp.need[k] / _square(sdp, k)
-        worst = worst if sdp.is_member[k] else max(worst, sdp.need[k])
+        if not sdp.is_member[k]:  # beside stiff limits, no other bound would make up for one that is overshot
+            worst = max(worst, sdp.need[k] * (2 if sdp.pinned and k >= users.first_limit and sdp.need[k] > 1 else 1))
     return worst
 
 
@@ -73,12 +74,14 @@ def _enrol(sdp: Sdp, user: int) -> None:
 
 @kernel
 def enrol_sectors(sdp: Sdp) -> None:
-    """Make the users with a sector the only members."""
+    """Make the users with a sector, and the stiff limits, the only members."""
     for k in range(sdp.members):
         sdp.is_member[sdp.member[k]] = 0
     sdp.members, sdp.slots = 0, sdp.sectors.slots
     for slot in range(sdp.slots):
         _enrol(sdp, sdp.sectors.entry_user[sdp.sectors.slot_entry[slot]])
+    for i in range(sdp.pinned):
+        _enrol(sdp, sdp.users.pivots[i])
     if sdp.users.elements:  # the anchor may join once more, for a target that grows with the others
         sdp.is_member[sdp.member[0]] = 0
 
@@ -86,8 +89,8 @@ def enrol_sectors(sdp: Sdp) -> None:
 @inline
 def dismiss_idle(sdp: Sdp) -> None:
     """Make room: let go of the members without a sector whose constraints carry almost none of the bound."""
-    count, sdp.members = sdp.members, sdp.slots
-    for k in range(sdp.slots, count):
+    count, sdp.members = sdp.members, sdp.slots + sdp.pinned
+    for k in range(sdp.members, count):
         user, i = sdp.member[k], sdp.quadratic + k
         sdp.is_member[user] = 0
         if sdp.multiplier[i] * abs(sdp.floor[i]) * count > 0.01 * sdp.value:
@@ -140,13 +143,21 @@ def _set_pair(sdp: Sdp, i: int, floor: float, multiplier: float, true_slack: flo
 
 
 @inline
+def _ease(sdp: Sdp, k: int) -> float:
+    return sdp.ease[sdp.member[k]] if sdp.pinned else 1.0
+
+
+@inline
 def _start_members(sdp: Sdp, mu: Floats, warmth: float, product: float) -> None:
     """Cold multipliers sum to a half, which keeps Q positive definite since the rows have unit length."""
     sdp.normal_x[sdp.quadratic] = 1.0
     for k in range(1, sdp.members):
         sense = sdp.normal_x[sdp.quadratic + k] = 1.0 if sdp.member[k] < sdp.users.first_limit else -1.0
         floor = sense * sdp.scale * sdp.scale * _square(sdp, sdp.member[k])
-        multiplier = warmth * mu[sdp.member[k]] + (1 - warmth) * 0.5 / sdp.members
+        cold = 0.5 / sdp.members * _ease(sdp, k)
+        if sdp.slots <= k < sdp.slots + sdp.pinned:
+            cold = 1 / ((1 - sdp.order) * floor)
+        multiplier = warmth * mu[sdp.member[k]] + (1 - warmth) * cold
         _set_pair(sdp, sdp.quadratic + k, floor, multiplier, sense * sdp.unknowns[2 * sdp.slots + k] - floor, product)
 
 
@@ -160,7 +171,7 @@ def _start_cuts(sdp: Sdp, vx: Floats, vy: Floats, warmth: float, product: float)
             i = cut_index(k, kind)
             sdp.normal_x[i], sdp.normal_y[i], floor = cut_of(sdp.sectors, entry, kind)
             true_slack = sdp.normal_x[i] * re + sdp.normal_y[i] * im - sdp.scale * floor
-            multiplier = warmth * kept[kind] + product / max(abs(true_slack), math.sqrt(product))
+            multiplier = warmth * kept[kind] + product / max(abs(true_slack), math.sqrt(product / _ease(sdp, k)))
             _set_pair(sdp, i, sdp.scale * floor, multiplier, true_slack, product)
     sdp.anchor_pull = warmth * vy[0]
 
@@ -172,7 +183,7 @@ def begin(sdp: Sdp, index: int, warmth: float) -> bool:
     n = sdp.order - 1
     product = 0.3 * (1 - warmth) / n
     _load_members(sdp)
-    combine(sdp.primal, warmth, primal, (1 - warmth) * 2 / n, sdp.cost, 2 * sdp.lead * sdp.order)
+    combine(sdp.primal, warmth, primal, (1 - warmth) * 2 / n, sdp.cold, 2 * sdp.lead * sdp.order)
     sdp.primal[corner(sdp)], sdp.step = 1.0, 0.5
     measure(sdp, sdp.primal, sdp.primal_columns, sdp.unknowns)
     _start_members(sdp, mu, warmth, product)

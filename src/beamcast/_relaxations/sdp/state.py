@@ -2,12 +2,15 @@
 
 import math
 
+import numpy as np
+
 from ..._kernel.hermitian import multiply
 from ..._kernel.jit import inline, kernel
 from ..._kernel.memory import Floats, Ints, Struct
 from ..._kernel.simd import LANES, load, pad, splat, store
 from ..sectors import Sectors
 from ..users import Users
+from .cold import cold_start
 
 
 class Sdp(Struct):
@@ -25,10 +28,13 @@ class Sdp(Struct):
     slots: int
     member: Ints
     is_member: Ints
+    pinned: int  # the stiff limits, which are always members and follow the slots
+    ease: Floats  # by receiver, if there are any: 1 / a^H Y a at the cold start
     # Matrices of order antennas + 1, with rows of 2 * lead doubles.
     order: int
     lead: int
     cost: Floats
+    cold: Floats  # Y at a cold start, up to scale
     primal: Floats  # Y
     dual: Floats  # S
     inverse: Floats  # T = S^-1
@@ -102,8 +108,11 @@ def frame_size(users: Users) -> int:
 def new_sdp(sectors: Sectors, depths: int, power: float, most_members: int = 1024) -> Sdp:
     """`power` is a rough value of the optimum."""
     users = sectors.users
-    capacity = min(users.receivers + (users.elements > 0), users.antennas * (users.antennas + 4) + 96, most_members)
-    most_slots = min(capacity, 128)
+    cold = cold_start(users, power) if users.pivot_count else None
+    pinned, power = (cold.pinned, cold.power) if cold else (0, power)
+    capacity = min(users.antennas * (users.antennas + 4) + 96, most_members) + pinned
+    capacity = min(users.receivers + (users.elements > 0), capacity)
+    most_slots = min(capacity - pinned, 128)
     order = users.antennas + 1
     lead, members, slots = pad(order), pad(capacity), pad(most_slots)
     unknowns = members + 2 * slots + LANES
@@ -120,6 +129,7 @@ def new_sdp(sectors: Sectors, depths: int, power: float, most_members: int = 102
         member=members,
         is_member=users.receivers,
         order=order,
+        pinned=pinned,
         parent_warmth=0.992 if users.elements else 0.91,
         stranger_warmth=0.8 if users.elements else 0.5,
         lead=lead,
@@ -135,6 +145,15 @@ def new_sdp(sectors: Sectors, depths: int, power: float, most_members: int = 102
         point=users.width,
     )
     sdp.cost[: users.antennas * (2 * lead + 1) : 2 * lead + 1] = 1.0
+    sdp.attach("cold", sdp.cost)
+    if cold and pinned:
+        parts = np.zeros((lead, 2, lead))
+        parts[: order - 1, 0, : order - 1], parts[: order - 1, 1, : order - 1] = (
+            cold.covariance.real,
+            cold.covariance.imag,
+        )
+        sdp.attach("cold", parts.ravel())
+        sdp.attach("ease", cold.ease)
     return sdp
 
 

@@ -3,10 +3,11 @@
 import math
 
 from ..._kernel.hermitian import factor, invert
-from ..._kernel.jit import kernel
+from ..._kernel.jit import inline, kernel
 from ..._kernel.memory import Floats
 from ..._kernel.simd import LANES, greatest, larger, load, splat, where
 from ..users import combine, dot
+from . import stiff
 from .newton import find_direction
 from .state import Sdp, assemble, corner, sum_pulls
 
@@ -88,11 +89,24 @@ def prove(sdp: Sdp) -> float:
     S - p e e^H >= -doubt I, where doubt covers the rounding of the rows, of S and of the factorisation. So a point of
     the node has |x|^2 >= objective + p - doubt (|x|^2 + 1).
     """
+    share = 1e-10
+    while True:
+        _try_proof(sdp)
+        if sdp.bound > 0 or not sdp.pinned or share > 1e-3:
+            return sdp.bound
+        stiff.retreat(sdp, share)
+        share *= 30
+
+
+@inline
+def _try_proof(sdp: Sdp) -> None:
     form_dual(sdp)
     weight, lowest = abs(sdp.anchor_pull) + abs(sdp.multiplier[sdp.quadratic]), 0.0
     for i in range(sdp.inequalities):
-        weight += sdp.multiplier[i] * sdp.live[i]
+        weight += 0.0 if sdp.pinned and i >= sdp.quadratic else sdp.multiplier[i] * sdp.live[i]
         lowest = min(lowest, sdp.multiplier[i] * sdp.live[i])
+    if sdp.pinned:
+        weight += stiff.allow_for_rounding(sdp)
     sdp.bound = sdp.doubt = 0.0
     positive_pivots = factor(sdp.scratch_a, sdp.scratch_b, sdp.dual, 0.0, sdp.dual, sdp.order, sdp.lead)
     if lowest == 0 and positive_pivots >= sdp.order - 1:
@@ -100,7 +114,8 @@ def prove(sdp: Sdp) -> float:
         objective = dot(sdp.multiplier, sdp.floor, sdp.inequalities) + sdp.multiplier[sdp.quadratic]
         objective -= sdp.problem.border.excess(sdp)
         error = 3 * sdp.users.error + 2.0**-51 * sdp.members
+        if sdp.pinned:  # the corner's share of the diagonal's rounding, and that of a sum that may cancel
+            weight += sdp.order * (abs(pivot) + abs(sdp.multiplier[sdp.quadratic]) + sdp.order) + stiff.paid(sdp)
         sdp.doubt = error * (weight + abs(pivot) + abs(objective) + sdp.order)
         bound = (objective + pivot - sdp.doubt) / (1 + 3 * sdp.doubt) / (sdp.scale * sdp.scale)
         sdp.bound = bound if 0 < bound < math.inf else 0.0
-    return sdp.bound

@@ -6,7 +6,7 @@ from ...._kernel.jit import inline, kernel
 from ...._relaxations.sectors import ENTRY
 from .. import audit
 from ..incumbents import cutoff
-from ..ladder import SDP
+from ..ladder import QP, SDP
 from ..record import record_node
 from ..state import Dive
 from . import phase_qp_node, phase_sdp_node
@@ -32,6 +32,8 @@ def set_level(dive: Dive) -> None:
 @inline
 def start(dive: Dive) -> None:
     dive.node.rung, dive.node.user, dive.node.distance = dive.orders.rung, -1, math.inf
+    if dive.node.rung == SDP and dive.sectors.slots > dive.sdp.most_slots:
+        dive.node.rung = QP
     if dive.node.rung != SDP:
         phase_qp_node.start(dive)
         return

@@ -10,12 +10,21 @@ from ...._kernel.jit import inline
 from ...._relaxations.qp import active_set
 from .. import qp_node
 from ..incumbents import offer
+from ..ladder import QP
 from ..state import Dive
 
 _POWER = 1 + 1e-12  # of the weights, rounded up
 _NEARLY_FEASIBLE = 0.02
 
-start = qp_node.start
+
+@inline
+def start(dive: Dive) -> None:
+    """Only a parent that the QP bounded has left a solution to start from."""
+    path = dive.path
+    if path.depth >= 0 and path.rung[path.depth] == QP:
+        active_set.inherit(dive.qp, path.depth + 1)
+    else:
+        active_set.restart(dive.qp, path.depth + 1)
 
 
 @inline
