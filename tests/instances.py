@@ -23,6 +23,11 @@ def gaussian(rng, *shape):
     return rng.normal(size=shape) + 1j * rng.normal(size=shape)
 
 
+def steering(antennas, degrees):
+    """The channels of a uniform line towards these angles."""
+    return np.exp(1j * np.pi * np.outer(np.sin(np.radians(degrees)), np.arange(antennas)))
+
+
 def planted(rng, antennas, binding, others):
     """(H, optimum)"""
     H, w = planted_beamformer(rng, antennas, binding, others)

@@ -52,7 +52,9 @@ def _result(search: Beams, status: Status) -> Result | None:
     run, problem, statement = search.run, search.run.problem, search.run.problem.statement
     if search.power == math.inf or (w := _exactly_feasible(problem, search.X)) is None:
         return None
-    multipliers = by_user(problem, multipliers_at(problem, problem.reduced(w)))
+    multipliers = by_user(
+        problem, multipliers_at(problem, problem.reduced(w), lambda: run.is_over or status == Status.INTERRUPTED)
+    )
     w = np.pad(w, [(0, 0), (0, (search.most or w.shape[1]) - w.shape[1])])
     power, lower = power_of(w), problem.power_bound(run.lower)
     with np.errstate(over="ignore"):
@@ -78,7 +80,7 @@ def _give_up(question: "Limited", run: Run, beams: int | None) -> NoReturn:
     asked = Run(question, run.options, run.began)
     if len(question.limited) and not len(question.nulled_users):
         try:
-            level = sdr.least_level(asked, question.lay_out())[1]
+            level = sdr.least_level(asked, asked.watch(question.lay_out()))[1]
         except KeyboardInterrupt:
             raise Interrupted(None) from None
         rank = min(question.rows.shape[1], math.isqrt(len(question.rows) + len(question.limited)))

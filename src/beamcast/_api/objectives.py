@@ -80,7 +80,7 @@ def _beamformer(run: Run) -> Complexes:
 def _multipliers(run: Run, w: Complexes) -> Reals | None:
     if run.multipliers is not None and run.multipliers[0] == run.best[0]:
         return by_user(run.problem, run.multipliers[1])
-    return by_user(run.problem, multipliers_at(run.problem, run.problem.reduced(w)))
+    return by_user(run.problem, multipliers_at(run.problem, run.problem.reduced(w), lambda: run.is_over))
 
 
 def _ending(

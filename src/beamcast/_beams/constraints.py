@@ -18,9 +18,10 @@ class Constraints(NamedTuple):
     def slacks(self, X: Complexes) -> Reals:
         return self.sense * (lengths(self.rows @ X) - self.radius)
 
-    def just_served(self, X: Complexes) -> Complexes:
-        """The least multiple that meets the targets."""
-        return X * (self.radius / np.maximum(lengths(self.rows @ X), 1e-100))[self.sense > 0].max()
+    def just_served(self, X: Complexes, margin: float = 0.0) -> Complexes:
+        """The least multiple that meets the targets, with a margin as `repaired` measures it."""
+        gains = lengths(self.rows @ X) - 0.01 * margin * np.linalg.norm(X)
+        return X * ((1 + margin) * self.radius / np.maximum(gains, 1e-100))[self.sense > 0].max()
 
 
 def constraints_of(problem: Problem) -> Constraints:

@@ -7,11 +7,13 @@ import numpy as np
 from scipy.optimize import minimize, nnls
 
 from .._problems.inputs import Complexes, Reals
+from .._problems.multipliers import factor_of_pulls
 from .constraints import Constraints, lengths
 
 _FIRST_WEIGHT, _LAST_WEIGHT, _GROWTH = 2.0, 1e5, 3.0
 _MOST_ROUNDS, _STEPS_A_ROUND = 30, 300
 _MOST_REPAIRS, _NEAR = 12, 30.0  # a repair heeds the constraints within so many times the worst violation
+_FEW_NEAR, _MOST_NEAR = 128, 768  # a repair cannot be stopped, and with so many takes milliseconds, or half a second
 MARGIN = 1e-11
 """Of each radius, and a hundredth of that of |X|: room for rounding, on the way to the caller's units too."""
 
@@ -46,28 +48,29 @@ def polished(constraints: Constraints, X: Complexes, tolerance: float, must_stop
     return X
 
 
-def repaired(constraints: Constraints, X: Complexes) -> Complexes | None:
+def repaired(constraints: Constraints, X: Complexes, must_stop: Callable[[], bool]) -> Complexes | None:
     """A point near X that keeps every constraint with a margin, by least moves into their linear approximations."""
     margins = MARGIN * (constraints.radius + 0.01 * np.linalg.norm(X))
     for _ in range(_MOST_REPAIRS):
         if (worst := (needs := margins - constraints.slacks(X)).max()) <= 0:
             return X
         near = np.flatnonzero(needs > -_NEAR * worst)
-        C = constraints.rows[near] @ X
+        if len(near) > _MOST_NEAR or (len(near) > _FEW_NEAR and must_stop()):
+            return None
+        C = (rows := constraints.rows[near]) @ X
         C[lengths(C) == 0, 0] = 1
         units = C * (constraints.sense[near] / lengths(C))[:, None]
-        normals = (constraints.rows[near].conj()[:, :, None] * units[:, None]).reshape(len(near), -1)
-        if (move := _least_move(np.ascontiguousarray(normals).view(np.float64), (needs + margins)[near])) is None:
+        if (weights := _least_move(factor_of_pulls(rows, units), (needs + margins)[near])) is None:
             return None
-        X = X + move.view(np.complex128).reshape(X.shape)
+        X = X + rows.conj().T @ (units * weights[:, None])
     return None
 
 
 def _least_move(normals: Reals, floors: Reals) -> Reals | None:
-    """min |d| subject to normals @ d >= floors, as Lawson and Hanson pose it for nonnegative least squares."""
+    """The weights of the normals in the least d with normals @ d >= floors, as Lawson and Hanson find them."""
     columns, goal = np.vstack([normals.T, floors / floors.max()]), np.append(np.zeros(normals.shape[1]), 1.0)
     try:
-        residual = columns @ nnls(columns, goal, maxiter=30 * len(floors))[0] - goal
+        weights = nnls(columns, goal, maxiter=30 * len(floors))[0]
     except RuntimeError:  # its iterations ran out
         return None
-    return residual[:-1] * (floors.max() / -residual[-1]) if residual[-1] < -1e-13 else None
+    return weights * (floors.max() / room) if (room := 1 - columns[-1] @ weights) > 1e-13 else None

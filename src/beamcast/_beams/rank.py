@@ -6,20 +6,18 @@ D exists while rank^2 exceeds their number, and t goes on until a column vanishe
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from .._problems.inputs import Complexes, Reals
+from .._support.patience import unless_stopped
 from .constraints import Constraints, lengths
 
 _BINDING = 1e-6  # a smaller relative slack is the interior-point method's own
 _IDLE = 1e-7  # the share of a target that dropping columns may lose
 _DEPENDENT = 1e-9
-
-
-def factor(covariance: Complexes) -> Complexes:
-    values, vectors = np.linalg.eigh(covariance)
-    return (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
+_MOST_PRODUCTS = 2**33  # of a step, at which 2,000 receivers bind
 
 
 def principal(X: Complexes) -> Complexes:
@@ -29,7 +27,7 @@ def principal(X: Complexes) -> Complexes:
 
 def reduce_rank(constraints: Constraints, X: Complexes, must_stop: Callable[[], bool]) -> Complexes:
     for _ in range(X.shape[1] + len(constraints.rows)):
-        if X.shape[1] == 1 or must_stop() or (moved := _step(constraints, X)) is None:
+        if X.shape[1] == 1 or must_stop() or (moved := _step(constraints, X, must_stop)) is None:
             break
         X = without_idle_columns(constraints, principal(moved))
     return X
@@ -42,14 +40,18 @@ def without_idle_columns(constraints: Constraints, X: Complexes) -> Complexes:
     return X[:, : 1 + int((gains >= needed[:, None]).all(axis=0).argmax())]
 
 
-def _step(constraints: Constraints, X: Complexes) -> Complexes | None:
+def _step(constraints: Constraints, X: Complexes, must_stop: Callable[[], bool]) -> Complexes | None:
     """Only the weakest columns move: as few as leave a direction free."""
     gains, squares = lengths(constraints.rows @ X) ** 2, constraints.radius**2
     slacks = constraints.sense * (gains - squares)
     binds = slacks <= _BINDING * squares
     kept, moving = np.split(X, [max(X.shape[1] - math.isqrt(int(binds.sum())) - 1, 0)], axis=1)
     C = constraints.rows @ moving
-    if (D := _free_direction(C[binds])) is None:
+    products = binds.sum() * C.shape[1] ** 4
+    if (
+        products > _MOST_PRODUCTS
+        or (D := unless_stopped(partial(_free_direction, C[binds]), products, must_stop)) is None
+    ):
         return None
     D = -D if np.vdot(moving, moving @ D).real > 0 else D  # the power never rises
     values, vectors = np.linalg.eigh(D)

@@ -16,7 +16,7 @@ from .._problems.statement import Statement
 from .._support.atomic import PathLike, replacing
 from .arrays import Search, as_arrays, require, restored
 
-FORMAT, VERSIONS = "beamcast-checkpoint", (1, 2)
+FORMAT, VERSIONS = "beamcast-checkpoint", (1, 2, 3)
 
 Problems = Callable[[int], Problem]
 """The problem of each search."""
@@ -47,6 +47,8 @@ def write(path: PathLike, whole: Statement, problems: Problems, saved: Checkpoin
     else:
         entries, arrays = as_arrays(problems(0), saved.searches[0])
         header |= entries
+    if any(name.endswith("by_weakness") for name in arrays):
+        header["version"] = 3
     with replacing(path) as stream:
         np.savez(stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
 

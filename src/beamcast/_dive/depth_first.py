@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._branching.split import RAYS
+from .._kernel.halting import Halted
 from .._relaxations.sdp.state import new_sdp
 from .._relaxations.sectors import SECTOR
 from .interface import Request
 from .kernels import ladder
-from .kernels.explore import explore
+from .kernels.explore import TOO_DEEP, explore
 from .kernels.state import BOUNDING, CHILD, FINISHED, TOP, Dive
 from .nodes import Node, Tree
 from .workspace import Workspace
@@ -65,13 +66,19 @@ class DepthFirst:
     def advance(self, work: int, nodes: int) -> int:
         orders, tally = self._dive.orders, self._dive.tally
         orders.budget, orders.most_nodes = tally.work + work, tally.nodes + nodes
-        return explore(self._dive)
+        try:
+            return self._dive.users.call(explore, self._dive)
+        except Halted:
+            return self.hurry()
 
     def hurry(self) -> int:
         self._dive.orders.hurry = 1
-        outcome = explore(self._dive)
-        self._dive.orders.hurry = 0
-        return outcome
+        try:
+            return self._dive.users.call(explore, self._dive)
+        except Halted:  # the node in hand stays open
+            return TOO_DEEP
+        finally:
+            self._dive.orders.hurry = 0
 
     def lower(self) -> float:
         node, path, closed = self._dive.node, self._dive.path, self._dive.tally.closed_bound

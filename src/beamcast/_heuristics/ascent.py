@@ -6,6 +6,7 @@ the diagonal of the Lagrangian's curvature. Hildreth's method finds the multipli
 
 import math
 
+from .._kernel.halting import halt_if
 from .._kernel.jit import inline, kernel
 from .._kernel.simd import LANES, Vector, larger, load, root, smaller, splat, store, total
 from .._relaxations.surface import received, row_of
@@ -34,6 +35,7 @@ def cross_walls(phases: Phases, target: float) -> float:
     for n in range(0, lead, LANES):
         store(phases.momentum, n, 0.0)
     for _ in range(ROUGH_STEPS):
+        halt_if(phases.surface.halt)
         least_amplitude(phases)
         penalty = _turn_to_the_short(phases, target)
         rate = 0.7 * min(penalty / (dot(phases.turn, phases.turn, lead) + 1e-200), 2 / phases.surface.largest_square)

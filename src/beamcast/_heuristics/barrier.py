@@ -7,6 +7,7 @@ matrix takes as much of the users' negative curvature as leaves it positive defi
 import math
 
 from .._kernel import symmetric
+from .._kernel.halting import halt_if
 from .._kernel.jit import inline, kernel
 from .._kernel.memory import Floats
 from .._kernel.simd import LANES, load, padded, store
@@ -125,6 +126,7 @@ def _form_matrix(users: Users, barrier: Barrier) -> None:
     for j in range(size):
         barrier.matrix[j * (width + 1)] = 2 * max(barrier.multiplier[last], 1e-9 * barrier.s / power)
     for i in range(0, size, LANES):
+        halt_if(users.halt)
         for j in range(i, size, LANES):
             tile = barrier.matrix + (i * width + j)
             symmetric.update_tile(tile, users.rows + i, barrier.right + j, width, 2 * last)
@@ -137,7 +139,7 @@ def _find_direction(users: Users, barrier: Barrier, product: float) -> None:
     barrier.curvature = min(barrier.curvature + 0.4, 1.0)
     while True:
         side, total = _form_system(users, barrier, product)
-        symmetric.factor(barrier.matrix, barrier.factor, barrier.pivots, size, width)
+        symmetric.factor(barrier.matrix, barrier.factor, barrier.pivots, size, width, users.halt)
         is_definite = True
         for j in range(size):
             is_definite &= barrier.pivots[j] > 0

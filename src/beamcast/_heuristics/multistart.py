@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._kernel.halting import Halted, halt_if
 from .._kernel.jit import Entry, inline, kernel
 from .._kernel.memory import Floats, Struct
 from .._kernel.simd import LANES, Vector, greatest, larger, load, root, store, total
@@ -100,6 +101,7 @@ def _descend(multistart: Multistart, x: Floats) -> float:
     for j in range(0, width, LANES):
         store(velocity, j, 0.0)
     for _ in range(steps):
+        halt_if(multistart.users.halt)
         weight *= growth
         multistart.problem.aim(multistart.polisher, x, True)
         violation = _pull(multistart, x, pull)
@@ -139,6 +141,7 @@ def _scatter(multistart: Multistart, x: Floats, near_best: bool) -> None:
 def _best_sample(multistart: Multistart, x: Floats) -> None:
     polisher, least = multistart.polisher, math.inf
     for _ in range(_SAMPLES):
+        halt_if(multistart.users.halt)
         _scatter(multistart, polisher.ahead, False)
         power = multistart.problem.feasible_power(
             multistart.users, polisher.ahead, polisher.normal_x, polisher.normal_y
@@ -183,3 +186,12 @@ def run_starts(multistart: Multistart) -> int:
             return 0
         multistart.problem.try_start(multistart, multistart.budget)
     return 1
+
+
+def advance_starts(multistart: Multistart) -> bool:
+    """One slice of `run_starts`. If that is halted, the polish in hand is given up."""
+    try:
+        return bool(multistart.users.call(run_starts, multistart))
+    except Halted:
+        multistart.polisher.stride = 0
+        return False

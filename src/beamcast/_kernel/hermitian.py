@@ -1,7 +1,8 @@
 """Small dense complex matrices. A row is `lead` real parts and then `lead` imaginary parts; `lead` is whole vectors."""
 
+from .halting import halt_if
 from .jit import inline, kernel
-from .memory import Floats
+from .memory import Floats, Ints
 from .simd import LANES, Vector, count_from, load, splat, store, where
 
 
@@ -37,10 +38,13 @@ def _multiply_tile(c: Floats, a: Floats, a_lead: int, b: Floats, lead: int, dept
 
 
 @kernel
-def multiply(c: Floats, a: Floats, a_lead: int, b: Floats, lead: int, shape: tuple[int, int, int], whole: int) -> None:
+def multiply(
+    c: Floats, a: Floats, a_lead: int, b: Floats, lead: int, shape: tuple[int, int, int], whole: int, halt: Ints
+) -> None:
     """C = A^H B for shape (rows of C, columns of C, rows of B). From row `whole` on, only the upper triangle."""
     rows, columns, depth = shape
     for i in range(0, rows, 4):
+        halt_if(halt)
         for j in range(0 if i < whole else i & -LANES, columns, LANES):
             _multiply_tile(c + (2 * lead * i + j), a + i, a_lead, b + j, lead, depth)
 
@@ -57,12 +61,13 @@ def _eliminate(re: Vector, im: Vector, column: Floats, rows: Floats, lead: int, 
 
 
 @kernel
-def factor(u: Floats, du: Floats, a: Floats, step: float, change: Floats, size: int, lead: int) -> int:
+def factor(u: Floats, du: Floats, a: Floats, step: float, change: Floats, size: int, lead: int, halt: Ints) -> int:
     """A + step * change = U^H D U, from the upper triangles. Writes U and D U.
 
     Returns the index of the first pivot that is not positive, or `size` if the matrix is positive definite.
     """
     for i in range(size):
+        halt_if(halt)
         row, inverse = 2 * lead * i, 0.0
         for j in range(i & -LANES, size, LANES):
             re = load(a, row + j) + load(change, row + j) * step
@@ -78,9 +83,10 @@ def factor(u: Floats, du: Floats, a: Floats, step: float, change: Floats, size: 
 
 
 @kernel
-def invert(out: Floats, u: Floats, du: Floats, w: Floats, size: int, lead: int) -> None:
+def invert(out: Floats, u: Floats, du: Floats, w: Floats, size: int, lead: int, halt: Ints) -> None:
     """(U^H D U)^-1 = W^H D^-1 W with W = U^-H, after `factor`. Overwrites `du`."""
     for i in range(size):
+        halt_if(halt)
         row = 2 * lead * i
         inverse = 1.0 / du[row + i]
         for j in range(0, size, LANES):
@@ -89,6 +95,7 @@ def invert(out: Floats, u: Floats, du: Floats, w: Floats, size: int, lead: int) 
             put(w + (row + j), lead, re, im)
             put(du + (row + j), lead, re * inverse, im * inverse)
     for i in range(0, size, 4):
+        halt_if(halt)
         for j in range(0, size, LANES):
             first = 2 * lead * max(i, j)  # W is lower triangular
             _multiply_tile(out + (2 * lead * i + j), w + (first + i), lead, du + (first + j), lead, size - max(i, j))

@@ -1,7 +1,8 @@
 """A dense real positive definite system, A = U' D U, factorised eight rows at a time."""
 
+from .halting import halt_if
 from .jit import inline, kernel
-from .memory import Floats
+from .memory import Floats, Ints
 from .simd import LANES, count_from, load, splat, store, total, where
 
 
@@ -26,12 +27,13 @@ def update_tile(tile: Floats, left: Floats, right: Floats, lead: int, depth: int
 
 
 @kernel
-def factor(a: Floats, u: Floats, inverse_pivots: Floats, size: int, lead: int) -> None:
+def factor(a: Floats, u: Floats, inverse_pivots: Floats, size: int, lead: int, halt: Ints) -> None:
     """Turn the upper triangle of `a` into D U, and write the strict upper triangle of U.
 
     A pivot that rounding has eaten is taken as infinite, which leaves its unknown at zero.
     """
     for first in range(0, size, LANES):
+        halt_if(halt)
         last = min(first + LANES, size)
         for i in range(first, last):
             inverse_pivots[i] = 1e-15 * a[i * lead + i]

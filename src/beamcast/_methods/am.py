@@ -13,7 +13,7 @@ from .._problems.inputs import Complexes
 from .._relaxations.sdp.alone import relax, solve_further
 from .._result import Status
 from .._search.run import Run
-from .sampling import clear_of_nulls, offer_best
+from .sampling import clear_of_nulls, eigenpairs, offer_best
 
 ENTRIES = (solve_further,)
 
@@ -49,16 +49,17 @@ def _covariance(run: Run, penalty: tuple[Complexes, float] | None = None) -> Com
         rows = problem.rows @ shrink
         lengths = np.linalg.norm(rows, axis=1)
         problem = dataclasses.replace(problem, rows=rows / lengths[:, None], radius=problem.radius / lengths)
-    relaxed = relax(problem.lay_out(), problem.least_need(problem.weakest), run.out_of_time)
+    relaxed = relax(run.watch(problem.lay_out()), problem.least_need(problem.weakest), run.out_of_time)
     if not penalty:
         run.lower = max(run.lower, relaxed.bound)
     run.iterations = run.nodes = run.nodes + 1
-    return shrink @ np.nan_to_num(relaxed.covariance()) @ shrink / relaxed.sdp.scale**2
+    covariance = np.nan_to_num(relaxed.covariance())
+    return (shrink @ covariance @ shrink if penalty else covariance) / relaxed.sdp.scale**2
 
 
 def _leading(run: Run, covariance: Complexes) -> Complexes:
     """The v that maximises v^H W v."""
-    return _offered(run, np.linalg.eigh(covariance)[1][:, -1])
+    return _offered(run, eigenpairs(run, covariance)[1][:, -1])
 
 
 def _offered(run: Run, x: Complexes) -> Complexes:

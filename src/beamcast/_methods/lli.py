@@ -7,7 +7,7 @@ import numpy as np
 from .._problems.inputs import Complexes, Reals
 from .._result import Status
 from .._search.run import Run
-from .sampling import clear_of_nulls, offer_best
+from .sampling import clear_of_nulls, eigenpairs, offer_best
 
 _FIRST_STEP, _STEPS_A_STAGE, _MOST_STEPS = 1.0, 10, 5000
 _DECIMALS = 8  # long steps amplify the last bits, which vary with the channels' scale, so the steps see rounded data
@@ -48,4 +48,4 @@ def _gains(run: Run) -> Reals:
 def _best_on_average(run: Run) -> Complexes:
     """The leading eigenvector of sum h_k h_k^H."""
     rows = run.problem.rows
-    return np.linalg.eigh((rows.conj().T * _gains(run)) @ rows)[1][:, -1]
+    return eigenpairs(run, (rows.conj().T * _gains(run)) @ rows)[1][:, -1]

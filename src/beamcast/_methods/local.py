@@ -14,7 +14,7 @@ ENTRIES = (run_starts,)
 
 def solve(run: Run) -> Status:
     if not is_small(run.problem):
-        return _solve_with(run, new_multistart(run.problem.lay_out(), run.options.seed))
+        return _solve_with(run, new_multistart(run.watch(run.problem.lay_out()), run.options.seed))
     with workspace_for(run.problem, run.anchor, Goal(run.options.gap, seed=run.options.seed)) as workspace:
         return _solve_with(run, workspace.multistart)
 

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from .._problems.inputs import Complexes
+from .._problems.inputs import Complexes, Reals
 from .._search.run import Run
+from .._support.patience import unless_stopped
 
 RANDOM_POINTS = 1000
 _GAINS_AT_ONCE = 2**19
@@ -14,6 +15,14 @@ _NULL = 1e-6  # of a unit row times a unit point
 
 def gaussian(run: Run, rows: int, columns: int) -> Complexes:
     return np.random.default_rng(run.options.seed).standard_normal((rows, 2 * columns)).view(np.complex128)
+
+
+def eigenpairs(run: Run, matrix: Complexes) -> tuple[Reals, Complexes]:
+    """As `eigh`. If the time runs out first, they are those of the matrix's diagonal."""
+    if (pairs := unless_stopped(lambda: np.linalg.eigh(matrix), len(matrix) ** 3, run.out_of_time)) is not None:
+        return pairs
+    order = np.argsort(diagonal := np.diagonal(matrix).real)
+    return diagonal[order], np.eye(len(matrix), dtype=complex)[:, order]
 
 
 def clear_of_nulls(run: Run, x: Complexes) -> Complexes:

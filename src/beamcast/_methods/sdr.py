@@ -11,7 +11,7 @@ from .._relaxations.users import Users
 from .._result import Status
 from .._search import primal
 from .._search.run import Run
-from .sampling import RANDOM_POINTS, gaussian, offer_best
+from .sampling import RANDOM_POINTS, eigenpairs, gaussian, offer_best
 
 ENTRIES = (solve_further,)
 
@@ -21,10 +21,10 @@ _MOST_REPAIRS = 8
 
 
 def solve(run: Run) -> Status:
-    users = run.problem.lay_out()
+    users = run.watch(run.problem.lay_out())
     has_limits = users.receivers > users.count
     relaxed = least_level(run, users)[0] if has_limits and users.scales_limits else relax_at(run, users, math.inf)
-    values, vectors = np.linalg.eigh(np.nan_to_num(relaxed.covariance()))
+    values, vectors = eigenpairs(run, np.nan_to_num(relaxed.covariance()))
     points = vectors[:, -1:] * math.sqrt(abs(values[-1])) / relaxed.sdp.scale
     if not has_limits or users.scales_limits:
         offer_best(run, points)

@@ -2,7 +2,7 @@
 
 import math
 
-from .._heuristics.multistart import new_multistart, run_starts
+from .._heuristics.multistart import advance_starts, new_multistart, run_starts
 from .._problems.inputs import Complexes
 from .._result import Status
 from .._search import primal
@@ -21,14 +21,14 @@ def solve(run: Run) -> Status:
 
 
 def take_steps(run: Run, x: Complexes | None, most: int) -> Status:
-    multistart = new_multistart(run.problem.lay_out(), 0, taylor=True)
+    multistart = new_multistart(run.watch(run.problem.lay_out()), 0, taylor=True)
     multistart.tolerance, polisher, earlier_steps = _TOLERANCE, multistart.polisher, run.iterations
     primal.begin_at(multistart, x)
     while polisher.stride and polisher.steps < min(most, run.options.node_limit or most):
         if run.out_of_time():
             return Status.TIME_LIMIT
         multistart.budget, multistart.incumbent.power = polisher.qp.work + 1, math.inf
-        run_starts(multistart)
+        advance_starts(multistart)
         primal.offer(run, multistart)
         run.iterations, run.nodes = earlier_steps + polisher.steps, polisher.steps
         run.note()

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .._errors import InputError
 from .._support.axis_names import check_axis_order
 from .._tensors import CONVERSION_ERRORS, to_numpy
+from .sizes import check_entries
 
 Complexes = NDArray[np.complex128]
 Reals = NDArray[np.float64]
@@ -32,6 +33,7 @@ def as_channels(H: Any) -> Complexes:
     check_axis_order(H, "H")
     if array.size == 0:
         raise InputError(f"H is empty: its shape is {array.shape}")
+    check_entries(array.shape)
     if array.itemsize < 16 or array.dtype == np.complex128:
         return np.array(array, dtype=np.complex128, order="C")
     with np.errstate(over="ignore"):  # a long double may be too large

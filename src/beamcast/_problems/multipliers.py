@@ -1,16 +1,21 @@
 """The multipliers of a stationary point, for answers that no polish has supplied them for."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.patience import unless_stopped
 from .inputs import Complexes, Reals
 from .problem import Problem
 
 _BINDING = 1e-6  # the relative slack under which a constraint may have a multiplier
+_SHORT, _MOST_ENTRIES, _MOST_FOR_NNLS = 256, 2**22, 2**19
 _RESIDUAL = 1e-4  # of |x|: a polish that has the power to 1e-13 has the point to about 1e-6
 
 
-def multipliers_at(problem: Problem, x: Complexes) -> Reals | None:
+def multipliers_at(problem: Problem, x: Complexes, must_stop: Callable[[], bool]) -> Reals | None:
     """d |x|^2 / d ln radius_k^2 for each row, where x is just feasible; None if no such multipliers exist.
 
     x = sum lambda_k g_k^H c_k - sum nu_j g_j^H c_j, over the targets k and the limits j that bind, with both >= 0.
@@ -22,12 +27,30 @@ def multipliers_at(problem: Problem, x: Complexes) -> Reals | None:
     gains = np.linalg.norm(c := rows @ x.reshape(len(x), -1), axis=1)
     binding = np.flatnonzero(np.abs(gains - radius) <= _BINDING * radius)
     signed = c[binding] * (np.where(binding < len(problem.rows), 1, -1) / gains[binding])[:, None]
-    pulls = np.ascontiguousarray(rows[binding].conj()[:, :, None] * signed[:, None]).reshape(len(binding), x.size)
-    if (weights := _nonnegative_fit(pulls.view(np.float64).T, x.flatten().view(np.float64))) is None:
+    if not 0 < len(binding) * min(len(binding), 2 * x.size) <= _MOST_ENTRIES:
+        return None
+    pulls = factor_of_pulls(rows[binding], signed, x.reshape(len(x), -1))
+    fit = partial(_nonnegative_fit, pulls[:-1].T, pulls[-1])
+    if (weights := unless_stopped(fit, pulls.size * min(pulls.shape) / 4, must_stop)) is None:
         return None
     multipliers = np.zeros(len(rows))
     multipliers[binding] = weights * radius[binding]
     return multipliers[: len(problem.rows)]
+
+
+def factor_of_pulls(rows: Complexes, units: Complexes, X: Complexes | None = None) -> Reals:
+    """Real rows with the inner products of the matrices rows_k^H units_k, and then of X if it is given.
+
+    With many beams those matrices are far larger than their number, so the rows then come from their Gram matrix.
+    """
+    if rows.shape[1] * units.shape[1] <= max(len(rows), _SHORT):
+        pulls = (rows.conj()[:, :, None] * units[:, None]).reshape(len(rows), -1)
+        return np.vstack([pulls, *([] if X is None else [X.ravel()])]).view(np.float64)
+    gram = ((rows @ rows.conj().T) * (units.conj() @ units.T)).real
+    if X is not None:
+        gains = np.vecdot(units, rows @ X).real[None]
+        gram = np.block([[gram, gains.T], [gains, np.vdot(X, X).real]])
+    return np.asarray(np.linalg.cholesky(gram + np.diag(np.diagonal(gram)) * 1e-15 * (len(gram) + 100)), np.float64)
 
 
 def _is_askew_to_a_lone_user(problem: Problem, x: Complexes) -> bool:
@@ -54,7 +77,7 @@ def _nonnegative_fit(columns: Reals, target: Reals) -> Reals | None:
 
     if not columns.size or not fits(weights := np.linalg.lstsq(columns, target, rcond=1e-10)[0]):
         return None
-    if not fits(weights := np.maximum(weights, 0)):
+    if not fits(weights := np.maximum(weights, 0)) and columns.size <= _MOST_FOR_NNLS:
         from scipy.optimize import nnls  # slow to import, and needed only where more users bind than x has freedom
 
         weights = nnls(columns, target, maxiter=30 * len(weights))[0]

@@ -6,8 +6,10 @@ import math
 import numpy as np
 
 from .._errors import InputError
+from .._support.patience import interruptibly
 from .inputs import RANGE, Complexes, Indices, Reals
 from .problem import EPSILON
+from .sizes import check_unknowns
 from .statement import Statement
 
 
@@ -59,7 +61,8 @@ def not_implied(rows: Complexes, radius: Reals) -> Indices:
 
 def span(rows: Complexes) -> tuple[Complexes, Complexes | None, float]:
     """Rows in an orthonormal basis of their span, that basis, and a bound on each row's rounding error."""
-    reduced, basis, error = spans(rows)
+    check_unknowns(*rows.shape)
+    reduced, basis, error = interruptibly(lambda: spans(rows), rows.size * len(rows) * (len(rows) < rows.shape[1]))
     return reduced, basis, float(error)
 
 

@@ -1,8 +1,11 @@
 """Which users the current node serves and which it leaves out, where some may be left out.
 
 In an open node's records, a user whose ray b is zero is left out: |c| <= radius. One whose ray a is zero is served at
-any phase, and one with a = b = (1, 0) is the anchor. A user with a sector is served.
+any phase, and one with a = b = (1, 0) is the anchor. A user with a sector is served. A record whose user is -i
+leaves out the i weakest users.
 """
+
+import numpy as np
 
 from .._kernel.jit import inline
 from .._kernel.memory import Floats, Ints, Struct
@@ -27,6 +30,15 @@ class Decisions(Struct):
 def new_decisions(users: Users, discs: Discs) -> Decisions:
     room = pad(users.count)
     return Decisions(users=users, discs=discs, radius=room, is_decided=room, user=room, depth=room)
+
+
+def spelt_out(records: Floats, by_weakness: Ints) -> tuple[Floats, Ints]:
+    """The records with one for each user who is left out, and how many each of the given ones became."""
+    counts = np.where(records[:, 0] < 0, -records[:, 0], 1).astype(np.int64)
+    spelt = np.repeat(records, counts, axis=0)
+    ranks = np.arange(len(spelt)) - np.repeat(np.cumsum(counts) - counts, counts)
+    spelt[:, 0] = np.where(spelt[:, 0] < 0, by_weakness[ranks], spelt[:, 0])
+    return spelt, counts
 
 
 @inline

@@ -9,10 +9,13 @@ in the spectral norm. Power steps on V give nu, while mu is steered towards the 
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .._support.patience import unless_stopped
 
 Complexes = NDArray[np.complex128]
 
@@ -39,7 +42,8 @@ def relax_phases(G: Complexes, accuracy: float, most_steps: int, must_stop: Call
         W, nu = _unit_rows(back @ (C * (mu * lack)[:, None]))
         V, before, least = _unit_rows(W + _MOMENTUM * (W - before))[0], W, max(least, squares.min())
         if (stops := must_stop()) or step % _STEPS_A_BOUND == 0:
-            most = min(most, _bound(G, mu * lack, nu))
+            bound = unless_stopped(partial(_bound, G, mu * lack, nu), G.size * min(G.shape) / 8, must_stop)
+            most = min(most, bound or math.inf)
             gaps.append(most / least - 1)
             if stops or gaps[-1] <= accuracy:
                 break

@@ -4,13 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernel.jit import inline
-from .._kernel.memory import Floats, Struct
+from .._kernel.memory import Floats, Ints, Struct
 from .._kernel.simd import LANES, Vector, load, pad, splat, total
 
 
 class Surface(Struct):
     """Read-only. The strongest elements come first."""
 
+    halt: Ints  # as `Users.halt`
     users: int
     elements: int
     levels: int  # the phases that an element can take, or 0 for all
@@ -39,6 +40,7 @@ def new_surface(gains: NDArray[np.complex128], levels: int, enumerates: bool, mo
     reach = rows[:, 2].sum(axis=1)
     strength = (rows[:users, 2] / reach[:users, None]).T @ (reach[:users].min() / reach[:users]) ** 2
     return Surface(
+        halt=2,
         users=users,
         elements=elements,
         levels=levels,

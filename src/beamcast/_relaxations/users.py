@@ -1,16 +1,20 @@
 """The reduced problem, laid out for vector instructions."""
 
+from collections.abc import Callable  # noqa: F401
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernel.jit import inline
+from .._kernel.halting import watched
+from .._kernel.jit import Entry, inline
 from .._kernel.memory import Floats, Ints, Struct
 from .._kernel.simd import LANES, Vector, load, pad, splat, store, total
 from .surface import Surface
 
 _ONE_AND_I = np.array([[1], [1j]])
+_WATCHED_ENTRIES = 2**17  # of the channels; with fewer, no step takes over a tenth of a second
 
 
 class Users(Struct):
@@ -21,6 +25,7 @@ class Users(Struct):
     width: int
     anchor: int  # the user whose phase is fixed at zero
     spare: int  # how many may be left out
+    by_weakness: Ints  # if there are such: all users, the weakest first
     first_limit: int  # the rows from here to `receivers` are limited: |c| <= radius
     receivers: int
     scales_limits: int  # whether those radii are multiplied by the root of the objective
@@ -28,11 +33,24 @@ class Users(Struct):
     pivots: Ints  # the limited rows that may be stiff: the i-th depends on the first i unknowns alone
     elements: int  # if the weights are phases
     surface: Surface
+    halt: Ints  # the flags of `halting`
     error: float
     scan_work: int  # about the nanoseconds that one product G x takes
     radius: Floats
     rows: Floats  # [user, 2, width]: Re c_k = rows[k, 0] . x and Im c_k = rows[k, 1] . x
     blocks: Floats  # [user // 8, 2 * antennas, user % 8]: the same channels, eight users to a vector
+
+    raised_flags = None  # type: Callable[[], int] | None
+
+    def call(self, entry: Entry, state: Struct) -> int:
+        """Call an entry, under watch if someone has set `raised_flags` and its steps may be long."""
+        if self.raised_flags is None or self._entries < _WATCHED_ENTRIES:
+            return entry(state)
+        return watched(partial(entry, state), self.halt, self.raised_flags)
+
+    @property
+    def _entries(self) -> int:
+        return self.antennas * max(self.receivers, 0 if self.is_hull else 4 * self.antennas)
 
     @property
     def is_hull(self) -> bool:
@@ -57,6 +75,7 @@ def new_users(count: int, antennas: int, problem: Any, spare: int = 0, limited: 
         first_limit=first_limit,
         receivers=first_limit + limited,
         scan_work=20 + room * (4 + antennas) // 6,
+        halt=2,
         radius=room,
         pivots=min(limited, antennas),
         rows=(first_limit + limited) * 2 * width,

@@ -16,6 +16,7 @@ from .._dive.workspace import Workspace
 from .._kernel.pointers import CHECKED
 from .._problems.inputs import Complexes
 from .._problems.problem import Problem
+from .._relaxations.decisions import spelt_out
 from .._relaxations.sectors import SECTOR
 
 _known: ContextVar[Complexes | None] = ContextVar("known", default=None)
@@ -75,6 +76,7 @@ def _holds(workspace: Workspace, node: Node, root: int) -> bool:
         larger, smaller = abs(np.frombuffer(node.constraints, complex).reshape(-1, 2, users.antennas) @ x).T
         return bool(np.all(larger >= smaller * (1 - SLACK)))
     records = np.frombuffer(node.constraints).reshape(-1, SECTOR)
+    records = spelt_out(records, users.by_weakness)[0] if users.spare else records
     user, ax, ay, bx, by = records[:, 0].astype(int), *records[:, 1:].T
     c = np.concatenate([users.surface.gains() @ x, x] if users.is_hull else [users.channels() @ x])[user]
     re, im, slack = c.real, c.imag, SLACK * (abs(c.real) + abs(c.imag))

@@ -29,6 +29,7 @@ def search(run: Run, store: Store | None = None, spread: Spread | None = None) -
     saved = store.resume() if store else None
     problem, settings, status = run.problem, _settings(run), Status.OPTIMAL
     with workspace_for(problem, run.anchor, settings.goal) as workspace:
+        run.watch(workspace.users)
         workspace.learn(*run.best)
         find_first_incumbent(run, workspace.multistart)
         if run.best[1] is not None and (finest := problem.finest_gap(run.best[1])) > settings.goal.gap:

@@ -39,7 +39,7 @@ def search_parts(
     try:
         for each, store in zip(runs, stores, strict=True):
             if not (store and store.resume()):
-                find_first_incumbent(each, new_multistart(each.problem.lay_out(), options.seed))
+                find_first_incumbent(each, new_multistart(each.watch(each.problem.lay_out()), options.seed))
         _add_up(run)
         last_node = run.nodes + run.node_limit
         waiting = sorted(range(len(runs)), key=lambda index: problems[index].rows.size)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._heuristics.multistart import Multistart, run_starts
+from .._heuristics.multistart import Multistart, advance_starts
 from .._kernel.jit import SLICE_WORK
 from .._problems.inputs import Complexes
 from .._relaxations.users import Users
@@ -25,7 +25,7 @@ def starts(multistart: Multistart, count: int, most_work: float) -> Iterator[boo
     multistart.most_starts, qp, is_done = count, multistart.polisher.qp, False
     while not is_done:
         multistart.budget = qp.work + SLICE_WORK
-        yield (is_done := bool(run_starts(multistart)))
+        yield (is_done := advance_starts(multistart))
         if qp.work > most_work:
             multistart.most_starts = 0
 
@@ -77,7 +77,7 @@ def _last_polish(multistart: Multistart, x: Complexes | None, most_work: float) 
     last = polisher.qp.work + most_work
     while polisher.stride and polisher.qp.work < last:
         multistart.budget = int(min(polisher.qp.work + SLICE_WORK, last)) + 1
-        run_starts(multistart)
+        advance_starts(multistart)
         yield
 
 

@@ -13,11 +13,14 @@ from .._errors import InputError
 from .._problems.inputs import Complexes, Reals, as_start
 from .._problems.parts import Part
 from .._problems.problem import Problem
+from .._relaxations.users import Users
 from .._support.arguments import optional_limits, positive, whole_number
 from .._support.atomic import PathLike, check_writable
 from .._support.dask import checked_client
 
 _REPORT_SECONDS = 0.1
+_STEP_SECONDS = 0.05  # past the deadline, after which a step is given up
+_PROOF_SECONDS, _PROOF_SHARE = 0.25, 0.02  # and then the proof of what it had reached; the share is of the limit
 _FINEST_GAP = 1e-10  # about what the bounds' allowance for rounding leaves provable
 
 
@@ -118,6 +121,7 @@ class Run(Clock):
         self.trace: list[tuple[int, float, float, float]] = []  # iteration, seconds, lower, upper
         self.report: Callable[[Run], object] | None = None
         self.logs: list[tuple[Reals, Reals]] = []  # for a certificate
+        self.stopped_at = math.inf  # when Ctrl-C came, if other threads are still at work
         self._next_report = started + _REPORT_SECONDS
 
     def offer(self, power: float, x: Complexes | None) -> None:
@@ -134,6 +138,19 @@ class Run(Clock):
         if (x := self.problem.start_at(w)) is not None:
             self.start = x
             self.offer(self.problem.feasible_power(x), x)
+
+    def watch(self, users: Users) -> Users:
+        """Have the time limit and Ctrl-C stop the kernels that work on these users, even within a step."""
+        users.raised_flags = self._raised_flags
+        return users
+
+    def _raised_flags(self) -> int:
+        if self.options.cancelled and self.options.cancelled.is_set():
+            return 2
+        now = time.perf_counter()
+        late, allowed = now - min(self.deadline, self.stopped_at), _PROOF_SECONDS
+        allowed += _PROOF_SHARE * (self.options.time_limit or 0) if self.stopped_at == math.inf else 0
+        return (late > _STEP_SECONDS) + (late > allowed)
 
     def note(self) -> None:
         """Add the present bracket to the history, if one is kept and the bracket has moved."""

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from collections.abc import Callable
 from typing import Protocol
 
@@ -63,6 +64,7 @@ def supervise(run: Run, schedule: Schedule, store: Store | None, jobs: list[Call
             if not ended.is_set():
                 _attend(run, schedule, store)
     finally:
+        run.stopped_at = math.inf if ended.is_set() else time.perf_counter()
         with schedule.changed:
             schedule.halt(Status.INTERRUPTED)  # stands only if nothing else has stopped the search
         for thread in threads:

@@ -69,7 +69,9 @@ def _see_node(dive: Dive) -> None:
     known, path, listed = dive.known, dive.path, dive.orders.sectors
     known.in_hand = known.power > 0
     for i in range(0, dive.orders.sector_count * SECTOR, SECTOR):
-        known.in_hand &= _is_heir(dive, int(listed[i]), listed + (i + 1), 0)
+        user = int(listed[i])
+        for j in range(-user if user < 0 else 1):
+            known.in_hand &= _is_heir(dive, dive.users.by_weakness[j] if user < 0 else user, listed + (i + 1), 0)
     for depth in range(path.depth + 1 if known.in_hand else 0):
         known.in_hand &= _is_heir(dive, path.user[depth], path.rays + depth * RAYS, path.started[depth] - 1)
     if known.in_hand and not dive.users.elements:

@@ -6,8 +6,7 @@ that covers x, where each limit is its share of the budget: that serves `max_min
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -19,9 +18,11 @@ from ..._heuristics.within_limits import MARGIN
 from ..._kernel.simd import pad
 from ..._relaxations.sdp.cold import STIFF
 from ..._relaxations.users import Users, fill, new_users
+from ..._support.patience import interruptibly
 from ..inputs import RANGE, Complexes, Indices, Reals
 from ..multicast import Multicast
 from ..reductions import power_of_two_below, span, unit_rows
+from ..sizes import check_unknowns
 from ..statement import Statement
 from . import kernels as limit_kernels
 from .basis import graded, pivots
@@ -97,7 +98,8 @@ class Limited(Multicast):
     def _ellipsoid(self) -> Complexes:
         """T, such that the points T z with |z| <= 1 roughly are those within the limits that scale at a level of 1."""
         stacked = np.concatenate([self.limit_rows / self._limit_radius[:, None], np.eye(self.rows.shape[1])])
-        return np.asarray(np.linalg.inv(np.linalg.qr(stacked, mode="r")), np.complex128)
+        root = interruptibly(lambda: np.linalg.inv(np.linalg.qr(stacked, mode="r")), stacked.size * stacked.shape[1])
+        return np.asarray(root, np.complex128)
 
     @cached_property
     def weakest(self) -> int:
@@ -190,13 +192,19 @@ def reduce(statement: Statement, budget: float | None = None) -> Limited:
         raise InputError(
             "a limit is over 200 dB below the targets, where rounding decides: make it 0, for an exact null"
         )
+    check_unknowns(len(rows), receivers.antennas, len(limited) + len(receivers.nulls))
     rows = np.concatenate([rows, receivers.unit_rows(limited)])
-    free, lean = free_space(receivers)
+    products = rows.size * min(rows.shape)
+    free, lean = interruptibly(partial(free_space, receivers, rows), products)
     rows, first = rows if free is None else rows @ free, np.zeros(0, np.intp)
     if (limits[limited] * STIFF * math.sqrt(rows.shape[1]) < math.sqrt(most)).any():
-        order, stiffness = pivots(rows[len(radius) :], limits[limited] / math.sqrt(most))
+        order, stiffness = interruptibly(
+            partial(pivots, rows[len(radius) :], limits[limited] / math.sqrt(most)), products
+        )
         first = order[stiffness > STIFF * math.sqrt(len(order))]
-    rows, basis, error = graded(rows, len(radius) + first) if len(first) else span(rows)
+    rows, basis, error = (
+        interruptibly(partial(graded, rows, len(radius) + first), products) if len(first) else span(rows)
+    )
     basis = basis if free is None else free if basis is None else free @ basis
     rows, limit_rows = np.split(rows, [len(radius)])
     gains = np.ones(len(rows)) if free is None else np.clip(np.linalg.norm(rows, axis=1), _LEAST_GAIN, 1)

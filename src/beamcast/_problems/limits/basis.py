@@ -20,20 +20,25 @@ def accurate_product(A: Complexes, B: Complexes) -> Complexes:
     return (A1 @ B1 + (A1 @ B2 + A2 @ B1)) + (A2 @ B2 + (A1 + A2) @ (B - B1 - B2) + (A - A1 - A2) @ B)
 
 
-def null_space(rows: Complexes) -> tuple[Complexes, float]:
+def null_space(rows: Complexes, others: Complexes) -> tuple[Complexes, float]:
     """Orthonormal columns, and how far from their span a unit vector that the rows map to zero can lie.
 
     The rows are first combined into nearly orthonormal ones, so that distance does not grow as they come close.
+    Directions that the other rows do not hear either are left out.
     """
-    if not rows.any():
-        return np.eye(rows.shape[1], dtype=complex), 0.0
     mixes, values, _ = np.linalg.svd(rows, full_matrices=False)
     rank = np.count_nonzero(values > _DEPENDENT)
     apart = accurate_product(mixes[:, :rank].conj().T, rows) / values[:rank, None]
-    _, values, vectors = np.linalg.svd(apart)
-    free = vectors[rank:].conj().T
-    leak = np.linalg.norm(apart @ free) + 4 * (len(vectors) + len(rows) + 4) * rank**0.5 * EPSILON
-    return free, float(leak / values.min(initial=1.0))
+    heard = np.concatenate([apart, others])
+    whole = np.linalg.qr(heard[: rows.shape[1]].conj().T, "complete" if len(heard) >= rows.shape[1] else "reduced").Q
+    unheard = np.linalg.norm(heard - heard @ whole @ whole.conj().T, axis=1) * (whole.shape[1] < len(whole))
+    free, least = whole[:, rank:], np.linalg.svd(apart, compute_uv=False).min(initial=1.0)
+    leak = (
+        np.linalg.norm(apart @ free)
+        + np.linalg.norm(unheard[:rank])
+        + 4 * (len(whole) + len(rows) + 4) * rank**0.5 * EPSILON
+    )
+    return free, float(leak / least + unheard[rank:].max(initial=0.0))
 
 
 def pivots(rows: Complexes, radius: Reals) -> tuple[Indices, Reals]:

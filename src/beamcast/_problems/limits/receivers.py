@@ -90,13 +90,15 @@ def receivers_of(antennas: int, terms: dict[str, Any]) -> Receivers:
     return Receivers(antennas, protected, np.concatenate([np.ones(antennas), norms]), np.concatenate(powers))
 
 
-def free_space(receivers: Receivers) -> tuple[Complexes | None, float]:
+def free_space(receivers: Receivers, rows: Complexes) -> tuple[Complexes | None, float]:
     """Orthonormal columns that the nulls leave, and how far from their span a unit beamformer with exact nulls lies."""
     if not len(nulls := receivers.nulls):
         return None, 0.0
     is_on, nulled = receivers.powers[: receivers.antennas] > 0, nulls[nulls >= receivers.antennas]
     scales = np.ldexp(1.0, np.frexp(receivers.norms[nulled])[1])  # powers of two, which round nothing
-    free, error = null_space(receivers.protected[nulled - receivers.antennas][:, is_on] / scales[:, None])
+    free, error = null_space(
+        receivers.protected[nulled - receivers.antennas][:, is_on] / scales[:, None], rows[:, is_on]
+    )
     basis = np.zeros((receivers.antennas, max(free.shape[1], 1)), complex)
     basis[is_on, : free.shape[1]] = free
     return basis, error + (receivers.antennas + 8) * max(free.shape[1], 1) ** 0.5 * 2 * EPSILON

@@ -1,7 +1,9 @@
 """Choosing whom to serve: the least power that serves any K users."""
 
 import math
+import struct
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from ..._dive.kernels.interface import ProblemKernels
 from ..._dive.nodes import FIRST_ID, Node
 from ..._errors import InputError
 from ..._relaxations.decisions import ANCHOR, LEFT_OUT
+from ..._relaxations.users import Users
 from ..._support.arguments import whole_number
 from .. import multicast
 from ..inputs import RANGE, Complexes, Indices, Reals
@@ -20,6 +23,7 @@ from ..reductions import power_of_two_below, span, unit_rows
 from ..statement import Statement, stated
 from . import kernels as selection_kernels
 
+_FIRST = struct.Struct("10d")
 _WIDEST = 1e60  # times the K-th radius: a user beyond that is never served, and its radius is cut
 _EVEN_SHAPE = 3.0  # antennas^2 / users at which QP and SDP dives take equal time on Rayleigh channels
 _FEWEST_FOR_SDP = 5  # unknowns; with fewer, it only raises the bound of a long search
@@ -64,25 +68,28 @@ class Selection(multicast.Multicast):
     def enough(self) -> float:
         return self.ceiling * (1 - 1e-8) if self.budget < math.inf else 0.0
 
-    @property
-    def _anchors(self) -> list[int]:
-        """Those who may be the weakest user that is served, the weakest first."""
-        return np.argsort(-self.radius, kind="stable")[: self.spare + 1].tolist()
+    @cached_property
+    def by_weakness(self) -> Indices:
+        return np.argsort(-self.radius, kind="stable")
 
     @property
     def weakest(self) -> int:
-        return self._anchors[-1]
+        return int(self.by_weakness[self.spare])
+
+    def lay_out(self, anchor: int | None = None, over: Users | None = None) -> Users:
+        users = super().lay_out(anchor, over)
+        users.attach("by_weakness", self.by_weakness.astype(np.int64))
+        return users
 
     def first_nodes(self, anchor: int) -> dict[int, Node]:
-        """Each leaves out all who are weaker than its anchor."""
+        """One for each user who may be the weakest that is served. It leaves out all who are weaker."""
         if not self.spare:
             return super().first_nodes(anchor)
-        left_out = np.array([(user, *LEFT_OUT) for user in self._anchors])
         return {
             user: Node(
-                self.least_need(user), FIRST_ID + i, np.array([user, *ANCHOR]).tobytes() + left_out[:i].tobytes()
+                self.least_need(user), FIRST_ID + i, _FIRST.pack(user, *ANCHOR, -i, *LEFT_OUT)[: None if i else 40]
             )
-            for i, user in enumerate(self._anchors)
+            for i, user in enumerate(self.by_weakness[: self.spare + 1].tolist())
         }
 
     def factor_for(self, needs: Reals) -> float:

@@ -36,7 +36,8 @@ def enter_top(dive: Dive) -> None:
     open_anchor(sectors, int(listed[0]))
     for i in range(0, dive.orders.sector_count * SECTOR, SECTOR):
         user, is_served = int(listed[i]), serves(listed + (i + 1), 0)
-        decide(sectors.decisions, user, -1, is_served)
+        for j in range(-user if user < 0 else 1):
+            decide(sectors.decisions, dive.users.by_weakness[j] if user < 0 else user, -1, is_served)
         if i and is_served and has_sector(listed + (i + 1)):
             open_entry(sectors, user)
             set_sector(sectors, listed[i + 1], listed[i + 2], listed[i + 3], listed[i + 4])

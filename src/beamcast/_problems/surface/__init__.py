@@ -85,6 +85,7 @@ class PhaseOnly(Problem):
             users.problem, users.first_limit, users.receivers = self.kernels, count, count
         users.elements = elements
         users.attach("surface", new_surface(self.rows, self.levels, self.enumerates, self.modulus, self.error))
+        users.attach("halt", users.surface.halt)
         return users
 
     def _row_norms(self) -> Reals:

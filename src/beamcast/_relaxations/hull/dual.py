@@ -7,6 +7,7 @@ gain = p cos - sqrt(q^2 + eta^2) sin for a sector's half angle. Smoothing, beta 
 import math
 
 from ..._kernel import symmetric
+from ..._kernel.halting import PROVING
 from ..._kernel.jit import inline, kernel
 from ..._kernel.memory import Floats
 from ..._kernel.simd import LANES, load, padded, root, splat, store, total
@@ -164,7 +165,7 @@ def _find_direction(hull: Hull) -> None:
         hull.direction[i] = -hull.gradient[i]
         for j in range(i, size):
             hull.matrix[i * width + j] += slopes[i] * slopes[j] / (gains * gains)
-    symmetric.factor(hull.matrix, hull.factor, hull.pivots, size, width)
+    symmetric.factor(hull.matrix, hull.factor, hull.pivots, size, width, hull.surface.halt + PROVING)
     symmetric.solve(hull.factor, hull.pivots, hull.direction, size, width)
     hull.slope = 0.0
     for i in range(size):

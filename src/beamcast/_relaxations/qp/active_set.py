@@ -6,6 +6,7 @@ parent's solution, and every step raises a valid bound. The anchor's Im c = 0 is
 
 import math
 
+from ..._kernel.halting import halt_if
 from ..._kernel.jit import inline, kernel
 from ..._kernel.memory import Floats, Ints, Struct
 from ..._kernel.simd import (
@@ -244,6 +245,7 @@ def solve(qp: Qp, cutoff: float) -> int:
     basis = qp.basis
     value = dot(basis.x, basis.x, basis.width)
     while qp.entries_left:
+        halt_if(qp.users.halt)
         if qp.work >= qp.pause_at:
             return PAUSED
         slack, entry, kind = worst_cut(qp.sectors, basis.x)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._kernel.halting import Halted
 from ..._kernel.jit import SLICE_WORK, Entry
 from ..._kernel.memory import Floats, Struct
 from ..sectors import SECTOR, load_sectors, new_sectors
@@ -60,6 +61,12 @@ def relax(
         sdp.sectors.discs.scale = math.sqrt(level) * (1 + 8 * users.error)
     lone = LoneSdp(sdp=sdp, sectors=len(listed), sector_count=len(listed) // SECTOR, bound=bound)
     lone.sectors[:] = listed
-    while not solve_further(lone):
-        lone.hurry = int(must_stop())
-    return lone
+    while True:
+        try:
+            if users.call(solve_further, lone):
+                return lone
+            lone.hurry = int(must_stop())
+        except Halted:
+            if lone.hurry:
+                return lone
+            lone.hurry = 1

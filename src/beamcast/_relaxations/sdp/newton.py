@@ -59,9 +59,9 @@ def _form_system(sdp: Sdp) -> None:
     """M in `schur`, and measure(T) in `unknowns`."""
     lead, n, m = sdp.member_lead, sdp.order - 1, sdp.members
     measure(sdp, sdp.inverse, sdp.inverse_columns, sdp.unknowns)
-    multiply(sdp.primal_columns, sdp.primal, sdp.lead, sdp.columns, lead, (n + 1, m, n), n + 1)
-    multiply(sdp.primal_gram, sdp.columns, lead, sdp.primal_columns, lead, (m, m, n), sdp.slots)
-    multiply(sdp.inverse_gram, sdp.columns, lead, sdp.inverse_columns, lead, (m, m, n), sdp.slots)
+    multiply(sdp.primal_columns, sdp.primal, sdp.lead, sdp.columns, lead, (n + 1, m, n), n + 1, sdp.halt)
+    multiply(sdp.primal_gram, sdp.columns, lead, sdp.primal_columns, lead, (m, m, n), sdp.slots, sdp.halt)
+    multiply(sdp.inverse_gram, sdp.columns, lead, sdp.inverse_columns, lead, (m, m, n), sdp.slots, sdp.halt)
     c, d = sdp.primal_columns + 2 * lead * n, sdp.inverse_columns + 2 * lead * n
     for k in range(sdp.slots):
         _pull_rows(sdp, k, c, d)
@@ -75,13 +75,13 @@ def find_direction(sdp: Sdp, product: float) -> None:
     _form_system(sdp)
     condense(sdp, product)
     sdp.problem.border.condense(sdp, product)
-    symmetric.factor(sdp.schur, sdp.schur_factor, sdp.pivots, size, sdp.schur_lead)
+    symmetric.factor(sdp.schur, sdp.schur_factor, sdp.pivots, size, sdp.schur_lead, sdp.halt)
     symmetric.solve(sdp.schur_factor, sdp.pivots, sdp.unknowns, size, sdp.schur_lead)
     expand(sdp, product)
     assemble(sdp, sdp.unknowns, sdp.dual_change)
     # Y + dY = product T + Herm(Y (-dS) T)
-    multiply(sdp.scratch_a, sdp.dual_change, lead, sdp.inverse, lead, (order, order, order), order)
-    multiply(sdp.primal_change, sdp.primal, lead, sdp.scratch_a, lead, (order, order, order), order)
+    multiply(sdp.scratch_a, sdp.dual_change, lead, sdp.inverse, lead, (order, order, order), order, sdp.halt)
+    multiply(sdp.primal_change, sdp.primal, lead, sdp.scratch_a, lead, (order, order, order), order, sdp.halt)
     for j in range(0, 2 * lead * order, LANES):
         store(sdp.primal_change, j, load(sdp.primal_change, j) + load(sdp.inverse, j) * product - load(sdp.primal, j))
     symmetrise(sdp.primal_change, order, lead)

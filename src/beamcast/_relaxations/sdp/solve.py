@@ -6,6 +6,7 @@ in the frame one below it, and frame 0 seeds nodes that have no parent at hand.
 
 import math
 
+from ..._kernel.halting import PROVING, WORKING
 from ..._kernel.jit import inline
 from . import start, step
 from .state import Sdp
@@ -59,6 +60,7 @@ def count_iteration(sdp: Sdp) -> None:
 @inline
 def advance(sdp: Sdp, depth: int, cutoff: float, accuracy: float, hurry: int) -> bool:
     """One iteration. False once the round is over: its bound has reached the cutoff, or clearly will not."""
+    sdp.halt = sdp.users.halt + (PROVING if hurry else WORKING)
     if sdp.round_iterations < 0 and not begin_round(sdp, depth):
         return False
     count_iteration(sdp)

@@ -2,6 +2,7 @@
 
 import math
 
+from ..._kernel.halting import halt_if
 from ..._kernel.hermitian import factor
 from ..._kernel.jit import inline, kernel
 from ..._kernel.memory import Floats
@@ -50,10 +51,11 @@ def measure_need(sdp: Sdp, primal: Floats) -> float:
     users, lead, n, row = sdp.users, sdp.lead, sdp.order - 1, sdp.scratch_c
     for k in range(0, users.receivers, LANES):
         store(sdp.need, k, 1e-300)
-    for i in range(factor(sdp.scratch_a, sdp.scratch_b, primal, 0.0, primal, n, lead)):  # Y = U^H D U
+    for i in range(factor(sdp.scratch_a, sdp.scratch_b, primal, 0.0, primal, n, lead, sdp.halt)):  # Y = U^H D U
         for j in range(n):
             at = 2 * lead * i + j
             row[2 * j], row[2 * j + 1] = (sdp.scratch_a[at], -sdp.scratch_a[at + lead]) if j >= i else (0.0, 0.0)
+        halt_if(sdp.halt)
         pivot = sdp.scratch_b[i * (2 * lead + 1)] / (sdp.scale * sdp.scale)
         for k in range(0, users.receivers, LANES):
             re, im = receive(users.blocks, k, n, row)
@@ -190,7 +192,7 @@ def begin(sdp: Sdp, index: int, warmth: float) -> bool:
     _start_cuts(sdp, vx, vy, warmth, product)
     sdp.problem.border.begin(sdp, product)
     form_dual(sdp)
-    if factor(sdp.scratch_a, sdp.scratch_b, sdp.dual, 0.0, sdp.dual, sdp.order, sdp.lead) < n:
+    if factor(sdp.scratch_a, sdp.scratch_b, sdp.dual, 0.0, sdp.dual, sdp.order, sdp.lead, sdp.halt) < n:
         return False
     sdp.multiplier[sdp.quadratic] = sdp.scratch_b[corner(sdp)] - 10 * product  # the lambda that leaves this last pivot
     sdp.dual[corner(sdp)] = -sdp.multiplier[sdp.quadratic]

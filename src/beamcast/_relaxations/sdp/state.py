@@ -21,6 +21,7 @@ class Sdp(Struct):
 
     users: Users
     sectors: Sectors
+    halt: Ints  # the flag that stops it, which is one of the users'
     capacity: int
     most_slots: int
     scale: float  # radii are multiplied by this, which brings the optimum near 1
@@ -123,6 +124,7 @@ def new_sdp(sectors: Sectors, depths: int, power: float, most_members: int = 102
     sdp = Sdp(
         users=users,
         sectors=sectors,
+        halt=users.halt,
         capacity=capacity,
         most_slots=most_slots,
         scale=1.0 if users.elements else 1 / math.sqrt(power),
@@ -194,7 +196,7 @@ def assemble(sdp: Sdp, unknowns: Floats, out: Floats) -> None:
             store(weighted, j, load(row, j) * weight)
         if k < slots:
             weighted[n], weighted[lead + n] = 0.5 * unknowns[k], 0.5 * unknowns[slots + k]
-    multiply(out, sdp.rows, lead, sdp.weighted_rows, lead, (n, n + 1, sdp.members), n)
+    multiply(out, sdp.rows, lead, sdp.weighted_rows, lead, (n, n + 1, sdp.members), n, sdp.halt)
     last = out + 2 * lead * n
     for j in range(n):
         last[j], last[lead + j] = out[2 * lead * j + n], -out[2 * lead * j + lead + n]
@@ -205,7 +207,7 @@ def assemble(sdp: Sdp, unknowns: Floats, out: Floats) -> None:
 def measure(sdp: Sdp, matrix: Floats, product: Floats, out: Floats) -> None:
     """The adjoint of `assemble`: out = (Re c, Im c, a_k^H X a_k) for X = matrix. Leaves X A in `product`."""
     lead, slots = sdp.member_lead, sdp.slots
-    multiply(product, matrix, sdp.lead, sdp.columns, lead, (sdp.order, sdp.members, sdp.order), sdp.order)
+    multiply(product, matrix, sdp.lead, sdp.columns, lead, (sdp.order, sdp.members, sdp.order), sdp.order, sdp.halt)
     last = product + 2 * lead * (sdp.order - 1)
     for k in range(0, slots, LANES):
         store(out, k, load(last, k))

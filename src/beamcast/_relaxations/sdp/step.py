@@ -27,7 +27,7 @@ def _longest_step(sdp: Sdp, values: Floats, changes: Floats) -> float:
 def _damped_step(sdp: Sdp, matrix: Floats, sign: float, change: Floats, longest: float) -> float:
     """A step of at most 1 that stays well inside the cone, found by trial factorisations; 0 if there is none."""
     trial = min(longest, 1 / _SHORT_OF_THE_EDGE)
-    while factor(sdp.scratch_a, sdp.scratch_b, matrix, sign * trial, change, sdp.order, sdp.lead) < sdp.order:
+    while factor(sdp.scratch_a, sdp.scratch_b, matrix, sign * trial, change, sdp.order, sdp.lead, sdp.halt) < sdp.order:
         trial *= 0.9 if trial > 0.2 else 0.5
         if not trial > 1e-4:
             return 0.0
@@ -38,10 +38,10 @@ def _damped_step(sdp: Sdp, matrix: Floats, sign: float, change: Floats, longest:
 def take_stock(sdp: Sdp) -> bool:
     """Invert S and measure the iterate. False if rounding has pushed S out of the cone."""
     order, lead = sdp.order, sdp.lead
-    if factor(sdp.scratch_a, sdp.scratch_b, sdp.dual, 0.0, sdp.dual, order, lead) < order:
+    if factor(sdp.scratch_a, sdp.scratch_b, sdp.dual, 0.0, sdp.dual, order, lead, sdp.halt) < order:
         return False
     room = sdp.scratch_b[corner(sdp)]  # lambda could rise by the last pivot
-    invert(sdp.inverse, sdp.scratch_a, sdp.scratch_b, sdp.scratch_c, order, lead)
+    invert(sdp.inverse, sdp.scratch_a, sdp.scratch_b, sdp.scratch_c, order, lead, sdp.halt)
     objective = dot(sdp.multiplier, sdp.floor, sdp.inequalities) + sdp.multiplier[sdp.quadratic]
     sdp.duality_gap = dot(sdp.primal, sdp.dual, 2 * lead * order) + dot(sdp.multiplier, sdp.slack, sdp.inequalities)
     sdp.duality_gap -= sdp.multiplier[sdp.quadratic] * sdp.slack[sdp.quadratic]
@@ -108,7 +108,7 @@ def _try_proof(sdp: Sdp) -> None:
     if sdp.pinned:
         weight += stiff.allow_for_rounding(sdp)
     sdp.bound = sdp.doubt = 0.0
-    positive_pivots = factor(sdp.scratch_a, sdp.scratch_b, sdp.dual, 0.0, sdp.dual, sdp.order, sdp.lead)
+    positive_pivots = factor(sdp.scratch_a, sdp.scratch_b, sdp.dual, 0.0, sdp.dual, sdp.order, sdp.lead, sdp.halt)
     if lowest == 0 and positive_pivots >= sdp.order - 1:
         pivot = sdp.scratch_b[corner(sdp)]
         objective = dot(sdp.multiplier, sdp.floor, sdp.inequalities) + sdp.multiplier[sdp.quadratic]

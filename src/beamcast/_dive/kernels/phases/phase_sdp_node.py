@@ -3,6 +3,7 @@
 import math
 
 from ...._branching.sdp_score import choose_phase
+from ...._kernel.halting import PROVING, WORKING
 from ...._kernel.jit import inline
 from ...._relaxations.sdp import growth, solve, step
 from ...._relaxations.sdp.state import Sdp
@@ -30,6 +31,7 @@ def _most_growth(sdp: Sdp, trace: float) -> float:
 def _goes_on(dive: Dive) -> bool:
     """One iteration. False once the most growth is below 1, or clearly stays above it."""
     sdp, depth = dive.sdp, dive.path.depth + 1
+    sdp.halt = sdp.users.halt + (PROVING if dive.orders.hurry else WORKING)
     if sdp.round_iterations < 0 and not solve.begin_round(sdp, depth):
         return False
     solve.count_iteration(sdp)

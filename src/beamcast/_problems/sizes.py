@@ -1,0 +1,35 @@
+"""The largest problems that are taken. Beyond them, memory or one step that cannot be stopped would be too much."""
+
+from .._errors import InputError
+
+MOST_ENTRIES = 2**24  # of the channels
+MOST_UNKNOWNS, MOST_LIMITED_UNKNOWNS = 2048, 1024
+# The seconds that a set-up takes on a slow core: for an entry, for a user, for one who may be left out, and for each
+# product of a dense factorisation with its checks.
+_ENTRY, _USER, _SPARE_USER, _PRODUCT = 2e-7, 8e-7, 1.5e-5, 1.7e-9
+_SPARE_SECONDS = 1.0
+
+
+def check_entries(shape: tuple[int, ...]) -> None:
+    if shape[0] * shape[1] > MOST_ENTRIES:
+        raise InputError(f"{shape[0]:,} channels of {shape[1]:,} entries are too many: at most {MOST_ENTRIES:,} in all")
+
+
+def check_unknowns(users: int, antennas: int, limited: int = 0) -> None:
+    """`limited` counts the antennas and receivers that have a limit or a null."""
+    if min(antennas, users + limited) > (most := MOST_LIMITED_UNKNOWNS if limited else MOST_UNKNOWNS):
+        what = "the users and limits together" if limited else "the users"
+        hint = ". For a large array whose antennas all send at full power, use phase_only" * (limited >= antennas)
+        raise InputError(
+            f"the problem is too large: the antennas ({antennas:,}) or {what} ({users + limited:,}) "
+            f"must be at most {most:,}{hint}"
+        )
+    check_entries((users + limited, antennas))
+
+
+def check_time(time_limit: float | None, rows: int, antennas: int, spare: int, is_factorised: bool) -> None:
+    """Refuse a time limit that would be long over before the search began."""
+    seconds = rows * (antennas * _ENTRY + _USER) + spare * _SPARE_USER
+    seconds += is_factorised * rows * antennas * min(rows, antennas) * _PRODUCT
+    if time_limit is not None and seconds > time_limit + _SPARE_SECONDS:
+        raise InputError(f"a problem of this size takes about {seconds:.0f} s to set up: raise time_limit to that")
