@@ -4,11 +4,11 @@ import functools
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from threadpoolctl import ThreadpoolController
+    from threadpoolctl import LibController, ThreadpoolController
 
 
 @functools.cache
@@ -19,29 +19,67 @@ def _libraries(with_scipy: bool) -> "ThreadpoolController":
     return ThreadpoolController()
 
 
+def _set_threads(library: "LibController", count: int) -> None:
+    """Set a library's count from whichever thread this is.
+
+    From version 3.8, threadpoolctl lets the first thread that sets OpenBLAS's count control it, and silently ignores
+    all others. The last solve to finish may be on any thread, so that control is neither respected nor kept.
+    """
+    free = getattr(library, "clear_controlling_thread", lambda force: None)
+    free(force=True)
+    library.set_num_threads(count)
+    free(force=True)
+
+
 class _Limit:
-    """The limit is the whole process's, so the last thread to finish lifts it."""
+    """Some libraries have one count for the process, and the last solve to finish puts that back.
+
+    Others, such as OpenMP, have a count for each thread, which only that thread can put back.
+    """
 
     def __init__(self) -> None:
-        self._lock, self._holders, self._limits = threading.Lock(), 0, ExitStack()
-        self._held: list[ThreadpoolController] = []
+        self._lock, self._holders = threading.Lock(), 0
+        self._left_to_last: dict[str, tuple[LibController, int]] = {}
+        self._process_wide: dict[str, bool] = {}
 
     @contextmanager
     def __call__(self, libraries: "ThreadpoolController | None" = None) -> Iterator[None]:
         libraries = libraries or _libraries("scipy.linalg" in sys.modules)
         with self._lock:
-            if libraries not in self._held:  # it may know of one that was loaded since the first holder came
-                self._limits.enter_context(libraries.limit(limits=1))
-                self._held.append(libraries)
+            lowered = [(each, count) for each in libraries.lib_controllers if (count := each.num_threads or 1) > 1]
             self._holders += 1
         try:
+            with self._lock:
+                for library, _ in lowered:
+                    _set_threads(library, 1)
             yield
         finally:
             with self._lock:
                 self._holders -= 1
-                if not self._holders:
-                    self._limits.close()
-                    self._held.clear()
+                self._put_back(lowered)
+
+    def _put_back(self, lowered: "list[tuple[LibController, int]]") -> None:
+        """A count that is no longer 1 was set by the caller in the meantime, and stays."""
+        if not self._holders:
+            lowered, self._left_to_last = [*self._left_to_last.values(), *lowered], {}
+        for library, count in [(library, count) for library, count in lowered if library.num_threads == 1]:
+            if self._holders and self._is_process_wide(library, count):
+                self._left_to_last[library.filepath] = library, count
+            else:
+                _set_threads(library, count)
+
+    def _is_process_wide(self, library: "LibController", count: int) -> bool:
+        """That depends on the library's build and on threadpoolctl's version, so it is found by trying, once."""
+
+        def set_from_another_thread(count: int) -> None:
+            (thread := threading.Thread(target=_set_threads, args=(library, count))).start()
+            thread.join()
+
+        if library.filepath not in self._process_wide:
+            set_from_another_thread(count)
+            self._process_wide[library.filepath] = library.num_threads != 1
+            set_from_another_thread(1)
+        return self._process_wide[library.filepath]
 
 
 one_blas_thread = _Limit()
