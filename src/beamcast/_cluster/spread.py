@@ -2,18 +2,17 @@
 
 import logging
 import queue
-import time
-from contextlib import suppress
-from dataclasses import replace
+from concurrent.futures import Future
+from contextlib import closing, suppress
 from typing import Any
 
 from .._errors import InputError
 from .._search.run import Run
 from .._search.worker import Worker
-from .._support.dask import worker_threads
-from .jobs import Dispatcher, Job, run_job
+from .._support.remote import Remote, SchedulerLost
+from .jobs import Dispatcher, Job, Report, run_job
 
-_POLL_SECONDS, _CENSUS_SECONDS = 0.05, 2.0
+_POLL_SECONDS, _FIRST_POLL_SECONDS = 0.05, 0.002  # the latter, until the scheduler has counted its workers
 _MOST_DEATHS = 10  # of tasks in a row, each of which Dask has already tried on several workers
 
 
@@ -25,51 +24,43 @@ def spread_over(client: Any, run: Run, local: Worker) -> None:
     dispatcher = Dispatcher(schedule)
     out: dict[Any, Job] = {}
     try:
-        _dispatch(client, run, local, dispatcher, out)
-    except ConnectionError as error:
+        with closing(Remote(client, run.problem)) as remote:
+            _dispatch(remote, run.anchor, local, dispatcher, out)
+    except SchedulerLost as error:
         logging.getLogger("beamcast").warning("The Dask scheduler is lost (%s): the search goes on here.", error)
     finally:
         for job in out.values():
             dispatcher.recall(job)
-        out.clear()  # Dask forgets a task once nothing refers to its future
     local.run()
 
 
-def _dispatch(client: Any, run: Run, local: Worker, dispatcher: Dispatcher, out: dict[Any, Job]) -> None:
+def _dispatch(remote: Remote, anchor: int, local: Worker, dispatcher: Dispatcher, out: dict[Any, Job]) -> None:
+    """Nothing here waits for longer than a poll, so limits and Ctrl-C hold whatever becomes of the cluster."""
     from distributed import KilledWorker
 
-    ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    # A task, unlike scattered data, is made again if the workers that hold it die.
-    problem = _reach(client.submit, replace, run.problem, pure=False)
-    workers, next_census, deaths = 0, 0.0, 0
+    ended: queue.SimpleQueue[Future[Report]] = queue.SimpleQueue()
+    deaths = 0
     while True:
-        if time.perf_counter() >= next_census:
-            workers = _reach(worker_threads, client) if workers or not next_census else len(_reach(client.nthreads))
-            next_census = time.perf_counter() + _CENSUS_SECONDS
+        remote.watch()
         dispatcher.check_limits()
-        while len(out) < 2 * max(workers, 1) and (job := dispatcher.next_job(max(workers, 1))):
+        workers = 0 if remote.threads is None else max(remote.threads, 1)
+        while len(out) < 2 * workers and (job := dispatcher.next_job(workers)):
             out[job] = job  # recalled if the submission fails
-            future = _reach(client.submit, run_job, problem, run.anchor, job, pure=False)
+            future = remote.submit(run_job, anchor, job)
             out[future] = out.pop(job)
             future.add_done_callback(ended.put)
         if dispatcher.schedule.stop:
             return
         with suppress(queue.Empty):
-            future = ended.get(timeout=0 if local.do_chore() else _POLL_SECONDS)
-            if future.status != "error":
-                dispatcher.settle(out[future], _reach(future.result))
+            future = ended.get(timeout=0 if local.do_chore() else _POLL_SECONDS if workers else _FIRST_POLL_SECONDS)
+            if (error := future.exception()) is None:
+                dispatcher.settle(out[future], future.result())
                 deaths = 0
-            elif isinstance(error := _reach(future.exception), KilledWorker) and deaths < _MOST_DEATHS:
+            elif isinstance(error, KilledWorker) and deaths < _MOST_DEATHS:
                 dispatcher.recall(out[future])
                 deaths += 1
+            elif isinstance(error, InputError | SchedulerLost):
+                raise error
             else:
-                raise InputError(f"a Dask worker failed ({error!r}): every worker needs this version of beamcast")
+                raise InputError(f"a Dask worker failed: {error!r}") from error
             del out[future]
-
-
-def _reach(call: Any, *args: Any, **keywords: Any) -> Any:
-    """Call the scheduler. Dask has many exceptions for a closed connection."""
-    try:
-        return call(*args, **keywords)
-    except Exception as error:
-        raise ConnectionError(type(error).__name__) from error

@@ -6,7 +6,7 @@ import re
 import signal
 import threading
 from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager, suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,7 @@ from loky.process_executor import TerminatedWorkerError
 
 from .._errors import InputError
 from .._support.arguments import whole_number
-from .._support.dask import worker_threads
+from .._support.remote import Remote, SchedulerLost
 from .task import Outcome, Task, failed, perform
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class WorkerDied(Exception):
 
 
 class Pool:
-    """Runs each task in this process, at once. The other pools have the same three methods."""
+    """Runs each task in this process, at once. The other pools have the same methods."""
 
     room = 1
     """How many tasks may be under way at a time."""
@@ -42,6 +42,9 @@ class Pool:
         future: Future[Outcome] = Future()
         future.set_result(perform(task))
         return future
+
+    def watch(self) -> None:
+        """Called before each wait. It raises `InputError` if the tasks under way can never end."""
 
     def result(self, future: Future[Outcome]) -> Outcome:
         """The outcome of a task that is done, or `WorkerDied`."""
@@ -89,30 +92,26 @@ class Processes(Pool):
 class Cluster(Pool):
     """Dask queues the tasks, and runs those of a lost worker again."""
 
+    room = 1000  # At the least, which leaves work for the workers that join later.
+
     def __init__(self, client: "Client") -> None:
-        self.room = max(1000, 4 * worker_threads(client))  # Enough for the workers that join later, too.
-        self._client, self._executor = client, client.get_executor(pure=False)
+        self._remote = Remote(client)
 
     def submit(self, task: Task) -> Future[Outcome]:
-        if self._client.status != "running":
-            raise _lost_scheduler()
-        return self._executor.submit(perform, task)
+        with _explained():
+            return self._remote.submit(perform, task)
+
+    def watch(self) -> None:
+        with _explained():
+            self._remote.watch()
+        self.room = max(Cluster.room, 4 * (self._remote.threads or 0))
 
     def result(self, future: Future[Outcome]) -> Outcome:
-        from distributed import KilledWorker
-
-        try:
+        with _explained():
             return future.result()
-        except KilledWorker:
-            raise WorkerDied("its worker process died") from None
-        except ImportError as error:
-            raise InputError(f"the cluster needs the same beamcast as this machine: {error}") from error
-        except (CancelledError, OSError) as error:
-            raise _lost_scheduler() from error
 
     def close(self) -> None:
-        if self._client.status == "running":
-            self._executor.shutdown(wait=False)
+        self._remote.close()
 
 
 def worker_count(workers: int | None) -> int:
@@ -136,8 +135,10 @@ def outcomes(pool: Pool, tasks: Iterator[Task]) -> Iterator[tuple[Task, Outcome]
         if alone:
             task = suspects.pop(0)
             running[pool.submit(task)] = task
-        while not (done := wait(running, _POLL_SECONDS, FIRST_COMPLETED).done):
-            pass  # A wait without an end would be deaf to Ctrl-C on Windows.
+        done: set[Future[Outcome]] = set()
+        while not done:  # A wait without an end would be deaf to Ctrl-C on Windows.
+            pool.watch()
+            done = wait(running, _POLL_SECONDS, FIRST_COMPLETED).done
         for future in done:
             task = running.pop(future)
             try:
@@ -149,8 +150,21 @@ def outcomes(pool: Pool, tasks: Iterator[Task]) -> Iterator[tuple[Task, Outcome]
                     suspects.append(task)
 
 
-def _lost_scheduler() -> InputError:
-    return InputError("lost the connection to the Dask scheduler; a study with an output file resumes when run again")
+@contextmanager
+def _explained() -> Iterator[None]:
+    """Turn what goes wrong on a cluster into the study's own errors."""
+    from distributed import KilledWorker
+
+    try:
+        yield
+    except KilledWorker:
+        raise WorkerDied("its worker process died") from None
+    except (ImportError, OSError) as error:
+        raise InputError(f"a Dask worker failed: {error!r}") from error
+    except SchedulerLost as error:
+        raise InputError(
+            "lost the connection to the Dask scheduler; a study with an output file resumes when run again"
+        ) from error
 
 
 def _new_executor() -> loky.ProcessPoolExecutor:

@@ -1,8 +1,12 @@
 """The connection to a Dask scheduler that someone else has started."""
 
+import functools
+import hashlib
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.resources import files
+from importlib.resources.abc import Traversable
 from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError, require
@@ -53,12 +57,24 @@ def checked_client(client: Any) -> "Client":
     return client
 
 
-def worker_threads(client: "Client") -> int:
-    """How many tasks the cluster can run at once. Logs a notice if none, since the work will then wait."""
-    threads = sum(client.nthreads().values())
-    if not threads:
-        logging.getLogger("beamcast").info("The Dask scheduler has no workers yet: waiting for one to join.")
-    return threads
+@functools.cache
+def source_digest() -> str:
+    """Two machines compare this to learn whether they have the same beamcast, as releases may share a version number.
+
+    The guard in `remote` imports it by name on each worker. It is cached, so a worker that has served a task and is
+    then upgraded without a restart still gives the digest of the code that it has loaded.
+    """
+    return hashlib.sha256(b"\0".join(_sources(files("beamcast")))).hexdigest()
+
+
+def _sources(folder: Traversable) -> Iterator[bytes]:
+    """The name and text of each module. Line endings do not count, nor do the files that editors leave behind."""
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.name.isidentifier() and entry.is_dir():
+            yield from _sources(entry)
+        elif entry.name.endswith(".py") and entry.name.removesuffix(".py").isidentifier():
+            yield entry.name.encode()
+            yield entry.read_bytes().replace(b"\r\n", b"\n")
 
 
 def _check_address(address: str) -> None:
