@@ -99,6 +99,43 @@ def test_pages_and_the_manuals_example(tmp_path):
     assert got["each"]["power"][3] == pytest.approx(beamcast.solve(PAGES[..., 3], 4).power, rel=1e-5)
 
 
+WINDOWS = {
+    "ispc": "function yes = ispc()\nyes = true;",
+    "system": """function status = system(command)
+    % As cmd.exe does, this leaves a network folder for Windows' own, with a complaint.
+    global complaints
+    complaints(end + 1) = strncmp(pwd(), '\\\\', 2);
+    command = strrep(command, 'call "%BEAMCAST_PYTHON%"', '"$BEAMCAST_PYTHON"');
+    folder = 'BEAMCAST_FOLDER=$(printf %s "$BEAMCAST_FOLDER" | tr -s \\\\\\\\ /); ';
+    status = builtin('system', [folder, 'cd "$SystemRoot"; ', command]);""",
+    "pwd": """function name = pwd()
+    name = builtin('pwd');
+    if ~strcmp(name, getenv('SystemRoot')), name = strrep(['/', name], '/', '\\'); end""",
+    "cd": "function cd(name)\nbuiltin('cd', strrep(name, '\\', '/'));",
+}
+
+
+@in_octave
+def test_a_network_folder_on_windows(tmp_path):
+    """Mocks spell every folder but Windows' own as a UNC path. The function file is in the current folder."""
+    share, windows = tmp_path / "share$ & (a) 100%", tmp_path / "Windows"
+    windows.mkdir()
+    for name, text in WINDOWS.items():
+        (windows / f"{name}.m").write_text(text + "\nend\n")
+    assert run("matlab", share).status == 0
+    script = """
+    global complaints; before = pwd();
+    w = beamcast(H, 'certificate', 'proof.json', 'checkpoint', '../search.npz');
+    try, beamcast(H, 'snr', -1); catch failure, id = failure.identifier; end
+    after = pwd(); said = double(complaints); clear failure; clear -global complaints
+    """
+    got = octave(script, share, windows, SystemRoot=str(windows))
+    assert got["said"].tolist() == [0, 0] and got["id"] == "beamcast:input"
+    assert got["before"] == got["after"] and got["after"].startswith("\\\\")
+    assert beamcast.verify(share / "proof.json", H=H).power == pytest.approx(np.linalg.norm(got["w"]) ** 2)
+    assert (tmp_path / "search.npz").exists() and len(list(windows.iterdir())) == len(WINDOWS)
+
+
 def test_the_file_has_only_syntax_that_matlab_shares(tmp_path):
     run("matlab", tmp_path)
     code = re.sub(r"(?<![\w).])'[^'\n]*'|%.*", "", (tmp_path / "beamcast.m").read_text("ascii"))

@@ -107,14 +107,16 @@ function run_program(folder)
 % Paths travel in the environment, where no shell reads their spaces and quotes. MATLAB
 % puts its own libraries on the search paths, so those go back to what Python had.
 python = @PYTHON@;
-settings = {'BEAMCAST_PYTHON', python; 'BEAMCAST_JOB', folder@SETTINGS@};
+settings = {'BEAMCAST_PYTHON', python; 'BEAMCAST_JOB', folder; 'BEAMCAST_FOLDER', pwd()@SETTINGS@};
 if ~exist(python, 'file')
     error('beamcast:failed', '%s is gone. Run "beamcast matlab" again.', python);
 end
 before = [settings(:, 1), cellfun(@getenv, settings(:, 1), 'UniformOutput', false)];
 restoring = onCleanup(@() set_all(before));
 set_all(settings);
-if ispc()
+if ispc() && ~isempty(regexp(pwd(), '^[\\/]{2}', 'once'))
+    status = run_from_network_folder();
+elseif ispc()
     status = system('call "%BEAMCAST_PYTHON%" -P -m beamcast._matlab');
 else
     status = system('"$BEAMCAST_PYTHON" -P -m beamcast._matlab < /dev/null');
@@ -122,6 +124,18 @@ end
 if ~exist(fullfile(folder, 'reply.mat'), 'file')
     error('beamcast:failed', '%s ended with status %d, and gave no answer.', python, status);
 end
+end
+
+function status = run_from_network_folder()
+% cmd.exe cannot start in a folder such as \\server\share, but Python can work in one. So
+% the shell starts in Windows' own folder, which is local even where tempdir is not, and
+% Python goes back, so that relative names of files mean what they do to the caller.
+here = pwd();
+returning = onCleanup(@() cd(here));
+cd(getenv('SystemRoot'));
+status = system(['call "%BEAMCAST_PYTHON%" -P -c "import os, runpy; ', ...
+    'os.chdir(os.environ[''BEAMCAST_FOLDER'']); ', ...
+    'runpy.run_module(''beamcast._matlab'', run_name=''__main__'')"']);
 end
 
 function set_all(settings)
