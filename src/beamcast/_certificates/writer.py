@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import orjson
 
 from .._problems.parts import Part, Subspace, parts_in
 from .._problems.statement import Statement
 from .._search.parts import total_bound
 from .._search.run import Options, Run
 from .._support.atomic import replacing
+from .encoding import encoded as _json
 from .spelling import pairs
 from .tree import LoggedTree
 
@@ -99,7 +99,3 @@ def _parts(proof: Proof, claims: list[float]) -> dict[str, Any]:
             )
         ],
     }
-
-
-def _json(value: object) -> bytes:
-    return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
