@@ -2,7 +2,6 @@
 
 from fractions import Fraction
 
-import clarabel
 import numpy as np
 import pytest
 from instances import FAMILIES, gaussian
@@ -11,6 +10,8 @@ from scipy import sparse
 import beamcast
 from beamcast import Infeasible, InputError, multibeam, rayleigh
 from beamcast._beams import Beams
+
+clarabel = pytest.importorskip("clarabel")
 
 
 def relaxation(H, antenna_power=None):

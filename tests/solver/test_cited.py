@@ -4,7 +4,6 @@ import _thread
 import itertools
 import time
 
-import clarabel
 import numpy as np
 import pytest
 from instances import assert_sound, gaussian, planted
@@ -16,6 +15,8 @@ from beamcast._methods import METHODS, lli
 from beamcast._problems.multicast import prepare
 from beamcast._search import run as running
 from beamcast._search.run import Options, Run
+
+clarabel = pytest.importorskip("clarabel")
 
 every_method = pytest.mark.parametrize("method", ["am", "lli", "qr-dl"])
 H = beamcast.rayleigh(4, 12, 1)

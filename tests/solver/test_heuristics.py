@@ -1,9 +1,10 @@
-import daqp
 import numpy as np
 import pytest
 from instances import FAMILIES, assert_sound, planted
 
 import beamcast
+
+daqp = pytest.importorskip("daqp")
 
 HEURISTICS = ["sdr", "sla", "mu", "mu-sla", "am", "lli", "qr-dl", "local"]
 WITHOUT_CHANCE = ["am", "lli"]

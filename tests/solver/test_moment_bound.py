@@ -6,7 +6,6 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
-import clarabel
 import numpy as np
 import pytest
 from instances import FAMILIES, assert_solved, assert_sound, gaussian, moments_first, planted, two_antenna_optimum
@@ -19,6 +18,8 @@ from beamcast._relaxations.moment import costs, proof
 from beamcast._relaxations.moment.coordinates import Region
 from beamcast._relaxations.moment.lagrangian import PAIR_WEIGHT, Lagrangian, Multipliers
 from beamcast._relaxations.moment.solver import Solver
+
+clarabel = pytest.importorskip("clarabel")
 
 
 def finished(steps):

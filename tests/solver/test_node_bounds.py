@@ -2,8 +2,6 @@
 
 import math
 
-import clarabel
-import daqp
 import numpy as np
 import pytest
 from instances import FAMILIES
@@ -16,6 +14,9 @@ from beamcast._dive.nodes import Node
 from beamcast._dive.workspace import Goal, Workspace
 from beamcast._problems.multicast import prepare
 from beamcast._relaxations.sdp.alone import relax
+
+clarabel = pytest.importorskip("clarabel")
+daqp = pytest.importorskip("daqp")
 
 
 def random_sectors(rng, problem, count):

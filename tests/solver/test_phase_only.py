@@ -97,7 +97,7 @@ def test_against_scip(seed, bits):
 @pytest.mark.parametrize(("elements", "users"), [(4, 12), (8, 8), (12, 3)])
 def test_the_sdrs_bound_against_a_dense_solver(elements, users):
     """The most t with diag(Y) = 1, from Clarabel in real form."""
-    import clarabel
+    clarabel = pytest.importorskip("clarabel")
     from scipy import sparse
 
     H, (j, i) = beamcast.rayleigh(elements, users, 0), np.tril_indices(2 * elements)
