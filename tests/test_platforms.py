@@ -21,6 +21,7 @@ import pytest
 from packaging.markers import Marker
 
 import beamcast
+from beamcast._certificates import encoding
 from beamcast._cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -126,27 +127,84 @@ MACHINES = {  # sys.platform and platform.machine(), and the end of a wheel's na
     ("darwin", "x86_64"): r"macosx.*(x86_64|universal2)",
     ("darwin", "arm64"): r"macosx.*(arm64|universal2)",
     ("win32", "AMD64"): "win_amd64",
+    ("win32", "ARM64"): "win_arm64",
     ("linux", "x86_64"): "manylinux.*x86_64",
     ("linux", "aarch64"): "manylinux.*aarch64",
 }
 
 
-@pytest.mark.parametrize(("system", "machine"), MACHINES)
-def test_the_lock_has_wheels_for_every_python_that_the_set_up_may_choose(system, machine, monkeypatch):
+LOCK = (ROOT / "uv.lock").read_text()
+
+
+def wheels_for(system, machine, minor, extras, tools, abi=""):
+    """For each package that the lock installs there, the names of its wheels that fit."""
+    facts = {"sys_platform": system, "platform_machine": machine, "python_full_version": f"3.{minor}.0"}
+    stable = "".join(f"cp3{older}-abi3|" for older in range(2, minor + 1) if not abi)
+    fitting = re.compile(rf"(cp3{minor}-cp3{minor}{abi}|{stable}py3-none)-(any|{MACHINES[system, machine]})")
+    packages, found = tomllib.loads(LOCK)["package"], {}
+    (own,) = [package for package in packages if package["name"] == "beamcast"]
+    wanted = own["dependencies"] + [each for extra in extras for each in own["optional-dependencies"][extra]]
+    wanted += own["dev-dependencies"]["dev"] * tools
+    for each in wanted:
+        if each["name"] not in found and ("marker" not in each or Marker(each["marker"]).evaluate(facts)):
+            package = next(
+                p for p in packages if (p["name"], p["version"]) == (each["name"], each.get("version", p["version"]))
+            )
+            found[each["name"]] = [wheel["url"] for wheel in package["wheels"] if fitting.search(wheel["url"])]
+            wanted += package.get("dependencies", [])
+    return found
+
+
+def minors_chosen(system, machine, monkeypatch):
     script = runpy.run_path(str(ROOT / "run.py"))
     with monkeypatch.context() as patch:
         patch.setattr("sys.platform", system)
         patch.setattr("platform.machine", lambda: machine)
-        least, beyond = map(int, re.findall(r"3\.(\d+)", script["pythons_with_wheels"]()))
-    packages = [p for p in tomllib.loads((ROOT / "uv.lock").read_text())["package"] if p["name"] != "beamcast"]
-    for minor in range(least, beyond):
-        facts = {"sys_platform": system, "platform_machine": machine, "python_full_version": f"3.{minor}.0"}
-        stable = "|".join(f"cp3{older}-abi3" for older in range(2, minor + 1))
-        fitting = re.compile(rf"(cp3{minor}-cp3{minor}|{stable}|py3-none)-(any|{MACHINES[system, machine]})")
-        for package in packages:
-            markers = package.get("resolution-markers")
-            if not markers or any(Marker(marker).evaluate(facts) for marker in markers):
-                assert any(fitting.search(wheel["url"]) for wheel in package["wheels"]), (package["name"], minor)
+        return range(*map(int, re.findall(r"3\.(\d+)", script["pythons_with_wheels"]())))
+
+
+@pytest.mark.parametrize(("system", "machine"), MACHINES)
+def test_the_lock_has_wheels_for_every_python_that_the_set_up_may_choose(system, machine, monkeypatch):
+    for minor in minors_chosen(system, machine, monkeypatch):
+        wheels = wheels_for(system, machine, minor, ["all"], tools=True)
+        assert {"llvmlite", "pytest", "tornado"} < set(wheels) and not [name for name in wheels if not wheels[name]]
+
+
+@pytest.mark.parametrize(("system", "machine"), [("linux", "x86_64"), ("darwin", "arm64"), ("win32", "AMD64")])
+def test_free_threaded_python_has_wheels_for_all_but_development_tools(system, machine):
+    wheels = wheels_for(system, machine, 14, ["all"], tools=False, abi="t")
+    assert "numba" in wheels and not [name for name in wheels if not wheels[name]]
+
+
+def test_the_manual_states_the_glibc_that_the_wheels_need(monkeypatch):
+    needed = max(
+        min(int(glibc) for name in names for glibc in re.findall(r"manylinux_2_(\d+)", name) or [0])
+        for machine in ("x86_64", "aarch64")
+        for minor in minors_chosen("linux", machine, monkeypatch)
+        for names in wheels_for("linux", machine, minor, ["all"], tools=True).values()
+    )
+    assert f"glibc 2.{needed} or later" in (ROOT / "docs" / "cli.md").read_text("utf-8")
+
+
+def test_the_lock_names_only_pypi():
+    assert set(re.findall(r"\w+://[^/]*", LOCK)) == {"https://pypi.org", "https://files.pythonhosted.org"}
+
+
+@pytest.mark.parametrize("options", [{}, {"serve": 9}, {"antenna_power": 9}])
+def test_a_certificate_is_the_same_without_orjson(tmp_path, monkeypatch, options):
+    H, proofs = beamcast.rayleigh(3, 10, 0), [tmp_path / "with.json", tmp_path / "without.json"]
+    for proof in proofs:
+        result = beamcast.solve(H, certificate=proof, threads=1, **options)
+        monkeypatch.setattr(encoding, "orjson", None)
+    assert json.loads(proofs[0].read_text()) == json.loads(proofs[1].read_text())
+    assert beamcast.verify(proofs[1]).lower_bound == result.lower_bound
+
+
+def test_numbers_that_are_not_finite_are_null_without_orjson(monkeypatch):
+    monkeypatch.setitem(sys.modules, "orjson", None)
+    encoded = runpy.run_path(encoding.__file__)["encoded"]
+    value = {"a": np.array([[0.1, np.inf]]), "b": (np.int64(3), np.float64("nan"), np.True_)}
+    assert encoded(value) == b'{"a":[[0.1,null]],"b":[3,null,true]}'
 
 
 def test_ctrl_c_at_the_turn_of_a_loop_skips_no_clean_up():
