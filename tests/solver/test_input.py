@@ -84,3 +84,8 @@ def test_sparse_read_only_and_column_shaped_input():
     frozen.flags.writeable = False
     assert_solved(frozen, 1.25, threads=np.int64(2), node_limit=1e6, time_limit=np.inf, seed=2**80)
     assert beamcast.solve(sparse.csr_array(H), snr=np.full((3, 1), 2)).power == pytest.approx(2.5)
+
+
+def test_three_axes_get_every_reading_named():
+    with pytest.raises(beamcast.InputError, match=r"separate instances.*subcarriers.*receive antennas"):
+        beamcast.solve(np.ones((3, 4, 5), complex))

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tracemalloc
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -70,3 +71,17 @@ def test_the_cache_follows_a_callee_and_survives_damage(tmp_path):
         index.write_bytes(index.read_bytes()[:40])
     assert run(2) == ("12", True)
     assert run(2) == ("12", False)
+
+
+def test_no_two_builds_share_a_cache_file():
+    beamcast.solve(beamcast.rayleigh(3, 5)), beamcast.solve(beamcast.rayleigh(3, 5), serve=4)
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or Path(beamcast.__file__).parent)
+    builds = [path.name for path in folder.rglob("*.nbc")]
+    assert builds and all(name.endswith(".1.nbc") for name in builds)
+
+
+def test_numba_without_its_compiler_gets_a_message():
+    command = [sys.executable, "-m", "beamcast", "solve", "--antennas", "2", "--users", "3"]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    assert done.returncode == 2
+    assert "unset NUMBA_DISABLE_JIT" in done.stderr

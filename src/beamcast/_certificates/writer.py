@@ -1,6 +1,7 @@
 """Writing a search's logs as a certificate. docs/certificates.md gives the format; `checker` reads it."""
 
 import gzip
+import logging
 from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import chain, islice
@@ -18,6 +19,7 @@ from .encoding import encoded as _json
 from .spelling import pairs
 from .tree import LoggedTree
 
+_MANY = 100_000  # nodes, which take a second or more
 _CHUNK = 5_000  # nodes that are serialised at a time
 
 
@@ -31,6 +33,11 @@ class Proof(NamedTuple):
 
 def best_proof(run: Run) -> Proof:
     """Lowers the run's bound to what is logged, if the search was stopped between a bound and its log."""
+    if (count := sum(len(nodes) for each in [run, *(each for _, each in run.parts)] for nodes, _ in each.logs)) > _MANY:
+        logging.getLogger("beamcast").warning(
+            "Writing the certificate of %s nodes, which the time limit does not cover. Ctrl-C abandons it.",
+            f"{count:,}",
+        )
     tree = LoggedTree(run)
     proved, proof = tree.bound, Proof(run, [tree], [(_as_one_part(run, tree.bound), run)] if tree.has_moments else [])
     if run.parts:
