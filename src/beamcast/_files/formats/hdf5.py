@@ -13,7 +13,8 @@ from ..._errors import InputError
 from ..tree.limits import damaged
 from ..tree.nodes import Array, Cell, Group, Node, Other, in_memory, lazy_group, sparse, struct_array
 from ..tree.records import typed_node
-from .hdf5_guards import CheckedStream, attribute, check_readable, child
+from .hdf5_guards import CheckedStream, attribute, check_readable, child, text_of
+from .julia import Structs, is_struct
 from .matlab.mat5 import MATLAB_OBJECT
 from .matlab.octave_text import octave_range
 from .netcdf import CODING_ATTRIBUTES, decoded
@@ -46,11 +47,13 @@ class _Reader:
         if "OCTAVE_NEW_FORMAT" in item.attrs:
             return self._octave(item)
         if "MATLAB_class" in item.attrs:
-            return self._matlab(item, _text(attribute(item, "MATLAB_class")))
+            return self._matlab(item, text_of(attribute(item, "MATLAB_class")))
         if isinstance(item, h5py.Group):
             return self._group(item)
         if not isinstance(item, h5py.Dataset):
             return Other("a named type")
+        if self.is_julia and is_struct(item):
+            return Structs(self.file, self.node, self._values).read(item)
         if self.is_julia and item.shape and h5py.check_dtype(ref=item.dtype):
             return self._references(item)
         return self._dataset(item, reverse=True) if self.is_julia else self._plain(item)
@@ -81,16 +84,18 @@ class _Reader:
 
     def _values(self, dataset: h5py.Dataset) -> Any:
         check_readable(dataset, dataset.size, self.size)
-        values = np.asarray(dataset[()]).ravel()
+        values = np.asarray(dataset[...]).ravel()
         return values["real"] + 1j * values["imag"] if values.dtype.names == ("real", "imag") else values
 
     def _plain(self, dataset: h5py.Dataset) -> Node:
         node = self._dataset(dataset, reverse=False)
         if not isinstance(node, Array) or node.shape != dataset.shape:
             return node
-        if "CLASS" in dataset.attrs and _text(attribute(dataset, "NAME", "")).startswith("This is a netCDF dimension"):
+        if "CLASS" in dataset.attrs and text_of(attribute(dataset, "NAME", "")).startswith(
+            "This is a netCDF dimension"
+        ):
             return Other("an axis")
-        if len(node.shape) > 1:
+        if node.shape:
             node = replace(node, axis_names=_axis_names(dataset))
         coding = {name: attribute(dataset, name) for name in CODING_ATTRIBUTES if name in dataset.attrs}
         return decoded(node, coding) if coding or "_NCProperties" in self.file.attrs else node
@@ -125,7 +130,7 @@ class _Reader:
 
     def _octave(self, group: h5py.Group) -> Node:
         """Octave keeps each variable as a group of its `type` and its `value`."""
-        kind, value = _text(self._whole(group, "type")[0]), child(group, "value")
+        kind, value = text_of(self._whole(group, "type")[0]), child(group, "value")
         if "OCTAVE_EMPTY_MATRIX" in group.attrs:
             return in_memory(np.empty((0, 0)))
         if kind == "cell":
@@ -157,7 +162,7 @@ def _axis_names(dataset: h5py.Dataset) -> tuple[str, ...]:
     labels = attribute(dataset, "DIMENSION_LABELS", [""] * dataset.ndim)
     scales = attribute(dataset, "DIMENSION_LIST", [()] * dataset.ndim)
     return tuple(
-        _text(label) or (dataset.file[scale[0]].name.rpartition("/")[2] if len(scale) else "?")
+        text_of(label) or (dataset.file[scale[0]].name.rpartition("/")[2] if len(scale) else "?")
         for label, scale in zip(labels, scales, strict=True)
     )
 
@@ -170,7 +175,3 @@ def _sparse(values: Any, indices: Any, starts: Any, rows: int) -> Array:
 
 def _logical(node: Node, is_logical: bool) -> Node:
     return replace(node, kind="bool") if is_logical and isinstance(node, Array) else node
-
-
-def _text(value: Any) -> str:
-    return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)

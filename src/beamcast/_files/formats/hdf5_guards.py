@@ -6,6 +6,7 @@ import struct
 from typing import IO, Any
 
 import h5py
+import numpy as np
 from h5py import h5t
 
 from ..._errors import InputError
@@ -72,11 +73,21 @@ def child(group: h5py.Group, name: str) -> Any:
     return Other("a broken link")
 
 
-def attribute(item: Any, name: str, default: Any = None) -> Any:
+def attribute(item: Any, name: str, default: Any = None, field: str | None = None) -> Any:
+    """The value of an attribute, or only one `field` of text if it is a compound."""
     if name not in item.attrs:
         return default
-    _check_type(item.attrs.get_id(name).get_type())
-    return item.attrs[name]
+    stored = item.attrs.get_id(name)
+    _check_type(stored.get_type())
+    if field is None:
+        return item.attrs[name]
+    record = np.zeros(stored.shape, [(field, h5py.string_dtype())])
+    stored.read(record)
+    return record[field][()]
+
+
+def text_of(value: Any) -> str:
+    return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
 
 
 def check_readable(dataset: h5py.Dataset, count: int, file_bytes: int) -> None:
