@@ -1,5 +1,6 @@
 """Julia's structs, laid out with h5py as JLD2's source writes them."""
 
+from itertools import count
 from typing import Any, NamedTuple
 
 import h5py
@@ -33,16 +34,27 @@ def named_tuple(**fields):
 
 class Writer:
     def __init__(self, file, is_old):
-        self.file, self.is_old = file, is_old
+        self.file, self.is_old, self.numbers = file, is_old, count()
 
     def write(self, value, name=None):
-        name = name or f"_refs/{len(self.file.require_group('_refs'))}"
+        name = name or f"_refs/{next(self.numbers)}"
         if isinstance(value, Struct):
             record, kind = self._record(value)
             return self.file.create_dataset(name, data=np.array(record, kind.dtype), dtype=kind)
+        if isinstance(value, dict):  # a reference to a vector of pairs
+            pairs = [self.write(Struct("Core.Pair", {"first": k, "second": v})).ref for k, v in value.items()]
+            kind = self._type("Base.Dict", h5py.ref_dtype)
+            return self.file.create_dataset(name, data=self.write(np.array(pairs, h5py.ref_dtype)).ref, dtype=kind)
         if np.iscomplexobj(value):
             value = np.rec.fromarrays([value.real, value.imag], names="re,im")
         return self.file.create_dataset(name, data=np.transpose(value))
+
+    def _type(self, name, dtype):
+        path = f"_types/{len(self.file.require_group('_types')) + 1:08}"
+        h5py.h5t.py_create(dtype, logical=True).copy().commit(self.file.id, path.encode())
+        kind = self.file[path]
+        kind.attrs["julia_type"] = np.array((name, np.array([kind.ref], h5py.ref_dtype)), TYPE)
+        return kind
 
     def _record(self, struct):
         """An array is a reference, a struct lies within, and `nothing` is not stored."""
@@ -59,13 +71,10 @@ class Writer:
                     del kinds[name]
                 continue
             else:
-                dtype = float
+                dtype = h5py.string_dtype() if isinstance(value, str) else float
             values.append(value)
             members.append((name, dtype))
-        path = f"_types/{len(self.file.require_group('_types')) + 1:08}"
-        self.file[path] = np.dtype(members)
-        kind = self.file[path]
-        kind.attrs["julia_type"] = np.array((struct.name, np.array([kind.ref], h5py.ref_dtype)), TYPE)
+        kind = self._type(struct.name, np.dtype(members))
         kind.attrs.create("field_datatypes" if self.is_old else "field_types", [*kinds.values()], dtype=h5py.ref_dtype)
         if not self.is_old:
             kind.attrs["field_names"] = [*kinds]
@@ -76,8 +85,9 @@ class Writer:
 def jldsave(request, tmp_path):
     def save(**variables):
         with h5py.File(path := tmp_path / "h.jld2", "w", userblock_size=512) as file:
+            writer = Writer(file, request.param)
             for name, value in variables.items():
-                Writer(file, request.param).write(value, name)
+                writer.write(value, name)
         with path.open("r+b") as stream:
             stream.write(b"HDF5-based Julia Data Format, version 0.2.0\0")
         return path
@@ -91,6 +101,7 @@ FORMS = {
     "both": (transpose(adjoint(H.conj())), "H"),
     "named tuple": (named_tuple(channel=H, noise=2.0), "H.channel"),
     "nested": (named_tuple(seed=None, run=named_tuple(n=1.0, channel=adjoint(H.conj().T))), "H.run.channel"),
+    "dictionary": ({"noise": 2.0, "channel": adjoint(H.conj().T)}, "H.channel"),
     "own struct": (Struct("Main.Scene", {"channel": H}), "H.channel"),
 }
 

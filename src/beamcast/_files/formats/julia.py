@@ -112,7 +112,7 @@ class Structs:
 
     def _contents(self, value: Any) -> tuple[int, bool, bool]:
         """How many complex numbers lie anywhere within `value`, and whether a matrix or a vector of numbers does."""
-        waiting, seen, complexes, ranks = [value], set(), 0, {0}
+        waiting, seen, complexes, ranks = [value], set[Any](), 0, {0}
         while waiting and len(seen) < _MOST_SEARCHED:
             value = waiting.pop()
             if isinstance(value, np.void) and value.dtype.names:
