@@ -132,6 +132,12 @@ def test_each_problem_for_one_page_and_for_several(tmp_path, options, solver):
     assert several["info"]["status"][3] == alone[1].status
 
 
+@pytest.mark.parametrize("shape", [(1, 1, 2), (2, 1, 2), (1, 2, 2)])
+def test_noise_with_pages(tmp_path, shape):
+    found = reply(tmp_path, np.ones((2, 1, 2)), noise=np.broadcast_to([1, 100], shape))
+    assert found["info"]["power"] == pytest.approx([1, 100])
+
+
 @pytest.mark.parametrize(
     ("channels", "options", "cause"),
     [
@@ -144,7 +150,7 @@ def test_each_problem_for_one_page_and_for_several(tmp_path, options, solver):
         (H, {"snr": [1, 1, -1, 1, 1, 1]}, "for user 3"),
         (H, {"noise": [1, 2]}, "each of the 6 users"),
         (PAGES, {"certificate": "proof.json"}, "for one page"),
-        (PAGES[:4], {"snr": [1, 2, 3, 4]}, "repmat"),
+        (PAGES[:4], {"snr": [1, 2, 3, 4]}, "reshape(row, 1, 1, [])"),
         (PAGES[..., None].repeat(2, 3), {}, "not 6 by 3 by 4 by 2"),
     ],
 )

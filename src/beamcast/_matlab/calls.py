@@ -127,12 +127,14 @@ def _by_page(arrays: dict[str, NDArray[Any]], shape: tuple[int, ...]) -> dict[st
 
 
 def _rows(value: NDArray[Any], name: str, pages: int, length: int) -> NDArray[Any]:
-    """A column is one for all pages. A vector may lie either way, where its length tells what it is."""
+    """A column is one for all pages. A vector may lie either way if its length tells what it is, or have pages."""
     whose = _VECTORS[name]
+    if value.shape in ((1, 1, pages), (1, length, pages), (length, 1, pages)):
+        return value.reshape(-1, pages).T
     if value.shape == (1, pages) == (1, length) and (value != value[0, 0]).any():
         raise InputError(
             f"'{name}' could be one for each of the {length} {whose}, or one for each page: pass a column for the "
-            f"first, or repmat(row, {length}, 1) for the second"
+            f"first, or reshape(row, 1, 1, []) for the second"
         )
     if value.shape in ((1, length), (length, 1), (1, 1)):
         return value.reshape(1, -1)
