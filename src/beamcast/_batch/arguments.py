@@ -1,5 +1,6 @@
 """A batch's arguments, each of which is shared by all instances or has a row for each."""
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -124,6 +125,13 @@ def _limits(terms: Terms, count: int, antennas: int) -> Terms:
             raise InputError(
                 f"protect must have the shape (receivers, {antennas}) or ({count}, receivers, {antennas}), "
                 f"not {protect.shape}"
+            )
+        is_counted = np.shape(as_numbers(interference, "interference"))[1:] == (count,)  # a limit for each receiver
+        if protect.ndim == 2 and len(protect) == count and not is_counted and (protect != protect[0]).any():
+            warnings.warn(
+                f"protect is read as {count} receivers that all {count} instances share. Pass protect[None] to say "
+                "so, or protect[:, None] for one receiver an instance",
+                stacklevel=4,
             )
         protect = protect if protect.ndim == 3 else protect[None]
         interference = _rows(interference, "interference", count, protect.shape[1], "protected receivers")
