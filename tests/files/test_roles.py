@@ -123,8 +123,8 @@ REFUSED = {
     "a pilot": (csv("h1,h2,pilot", *H.T.tolist(), [1j, 1 + 1j, 2j]), "do not show which columns"),
     "two real series": (csv("A1,A2,B1,B2", *H.real.T, *H.imag.T), "do not show which columns"),
     "polar": (csv("amp1,amp2,phase1,phase2", *abs(H).T, *np.angle(H).T), "magnitudes and phases"),
-    "polar in dB and degrees": (
-        csv("user,antenna,gain_dB,phase_deg", USER, ANTENNA, 20 * np.log10(abs(H.ravel())), np.angle(H.ravel(), True)),
+    "polar with one unit": (
+        csv("user,antenna,gain,phase_deg", USER, ANTENNA, 20 * np.log10(abs(H.ravel())), np.angle(H.ravel(), True)),
         "magnitudes and phases",
     ),
 }

@@ -11,7 +11,6 @@ and passes them to `read_source` under the same names. `Source` and `Instance` a
 """
 
 import os
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -121,40 +120,28 @@ def read_source(
     from .._files.formats.opening import open_file
     from .._files.selection.channels import Request, read_channels
     from .._support.wording import shown
-    from .input.hardware import Origin, read_hardware
     from .input.instances import Source
-    from .input.targets import one_of
+    from .input.settings import Reader, claimed, one_of, settings_of
 
-    settings = one_of(("--snr", snr), ("--snr-db", snr_db)), one_of(("--noise", noise), ("--noise-dbm", noise_dbm))
+    levels = one_of(("--snr", snr), ("--snr-db", snr_db)), one_of(("--noise", noise), ("--noise-dbm", noise_dbm))
+    others = settings_of(hardware)
 
-    def source(description: str, channels: "Channels", origin: Origin) -> Source:
-        targets, noises = (
-            (setting, setting.linear(channels.selection, origin.root, origin.size)) for setting in settings
-        )
-        return Source(
-            description,
-            channels,
-            targets,
-            noises,
-            drop_unreachable,
-            keeps_zeros,
-            read_hardware(hardware, channels, origin),
-        )
+    def source(description: str, reader: Reader) -> Source:
+        targets, noises = ((setting, reader.levels(setting)) for setting in levels)
+        terms, channels = reader.terms(others), reader.channels
+        notes = (*channels.notes, *reader.notes)
+        return Source(description, channels, targets, noises, drop_unreachable, keeps_zeros, terms, notes)
 
     if file is None:
-        return _usable(
-            source(f"random Rayleigh channels, seed {seed}", _random(antennas or 0, users or 0, seed), Origin())
-        )
+        random = Reader(_random(antennas or 0, users or 0, seed))
+        return _usable(source(f"random Rayleigh channels, seed {seed}", random))
     with open_file(os.fspath(file)) as opened:
 
         def of_file(request: Request, channels: "Channels") -> Source:
             variable = f"{shown(channels.variable)} in " if channels.variable else ""
-            root = opened.root(replace(request, var=request.var or channels.variable or None))
-            return source(
-                f"{variable}{opened.name}, axes {channels.selection.text}", channels, Origin(opened, request, root)
-            )
+            return source(f"{variable}{opened.name}, axes {channels.selection.text}", Reader(channels, opened, request))
 
-        request = Request(var, axes, columns, header_lines, conjugate)
+        request = Request(var, axes, columns, header_lines, claimed([*levels, *others.values()]), conjugate)
         try:
             channels = read_channels(opened, request)
         except Ambiguous as question:
@@ -194,4 +181,5 @@ def _random(antennas: int, users: int, seed: int) -> "Channels":
 
     check_size("the random instance", 16 * max(antennas, 0) * users, MOST_BYTES)
     H = rayleigh(antennas, users, seed)
-    return Channels(H[None], "", select("", in_memory(H), "user,antenna", MOST_BYTES), conjugated=False)
+    array = in_memory(H)
+    return Channels(H[None], "", array, select("", array, "user,antenna", MOST_BYTES), conjugated=False)

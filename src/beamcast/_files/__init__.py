@@ -84,7 +84,7 @@ def load(
     if raw and (axes is not None or conjugate is not None or drop_unreachable):
         raise InputError("raw=True returns the variable as stored, so it takes no axes, conjugate or drop_unreachable")
     lines = None if header_lines is None else whole_number(header_lines, "header_lines", 0)
-    request = Request(var, axes, columns, lines, conjugate)
+    request = Request(var, axes, columns, lines, conjugate=conjugate)
     with open_file(path) as file:
         if raw:
             return _as_stored(file, request)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..._files.selection.channels import Channels, reachable, why_unreachable
 from ..._support.wording import listed
-from .targets import Setting, usable
+from .settings import Setting, usable
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Source:
     drop_unreachable: bool
     keeps_zeros: bool = False  # for a problem that can do with all-zero channels
     terms: dict[str, NDArray[Any]] = field(default_factory=dict)  # with a first axis of one entry, or one an instance
+    notes: tuple[str, ...] = ()  # what the user should hear about how the file was read
 
     @property
     def is_batch(self) -> bool:
@@ -54,11 +55,6 @@ class Source:
     @property
     def convention(self) -> str:
         return "h_k^H w" if self.conjugated else "H @ w"
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What the user should hear about how the file was read."""
-        return self.channels.notes
 
     @property
     def in_watts(self) -> bool:
@@ -83,12 +79,7 @@ class Source:
         if self.keeps_zeros and not self.drop_unreachable:
             kept = np.asarray(np.isfinite(H).all(axis=1))
         if not (kept.any() if self.drop_unreachable else kept.all()):
-            error = why_unreachable(
-                np.where(kept[:, None], 1, whole),
-                users,
-                np.append(self._numbers["antenna"], -1)[: whole.shape[1]],
-                "--drop-unreachable",
-            )
+            error = self._why_not(H, whole, kept)
             kept[:] = True
         levels = []
         for setting, values in (self.snr, self.noise):
@@ -110,3 +101,11 @@ class Source:
             error,
             terms,
         )
+
+    def _why_not(self, H: NDArray[Any], whole: NDArray[Any], kept: NDArray[np.bool_]) -> str:
+        """Why only the users `kept` can be served. `whole` is H with any direct link as a last column."""
+        users, remedy = self._numbers["user"], "--drop-unreachable"
+        if bad := users[np.isfinite(H).all(axis=1) & ~np.isfinite(whole).all(axis=1)].tolist():
+            cause = f"--direct must give finite numbers, and does not for user {listed(bad)} (counting from 0)"
+            return cause + f"; {remedy} leaves such users out" * bool(kept.any())
+        return why_unreachable(np.where(kept[:, None], 1, H), users, self._numbers["antenna"], remedy)

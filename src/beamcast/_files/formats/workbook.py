@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import cache, partial
 from typing import IO, Any
 
@@ -43,7 +44,7 @@ def read_workbook(stream: IO[bytes], unpacked_bytes: int, size: int, stack: Exit
 
     def sheet(layout: Layout, name: str) -> Node:
         try:
-            return table(name)(layout.of(name))
+            return table(name)(replace(layout, claimed=layout.claimed.difference(names)).of(name))
         except NoNumbers:
             return Other("text")
 

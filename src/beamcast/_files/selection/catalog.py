@@ -112,23 +112,30 @@ def _is_flag(name: str) -> bool:
     return name.lower().endswith(("_available", "_valid", "_mask", "_id", "_index"))
 
 
-def find_channel(root: Node, var: str | None) -> tuple[str, Array]:
-    """The variable `var`, or without it the only one that could be the channel."""
+def find_channel(root: Node, var: str | None, claimed: frozenset[str] = frozenset()) -> tuple[str, Array]:
+    """The variable `var`, or else the only one that could be the channel, but for those `claimed` by other flags."""
     if var is None:
-        return _only_channel(root, "")
+        return _only_channel(root, "", claimed)
     if (table := _table_with_columns(root, var)) or isinstance(root, Array):
         name, array = table or ("", as_array(root, ""))
         return name, array.noted(f"the file holds one channel, so --var {shown(var)} is not needed")
+    return find_named(root, var)
+
+
+def find_named(root: Node, var: str, may_choose: bool = True) -> tuple[str, Array]:
+    """The array that `var` names. Of a group that is its only array, or if it `may_choose` its likeliest channel."""
     try:
         node = follow(root, var)
     except NoSuchName:
         if len(terms := terms_of(var)) > 1 and all(terms):
             return var, combined(root, terms)
         for entry in entries(root):
-            if entry.stem == var and isinstance(entry.node, Array):
+            is_column = isinstance(entry.node, Array) and entry.node.lay_out
+            is_meant = entry.stem == var or (is_column and entry.stem and entry.stem.lower() == var.lower())
+            if is_meant and isinstance(entry.node, Array):
                 return entry.name, entry.node
         raise
-    if isinstance(node, Group):
+    if isinstance(node, Group) and (may_choose or len(entries(node)) == 1):
         return _only_channel(node, var)
     try:
         return var, _warn_of_partner(root, var, as_array(node, var))
@@ -152,12 +159,13 @@ def _table_with_columns(root: Node, var: str) -> tuple[str, Array] | None:
     return name, array
 
 
-def _only_channel(node: Node, name: str) -> tuple[str, Array]:
+def _only_channel(node: Node, name: str, claimed: frozenset[str] = frozenset()) -> tuple[str, Array]:
     if isinstance(node, Array):
         return name, node
     if isinstance(node, Group) and node.main:
         return _only_channel(node.members[node.main](), f"{name}.{node.main}" if name else node.main)
     found = entries(node, name)
+    found = [e for e in found if e.stem not in claimed and not claimed.issuperset(terms_of(e.name))] or found
     likely = candidates(found)
     convincing = len(likely) == 1 and (likely[0][1].is_complex or _CHANNEL_NAME.search(likely[0][0]))
     if convincing and any(re.match(re.escape(entry.name) + r"[{(][0-9]", likely[0][0]) for entry in found):

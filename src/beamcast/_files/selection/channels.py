@@ -22,7 +22,7 @@ class Request(Layout):
     conjugate: bool | None = None
 
     def variable(self, file: OpenFile) -> tuple[str, Array]:
-        name, array = find_channel(file.root(self), self.var)
+        name, array = find_channel(file.root(self), self.var, self.claimed)
         if not array.columns and (self.columns, self.header_lines) != (None, None):
             flag = "--header-lines" if self.columns is None else "--columns"
             raise InputError(f"{flag} is for a table in text or a workbook; take a part of an array with --axes")
@@ -33,6 +33,7 @@ class Request(Layout):
 class Channels:
     values: NDArray[np.complex128]  # (batch, users, antennas); user k receives (values[i] @ w)[k]
     variable: str  # "" where the file holds one unnamed array
+    array: Array  # as it is stored
     selection: Selection
     conjugated: bool
     notes: tuple[str, ...] = ()
@@ -63,7 +64,7 @@ def read_channels(file: OpenFile, request: Request) -> Channels:
         {word, axis.role} == {"user", "antenna"} for word, axis in zip(named.split(","), selection.axes, strict=False)
     ):
         notes += (f"the file names its axes {named}, but they were read as {selection.text}",)
-    return Channels(values, name, selection, conjugated, notes)
+    return Channels(values, name, array, selection, conjugated, notes)
 
 
 def reachable(H: NDArray[np.complex128]) -> NDArray[np.bool_]:

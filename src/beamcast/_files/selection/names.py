@@ -25,6 +25,8 @@ def follow(node: Node, rest: str, so_far: str = "") -> Node:
         return _member(node, rest, so_far)
     if isinstance(node, Cell):
         return _item(node, rest, so_far)
+    if isinstance(node, Array) and node.table:
+        return _member(node.table, rest, so_far)
     if isinstance(node, Other):
         raise InputError(f"{shown(so_far)} is {node.what}")
     raise NoSuchName(f"{shown(so_far)} is an array and has no part {shown(rest)}; take slices of it with --axes")
@@ -36,6 +38,12 @@ def _member(group: Group, rest: str, so_far: str) -> Node:
     wanted = rest[1:] if rest[0] in "./" and rest not in group.members else rest
     # A member's own name may hold dots or brackets, so the longest name that fits wins.
     fits = [name for name in group.members if wanted.startswith(name) and wanted[len(name) :][:1] in "./{("]
+    if not fits and group.any_case:
+        fits = [name for name in group.members if name.lower() == wanted.lower()]
+        if len(fits) > 1:
+            raise InputError(f"{shown(wanted)} could be any of the columns {listed(fits)}")
+    if not fits and group.main:
+        return follow(group.members[group.main](), rest, so_far)
     if not fits:
         place = shown(so_far) if so_far else "the file"
         raise NoSuchName(f"{place} has no variable {shown(wanted)}; it holds {listed(list(group.members)) or 'none'}")

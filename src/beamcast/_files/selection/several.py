@@ -8,7 +8,7 @@ from ..._errors import InputError
 from ..._support.choices import Ambiguous, Choice
 from ..._support.wording import listed, shown
 from ..tree.nodes import Array, Cell, Node
-from ..tree.pairs import PARTS, POLAR_FORMS, find_pairs, is_magnitude, is_phase, joined
+from ..tree.pairs import PARTS, POLAR_FORMS, find_pairs, is_magnitude, is_phase, joined, polar_units
 from .names import follow
 from .stacking import as_array, stacked
 
@@ -55,6 +55,8 @@ def _roles(names: list[str], arrays: list[Array]) -> list[str]:
         return ["user"] * len(names)
     if complexes or find_pairs(names) or arrays[0].shape != arrays[1].shape:
         return ["re", "im"]
+    if units := polar_units(*names) or (polar_units(*names[::-1]) or ())[::-1]:
+        return list(units)
     parts = Choice({"var": f"re={names[0]},im={names[1]}"}, "a real and an imaginary part")
     if is_series and arrays[0].rank < 2:
         users = Choice({"var": f"user={names[0]},user={names[1]}"}, "two users with real channels")
@@ -72,9 +74,10 @@ def _roles(names: list[str], arrays: list[Array]) -> list[str]:
 
 def _one_a_user(names: list[str], arrays: list[Array]) -> Array:
     doubt = next((array.doubt for array in arrays if array.doubt), None)
+    lay_out = arrays[0].lay_out if all(array.lay_out is arrays[0].lay_out for array in arrays) else None
     pairs = find_pairs(names) if len(names) > 2 else []
     if 2 * len(pairs) == len(names):
         arrays = [joined(re=arrays[real], im=arrays[imaginary]) for real, imaginary, _ in pairs]
     elif pairs or any(is_phase(name) and not array.is_complex for name, array in zip(names, arrays, strict=True)):
         raise InputError(f"of {listed(names)}, some are named as parts of complex numbers, but not all pair up")
-    return replace(stacked(Cell((len(arrays),), arrays.__getitem__), listed(names)), doubt=doubt)
+    return replace(stacked(Cell((len(arrays),), arrays.__getitem__), listed(names)), doubt=doubt, lay_out=lay_out)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,11 @@ from ..._errors import InputError
 from ..._support.axis_names import role_of
 from ..._support.choices import Ambiguous, Choice
 from ..._support.wording import counted, listed
-from ..tree.nodes import Array, Node, complex_from, group_of, in_memory
+from ..tree.nodes import Array, Group, LayOut, Node, complex_from, group_of, in_memory
 from ..tree.pairs import PARTS, joined
 from .blocks import in_blocks, paired_rows, with_odd_rows
 from .columns import columns_text, parse_columns
-from .indices import by_indices, check_rows, levels, ranks_of
+from .indices import by_indices, check_one_value, check_rows, levels, ranks_of
 from .names import is_row_number
 from .roles import check_title, established
 from .table import COMPLEX, INDEX_ROLES, TEXT, Column, Doubt, Layout, Roles
@@ -38,12 +39,48 @@ def read_table(
             columns_text(r, columns): _told(columns, _with_named_indices(columns, r)) for r in unsettled.readings
         }
         choices = [Choice({"columns": text}, "; ".join(told)) for text, told in meanings.items()]
-        roles = {"": _entries(unsettled.readings[-1])}
+        roles = _with_named_indices(columns, {"": _entries(unsettled.readings[-1])})
         array = in_memory(_side_by_side(roles[""]), doubt=Ambiguous(unsettled.problem, choices))
     array = replace(array, columns=tuple(column.name for column in _entries(roles)), doubt=doubt or array.doubt)
-    array = array.noted(*_told(columns, roles), *notes)
+    lay_out = partial(_laid_out, columns, roles, layout)
+    named = {c.name: c for c in columns if c.name and c.form != TEXT}
+    table = Group({name: partial(_variable, c, lay_out) for name, c in named.items()}, any_case=True)
+    array = replace(array.noted(*_told(columns, roles), *notes), table=table, users=_users(roles))
     beside = [c for c in _aside(columns, roles) if c.name and c.form != TEXT and not is_row_number(c, columns)]
-    return group_of({c.name: in_memory(c.numbers) for c in beside} | {"H": array}, main="H") if beside else array
+    return group_of({c.name: _variable(c, lay_out) for c in beside} | {"H": array}, main="H") if beside else array
+
+
+def _variable(column: Column, lay_out: LayOut) -> Array:
+    return in_memory(column.numbers, lay_out=lay_out)
+
+
+def _laid_out(columns: list[Column], roles: Roles, layout: Layout, values: NDArray[Any], has_parts: bool) -> Array:
+    """Values that stand beside the channel, one or a list of them in each row, arranged as the channel's rows are."""
+    values = values.reshape(len(values), -1)
+    places = {role: ranks_of(roles[role]) for role in INDEX_ROLES if role in roles}
+    if halves := paired_rows(columns, layout):
+        first, second = values[halves]
+        if not has_parts and ((first != second) & ~np.isnan(first) & ~np.isnan(second)).any():
+            raise InputError("it differs between the row of a real part and that of its imaginary part")
+        is_whole = not has_parts or np.iscomplexobj(values)
+        values = np.asarray(np.where(np.isnan(first), second, first)) if is_whole else complex_from(first, second)
+        places = {role: ranks[halves[0]] for role, ranks in places.items()}
+    if len(places) > 1:
+        if len(set(zip(*places.values(), strict=True))) < len(values):
+            raise InputError(f"its table has more than one row for the same {' and '.join(places)}")
+        return replace(by_indices(values, places, layout), users=_users(roles))
+    array = in_memory(values, axis_names=(next(iter(places), ""), ""), users=_users(roles))
+    return array if halves or places or layout.has_parts(0) else in_blocks(array, columns, layout)
+
+
+def _users(roles: Roles) -> tuple[str, ...]:
+    """The labels of the users. Beside another index they are in the order of their ranks, and else of their rows."""
+    if len(index := roles.get("user", [])) != 1:
+        return ()
+    labels = index[0].cells if index[0].form == TEXT else list(map(str, index[0].numbers.tolist()))
+    is_ranked = "antenna" in roles or "batch" in roles
+    rows = np.unique(index[0].ranks, return_index=True)[1].tolist() if is_ranked else range(len(labels))
+    return tuple(dict.fromkeys(labels[row] for row in rows))
 
 
 def _with_named_indices(columns: list[Column], roles: Roles) -> Roles:
@@ -85,13 +122,14 @@ def _channel(columns: list[Column], roles: Roles, layout: Layout) -> Array:
     parts = {role: in_memory(_side_by_side(roles[role])) for role in ("", *PARTS) if role in roles}
     values = (parts[""] if list(parts) == [""] else joined(**parts)).whole()
     places = {role: ranks_of(roles[role]) for role in INDEX_ROLES if role in roles}
-    aside, notes = _without_role(columns, roles), []
+    aside, notes = [column for column in _without_role(columns, roles) if not layout.claims(column)], []
     if halves := paired_rows(columns, layout):
         if np.iscomplexobj(values) or any((ranks[halves[0]] != ranks[halves[1]]).any() for ranks in places.values()):
             raise InputError("its rows are labelled as real and imaginary parts, but do not match as such")
         values, places = complex_from(*values[halves]), {role: ranks[halves[0]] for role, ranks in places.items()}
         aside, notes = [], ["the rows were paired as real and imaginary parts, by their labels"]
     check_rows(aside, roles, values.shape)
+    check_one_value(roles)
     across, order = _across(roles)
     if len(places) > 1:
         return by_indices(values, places, layout).noted(*notes, *order)

@@ -6,7 +6,7 @@ from itertools import pairwise
 from ..._errors import InputError
 from ..._support.wording import listed, shown
 from ..tree.pairs import PARTS
-from .roles import check_not_polar
+from .roles import as_polar, check_not_polar
 from .table import COMPLEX, INDEX_ROLES, Column, Roles, as_channel
 
 _POSITIONS = re.compile(r"(-?[0-9]{1,9})|(-?[0-9]{0,9}):(-?[0-9]{0,9})(?::([1-9][0-9]{0,8}))?")
@@ -26,7 +26,8 @@ def parse_columns(text: str, columns: list[Column]) -> Roles:
         raise InputError("--columns names a column twice")
     if not set(roles) - {*INDEX_ROLES, "skip"}:
         raise InputError("--columns must name the channel's columns too, as in --columns user=rx,antenna=tx,re,im")
-    channel = as_channel(roles.pop("", []))
+    entries = roles.pop("", [])
+    channel = as_polar(entries) or as_channel(entries)
     if "" in channel and "re" in channel:
         raise InputError("--columns mixes real and imaginary parts with other columns; name an index as in user=rx")
     check_not_polar([column for column in channel.get("", []) if column.form < COMPLEX])

@@ -50,6 +50,17 @@ def check_rows(aside: list[Column], roles: Roles, shape: tuple[int, ...]) -> Non
     raise Doubt(problem, _readings(roles, named, spare, shape[1]))
 
 
+def check_one_value(roles: Roles) -> None:
+    """With a user and an antenna column, the channel is one column, or one for each part."""
+    indices = {role: group for role, group in roles.items() if role in (*INDEX_ROLES, "skip")}
+    parts = {role: group for role, group in roles.items() if role not in indices}
+    count = len(next(iter(parts.values())))
+    if "user" in roles and "antenna" in roles and count > 1 and all(len(group) == count for group in parts.values()):
+        names = listed([column for group in parts.values() for column in group])
+        each = [indices | {role: [group[k]] for role, group in parts.items()} for k in range(min(count, 5))]
+        raise Doubt(f"a row is one user's entry for one antenna, but has several values: {names}", each)
+
+
 def _readings(roles: Roles, named: Index, spare: list[Index], width: int) -> list[Roles]:
     """The channel with some of the `spare` columns as its indices, or row by row."""
     readings = []
@@ -80,7 +91,7 @@ def by_indices(values: NDArray[Any], places: dict[str, NDArray[np.intp]], layout
     """One row an entry, as in user,antenna,re,im; or one row for each user of each instance."""
     lacking = tuple(role for role in ("user", "antenna") if role not in places)
     if not lacking and values.shape[1] != 1:
-        raise InputError("with a user and an antenna column, it needs one column of values, or one each for re and im")
+        raise InputError(f"a row is one user's entry for one antenna, so it takes one value, not {values.shape[1]}")
     shape = tuple(int(ranks.max()) + 1 for ranks in places.values())
     if np.prod(shape, dtype=float) > 100 * len(values):
         raise InputError(f"it has a row for hardly any of the pairs of {' and '.join(places)}")

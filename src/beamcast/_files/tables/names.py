@@ -40,8 +40,8 @@ def series_of(columns: list[Column]) -> dict[str, list[Column]]:
     for column, name in zip(columns, stems, strict=True):
         if name and times[name] <= 1 + column.is_part:
             name = CHANNELS if CHANNEL.fullmatch(column.key) else OWN
-        apart = " in parts" if column.is_part else f" at {column.position}" if column.is_list else ""
-        series[name + apart].append(column)
+        place = f" at {column.key if column.is_part else column.position}" * column.is_list
+        series[name + " in parts" * column.is_part + place].append(column)
     return series
 
 

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from ..._errors import InputError
 from ..._support.wording import listed, shown
 from ..cells.numbers import ends_in_a_value, is_garbled, is_missing, is_written_complex
-from ..tree.pairs import PART, POLAR_FORMS, find_pairs, is_magnitude, is_phase
+from ..tree.pairs import PART, POLAR_FORMS, find_pairs, has_phase_unit, is_magnitude, is_phase, polar_stem, polar_units
 from .forms import could_be_labels, could_be_quantity, count_of_far_larger, is_pandas_index, is_reference
 from .indices import levels
-from .names import CHANNEL, DEFAULT_STEMS, KNOWN, LABEL, LIKE_A_PART, OWN, is_row_number, series_of
+from .names import CHANNEL, DEFAULT_STEMS, KNOWN, LABEL, LIKE_A_PART, OWN, is_row_number, series_of, stem
 from .table import COMPLEX, FRACTION, TEXT, WHOLE, Column, Doubt, Layout, Roles, as_channel
 
 Series = list[Column]
@@ -26,13 +26,15 @@ def established(columns: list[Column], layout: Layout) -> Roles:
     free = [c for c in columns if c.form != TEXT and not c.index_role and not is_row_number(c, columns)]
     if not free:
         raise InputError("it has no column of numbers beside its labels")
+    free = [column for column in free if not layout.claims(column)] or free
     known = {column for column in free if column.key and KNOWN.fullmatch(column.key)}
     unknown = [column for column in free if column not in known]
     series = series_of(unknown if unknown and _is_complex(unknown) == _is_complex(free) else free)
     if _is_complex(free):
         series = {name: group for name, group in series.items() if _could_be_complex(name, group)}
     channel = sorted((column for group in series.values() for column in group), key=lambda column: column.position)
-    _check_parts(channel, free)
+    if polar := _check_parts(channel, free):
+        return polar
     if layout.has_parts(-1) and not _is_complex(channel) and len(series) < 3 and len({*map(len, series.values())}) == 1:
         return _alike(_without_index(channel))
     if len(series) > 1 or (OWN in series and _has_rival(channel, [*known.difference(channel)], texts)):
@@ -70,12 +72,32 @@ def _could_be_complex(name: str, series: Series) -> bool:
     return _is_complex(series) or bool(is_named) or any(is_written_complex(column.cells[0]) for column in series)
 
 
-def _check_parts(channel: Series, free: list[Column]) -> None:
-    """Unless the channel's cells are complex, every column that is named as a part must have its partner."""
+def _check_parts(channel: Series, free: list[Column]) -> Roles:
+    """Unless its cells are complex, each part must have its partner. Gives the roles of a polar channel."""
     if all(column.form < COMPLEX for column in channel):
+        if polar := as_polar(channel):
+            sizes = next(iter(polar.values()))
+            stems = [polar_stem(c.name) if c.is_list else stem(polar_stem(c.name)) for c in sizes]
+            if len(set(stems)) == 1:
+                return polar
+            groups = [[k for k, other in enumerate(stems) if other == name] for name in dict.fromkeys(stems)]
+            readings = [{word: [part[k] for k in group] for word, part in polar.items()} for group in groups[:5]]
+            raise Doubt(f"its names do not show which columns are the channel: {listed(channel)}", [*readings, polar])
         check_not_polar([column for column in channel if not column.is_part])
         if lone := [column for column in free if column.form < COMPLEX and PART.search(column.key)]:
             raise _doubt(f"the column '{shown(lone[0])}' has no partner for its real or imaginary part", [], channel)
+    return {}
+
+
+def as_polar(columns: list[Column]) -> Roles:
+    """Their roles, if all are magnitudes and phases that pair by name and say their units, as S21(DB),S21(DEG) do."""
+    phases = {polar_stem(c.name): c for c in columns if has_phase_unit(c.name)}
+    sizes = [column for column in columns if phases.get(polar_stem(column.name)) not in (None, column)]
+    partners = [phases[polar_stem(column.name)] for column in sizes]
+    units = {polar_units(size.name, phase.name) for size, phase in zip(sizes, partners, strict=True)}
+    if len(units) != 1 or len({*sizes, *partners}) != len(columns) or 2 * len(sizes) != len(columns):
+        return {}
+    return dict(zip(units.pop() or (), (sizes, partners), strict=False))
 
 
 def check_not_polar(columns: list[Column]) -> None:

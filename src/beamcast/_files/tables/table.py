@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -37,6 +37,7 @@ class Layout:
     axes: str | None = None
     columns: str | None = None
     header_lines: int | None = None
+    claimed: frozenset[str] = frozenset()  # the names that other flags give, as for noise
 
     @property
     def terms(self) -> list[str]:
@@ -45,7 +46,14 @@ class Layout:
     def of(self, name: str) -> "Layout":
         """The layout of one sheet or named matrix: the caller's words are about the channel only."""
         is_meant = self.var is None or re.search(rf"(^|[,=/]) *{re.escape(name)}($|[,./])", self.var)
-        return self if is_meant else Layout()
+        return (
+            replace(self, claimed=frozenset(c.removeprefix(f"{name}.") for c in self.claimed)) if is_meant else Layout()
+        )
+
+    def claims(self, column: "Column") -> bool:
+        """Whether another flag names it. The letter case counts only if some column has exactly that name."""
+        loosely = (name for name in self.claimed if name.lower() in (column.name.lower(), column.key))
+        return bool(column.name) and any(name == column.name or name not in column.header for name in loosely)
 
     def has_parts(self, axis: int) -> bool:
         """Whether --axes says that the rows (0) or the columns (-1) are real and imaginary parts."""

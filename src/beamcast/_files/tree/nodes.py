@@ -30,6 +30,9 @@ class Array:
     doubt: InputError | None = None  # why it must not be taken for a channel without more words from the caller
     ends_in_parts: bool = False  # its last axis is [re, im] unless --axes names it
     regathered: Callable[[int], "Array"] | None = None  # of a cell's items: with theirs padded, to so many axes in all
+    table: "Group | None" = None  # of a table's channel: every named column of numbers in that table
+    lay_out: "LayOut | None" = None  # of a table's column: arranges values, one a row, as the channel's rows are
+    users: tuple[str, ...] = ()  # of a table with a user column: its labels, in the order of the array
 
     @property
     def size(self) -> int:
@@ -61,6 +64,7 @@ class Group:
 
     members: Mapping[str, Callable[[], "Node"]]
     main: str | None = None  # the member that is known to be the channel
+    any_case: bool = False  # a name may be given in another letter case, as a column's may
 
 
 @dataclass(frozen=True)
@@ -86,6 +90,7 @@ class Other:
 
 
 Node = Array | Group | Cell | Other
+LayOut = Callable[[NDArray[Any], bool], Array]  # takes the values, and whether rows may be their two parts
 
 
 def in_memory(values: NDArray[Any], **details: Any) -> Array:

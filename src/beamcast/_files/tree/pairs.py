@@ -25,6 +25,9 @@ POLAR_FORMS = (("abs", "rad"), ("abs", "deg"), ("db", "rad"), ("db", "deg"))
 PART = re.compile(r"(?<![a-z])(re|im|real|imag|imaginary)(?![a-z])")
 _MAGNITUDE = re.compile(r"(?<!s)(?<!st)amp|(?<!(?<!cs)i)mag|abs|gain|modulus|(?<![a-z])(rho|db)(?![a-z])")
 _PHASE = re.compile(r"phase|phs|angle|(ang|arg|pha)(?![a-z])|(?<![a-z])(ph|phi|theta|rad|deg)(?![a-z])")
+_SIZE_UNIT = re.compile(r"(?<![a-z])(?:(db)|lin(?:ear)?)(?![a-z])|(?<=[(\[])mag(?=[)\]])")
+_PHASE_UNIT = re.compile(r"(?<![a-z])(deg|rad)(?:ree|ian)?s?(?![a-z])|\N{DEGREE SIGN}")
+_POLAR_WORD = re.compile(r"(?<![a-z])(mag(nitude)?|amp(litude)?|abs|gain|phase|phs|ang(le)?|arg)(?![a-z])|[\W_]")
 
 # Each pattern finds the mark of a real part in a lower-case name. Beside it are the marks of the imaginary part.
 _MARKS = (
@@ -70,6 +73,24 @@ def is_magnitude(name: str) -> bool:
 
 def is_phase(name: str) -> bool:
     return _PHASE.search(name.lower()) is not None
+
+
+def polar_units(size: str, phase: str) -> tuple[str, str] | None:
+    """The words of `PARTS` for a magnitude and its phase, if their names differ only in saying that and their units."""
+    size, phase = size.lower(), phase.lower()
+    one, other = _SIZE_UNIT.search(size), _PHASE_UNIT.search(phase)
+    if not (one and other) or polar_stem(size) != polar_stem(phase):
+        return None
+    return one[1] or "abs", other[1] or "deg"
+
+
+def has_phase_unit(name: str) -> bool:
+    return _PHASE_UNIT.search(name.lower()) is not None
+
+
+def polar_stem(name: str) -> str:
+    """The s21 of S21(DB), and the h1 of h1_phase_deg."""
+    return _POLAR_WORD.sub("", _PHASE_UNIT.sub("", _SIZE_UNIT.sub("", name.lower())))
 
 
 def _from_parts(parts: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
