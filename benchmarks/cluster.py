@@ -4,7 +4,7 @@ import heapq
 from unittest import mock
 
 import beamcast
-from beamcast._cluster import jobs
+from beamcast._solver.cluster import jobs
 
 from .common import GAP, duration, header, row, timed
 
@@ -41,8 +41,8 @@ def scaling(setup):
     for workers in SIMULATED:
         simulation = Simulation(workers, latency)
         with (
-            mock.patch("beamcast._cluster.spread.spread_over", simulation.spread),
-            mock.patch("beamcast._search.run.checked_client"),
+            mock.patch("beamcast._solver.cluster.spread.spread_over", simulation.spread),
+            mock.patch("beamcast._solver.search.run.checked_client"),
         ):
             assert beamcast.solve(H, gap=GAP, client=simulation).status == "optimal"
         row(workers, duration(simulation.now), f"{seconds[1] / simulation.now:.1f}", simulation.tasks)

@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import beamcast
-from beamcast._reproduce import general_solvers
+from beamcast._frontends.reproduce import general_solvers
 
 from . import paper_on_daqp
 

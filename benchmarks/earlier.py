@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import beamcast
-from beamcast._reproduce import published
+from beamcast._frontends.reproduce import published
 
 from . import features, reach, solvers
 from .common import GAP, duration, header, row

@@ -11,7 +11,7 @@ import daqp
 import numpy as np
 
 import beamcast
-from beamcast._reproduce import published
+from beamcast._frontends.reproduce import published
 
 from .common import GAP, duration, header, row, timed
 
@@ -81,7 +81,7 @@ def startup(_):
 
 
 _ASSEMBLY = """
-from beamcast._kernel.jit import compile_entry
+from beamcast._jit.compiler import compile_entry
 from beamcast._dive.kernels.explore import explore
 from beamcast._problems.multicast import kernels
 print(*compile_entry(explore.function, kernels).inspect_asm().values())

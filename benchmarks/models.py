@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from beamcast._reproduce.general_solvers import received
+from beamcast._frontends.reproduce.general_solvers import received
 
 
 def _random_points(antennas):

@@ -7,8 +7,8 @@ from unittest import mock
 import numpy as np
 
 import beamcast
-from beamcast._problems import multicast
-from beamcast._schedule import policy
+from beamcast._blocks import multicast
+from beamcast._solver.schedule import policy
 
 from .common import GAP, header, row
 

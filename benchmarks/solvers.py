@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import beamcast
-from beamcast._reproduce import general_solvers, published
+from beamcast._frontends.reproduce import general_solvers, published
 
 from . import paper_on_daqp
 from .common import GAP, duration, header, row, timed

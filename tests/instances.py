@@ -7,16 +7,16 @@ from unittest import mock
 import numpy as np
 
 import beamcast
-from beamcast._dive.depth_first import QP, SDP
-from beamcast._dive.interface import Lineup
-from beamcast._dive.nodes import COMPARISONS
-from beamcast._problems import surface
-from beamcast._problems.limits import Limited
-from beamcast._problems.multicast import Multicast
-from beamcast._problems.selection import Selection
-from beamcast._schedule import policy
-from beamcast._schedule.race import Race
-from beamcast._search import driver
+from beamcast._blocks import phases as surface
+from beamcast._blocks.choice import Selection
+from beamcast._blocks.limits import Limited
+from beamcast._blocks.multicast import Multicast
+from beamcast._solver.dive.depth_first import QP, SDP
+from beamcast._solver.dive.interface import Lineup
+from beamcast._solver.dive.nodes import COMPARISONS
+from beamcast._solver.schedule import policy
+from beamcast._solver.schedule.race import Race
+from beamcast._solver.search import driver
 
 
 def gaussian(rng, *shape):

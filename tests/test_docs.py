@@ -16,7 +16,8 @@ import pytest
 from cli.running import run
 
 import beamcast
-from beamcast import _api, _batch
+from beamcast._frontends import api as _api
+from beamcast._frontends import batch as _batch
 from beamcast._methods import METHODS, acr_bb, methods_for
 
 ROOT = Path(__file__).parents[1]

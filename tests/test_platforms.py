@@ -21,8 +21,8 @@ import pytest
 from packaging.markers import Marker
 
 import beamcast
-from beamcast._certificates import encoding
-from beamcast._cli import main
+from beamcast._formats.certificates import encoding
+from beamcast._frontends.cli import main
 
 ROOT = Path(__file__).parents[1]
 ENOTSUP_OF_MACOS = 45

@@ -4,19 +4,24 @@ The names in `__all__` and the module `beamcast.plots` are the public interface.
 `beamcast --help` and the certificate checker never import Numba.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._pickle_paths import MovedModules
+
 if TYPE_CHECKING:
-    from ._api import admit, max_min, multibeam, phase_only, solve
-    from ._batch import Batch, MaxMinBatch, max_min_batch, solve_batch
-    from ._certificates.checker import CertificateError, verify
-    from ._channels import rayleigh
     from ._errors import Infeasible, InputError, Interrupted
-    from ._files import load
+    from ._formats.certificates.checker import CertificateError, verify
+    from ._formats.channels import load
+    from ._frontends.api import admit, max_min, multibeam, phase_only, solve
+    from ._frontends.batch import Batch, MaxMinBatch, max_min_batch, solve_batch
+    from ._frontends.study import study
     from ._methods.acr_bb import iteration_bound
+    from ._model.channels import rayleigh
     from ._result import AdmitResult, History, MaxMinResult, Progress, Result, Status
-    from ._study import study
+
+sys.meta_path.append(MovedModules())
 
 __version__ = "0.1.0"
 __all__ = [
@@ -47,15 +52,15 @@ __all__ = [
 ]
 
 _MODULES = {
-    "_api": ("admit", "max_min", "multibeam", "phase_only", "solve"),
-    "_batch": ("Batch", "MaxMinBatch", "max_min_batch", "solve_batch"),
-    "_channels": ("rayleigh",),
-    "_certificates.checker": ("CertificateError", "verify"),
+    "_frontends.api": ("admit", "max_min", "multibeam", "phase_only", "solve"),
+    "_frontends.batch": ("Batch", "MaxMinBatch", "max_min_batch", "solve_batch"),
+    "_model.channels": ("rayleigh",),
+    "_formats.certificates.checker": ("CertificateError", "verify"),
     "_errors": ("Infeasible", "InputError", "Interrupted"),
-    "_files": ("load",),
+    "_formats.channels": ("load",),
     "_result": ("AdmitResult", "History", "MaxMinResult", "Progress", "Result", "Status"),
     "_methods.acr_bb": ("iteration_bound",),
-    "_study": ("study",),
+    "_frontends.study": ("study",),
 }
 
 

@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 from certificates.building import real_form, schur_complement
 
-from beamcast._certificates.checker.definite import Verdict, decide, exactly, in_fixed_point
+from beamcast._formats.certificates.checker.definite import Verdict, decide, exactly, in_fixed_point
 
 
 def near_the_edge(rng, order, bits, nudge):

@@ -10,7 +10,7 @@ from certificates.building import signed
 from instances import FAMILIES, RELAXATIONS, gaussian, only_bound, only_phase_bound, some_limits
 
 import beamcast
-from beamcast._certificates.checker import phases
+from beamcast._formats.certificates.checker import phases
 
 H, G = beamcast.rayleigh(4, 8, 0), beamcast.rayleigh(4, 2, 1)
 SURFACE = beamcast.rayleigh(6, 3, 0)

@@ -8,11 +8,11 @@ import pytest
 from certificates.building import real_form, schur_complement
 
 from beamcast import CertificateError
-from beamcast._certificates.checker.exact import Channels
-from beamcast._certificates.checker.form.nodes import Leaf
-from beamcast._certificates.checker.leaves import check_leaf
-from beamcast._certificates.checker.region import Region
-from beamcast._certificates.checker.sectors import Sector
+from beamcast._formats.certificates.checker.exact import Channels
+from beamcast._formats.certificates.checker.form.nodes import Leaf
+from beamcast._formats.certificates.checker.leaves import check_leaf
+from beamcast._formats.certificates.checker.region import Region
+from beamcast._formats.certificates.checker.sectors import Sector
 
 SHAPES = [(1, 1), (1, 4), (2, 2), (3, 6), (4, 4), (5, 2), (7, 3)]
 
@@ -75,7 +75,7 @@ def check(H, targets, rays, multipliers, bound):
 
 @pytest.fixture
 def fixed_point_only(monkeypatch):
-    monkeypatch.setattr("beamcast._certificates.checker.definite._EXACT_WORK", 0)
+    monkeypatch.setattr("beamcast._formats.certificates.checker.definite._EXACT_WORK", 0)
 
 
 @pytest.mark.usefixtures("fixed_point_only")

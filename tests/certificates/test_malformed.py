@@ -145,8 +145,8 @@ def test_an_endless_value(verify, opening, filler):
 
 
 def test_the_tree_is_not_held_in_memory(tmp_path, monkeypatch):
-    monkeypatch.setattr("beamcast._certificates.checker.form.stream.MAX_VALUE", 1000)
-    monkeypatch.setattr("beamcast._certificates.checker.form.stream._CHUNK", 1000)
+    monkeypatch.setattr("beamcast._formats.certificates.checker.form.stream.MAX_VALUE", 1000)
+    monkeypatch.setattr("beamcast._formats.certificates.checker.form.stream._CHUNK", 1000)
     users, tree = 7, [LEAF]
     for user in range(1, users - 1):
         tree = [{"user": user, "sectors": QUADRANTS}, *tree * 4]
@@ -157,7 +157,7 @@ def test_the_tree_is_not_held_in_memory(tmp_path, monkeypatch):
 
 
 def test_a_tree_too_deep(verify, monkeypatch):
-    monkeypatch.setattr("beamcast._certificates.checker.proof.MAX_WAITING", 50)
+    monkeypatch.setattr("beamcast._formats.certificates.checker.proof.MAX_WAITING", 50)
     tree = GOOD["tree"][:1] + [{"user": 1, "sectors": QUADRANTS[:1]}] * 50 + [LEAF] * 4
     with pytest.raises(InputError, match="too deep"):
         verify(GOOD | {"tree": tree})
@@ -191,7 +191,7 @@ def test_a_bad_path(path, tmp_path, monkeypatch):
 
 
 def test_exponents_that_would_fill_the_memory(verify, monkeypatch):
-    monkeypatch.setattr("beamcast._certificates.checker.exact.MAX_BITS", 4000)
+    monkeypatch.setattr("beamcast._formats.certificates.checker.exact.MAX_BITS", 4000)
     assert verify(certificate([[1, 1], [1, 1e10]], [1, 0], 0.1, [LEAF])).leaves == 1
     with pytest.raises(InputError, match="4 entries span 1,075 bits"):
         verify(certificate([[1, 1], [1, 5e-324]], [1, 0], 0.1, [LEAF]))

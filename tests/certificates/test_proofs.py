@@ -223,8 +223,8 @@ def test_layout_makes_no_difference(verify, tmp_path):
 
 def test_values_may_straddle_the_chunks_of_the_file(verify, monkeypatch):
     expected = verify(SEARCHED)
-    monkeypatch.setattr("beamcast._certificates.checker.form.stream.MAX_VALUE", 600)
-    monkeypatch.setattr("beamcast._certificates.checker.form.stream._CHUNK", 7)
+    monkeypatch.setattr("beamcast._formats.certificates.checker.form.stream.MAX_VALUE", 600)
+    monkeypatch.setattr("beamcast._formats.certificates.checker.form.stream._CHUNK", 7)
     assert verify(SEARCHED) == expected
 
 
@@ -233,7 +233,7 @@ def test_the_checker_stands_apart_from_the_solver(tmp_path):
     command = [sys.executable, "-c", script, save(SEARCHED, tmp_path / "c.json")]
     modules = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert {name.split(".")[1] for name in modules if name.startswith("beamcast.")} == {"_certificates", "_errors"}
-    assert "beamcast._certificates.writer" not in modules
+    assert "beamcast._formats.certificates.writer" not in modules
     assert not {"numba", "numpy", "scipy"} & set(modules)
 
 

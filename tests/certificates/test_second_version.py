@@ -14,7 +14,7 @@ from scipy.stats import unitary_group
 
 import beamcast
 from beamcast import CertificateError, InputError
-from beamcast._certificates.checker.matrices import product
+from beamcast._formats.certificates.checker.matrices import product
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 SEPARATE = block_diag(*[beamcast.rayleigh(2, 5, 910 + seed) for seed in range(4)]) @ unitary_group.rvs(

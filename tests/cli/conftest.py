@@ -30,4 +30,4 @@ def batch():
 @pytest.fixture
 def no_search(monkeypatch):
     """Fail the test if a search starts."""
-    monkeypatch.setattr("beamcast._api.solve", lambda *_, **__: pytest.fail("the search started"))
+    monkeypatch.setattr("beamcast._frontends.api.solve", lambda *_, **__: pytest.fail("the search started"))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamcast._cli import main
+from beamcast._frontends.cli import main
 
 COMMAND = [sys.executable, "-m", "beamcast"]
 SMALL = ("--antennas", 3, "--users", 6)

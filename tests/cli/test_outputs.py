@@ -12,8 +12,8 @@ from cli.running import ENDLESS, SMALL, beamformer, run, start, strict_json
 from scipy.io import loadmat
 
 import beamcast
-from beamcast import _api
-from beamcast._cli.answers import records as stored
+from beamcast._formats import results as stored
+from beamcast._frontends import api as _api
 
 FILE = ("h.mat", "--axes", "antenna,user")
 BATCH = ("batch.npy", "--axes", "batch,user,antenna")

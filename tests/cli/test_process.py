@@ -16,9 +16,9 @@ from cli.running import ENDLESS, SMALL, beamformer, run, start, strict_json
 from typer.main import get_command
 
 import beamcast
-from beamcast import _api
-from beamcast._cli import COMMANDS, app, main
-from beamcast._cli.answers import records as stored
+from beamcast._formats import results as stored
+from beamcast._frontends import api as _api
+from beamcast._frontends.cli import COMMANDS, app, main
 
 BATCH = ("batch.npy", "--axes", "batch,user,antenna", "--drop-unreachable")
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
@@ -31,21 +31,23 @@ def test_version_and_help():
 
 
 def test_help_imports_nothing_heavy():
-    script = f"""import sys; from beamcast._cli import main
+    script = f"""import sys; from beamcast._frontends.cli import main
 for name in {COMMANDS}: main([name, "--help"])
 print(*sys.modules, file=sys.stderr)"""
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert done.stdout.count("Usage:") == len(COMMANDS)
-    heavy = {"numpy", "scipy", "numba", "matplotlib", "h5py", "distributed", "beamcast._certificates.checker"}
+    heavy = {"numpy", "scipy", "numba", "matplotlib", "h5py", "distributed", "beamcast._formats.certificates.checker"}
     assert not heavy & set(done.stderr.split())
 
 
 def test_one_solve_imports_neither_batches_nor_the_checker():
-    script = "import sys; from beamcast._cli import main; main(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
+    script = (
+        "import sys; from beamcast._frontends.cli import main; main(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
+    )
     words = [sys.executable, "-c", script, "solve", "--antennas", "2", "--users", "4"]
     done = subprocess.run(words, capture_output=True, text=True, check=True)
     assert "optimal" in done.stdout.lower()
-    assert not {"beamcast._batch", "beamcast._certificates.checker"} & set(done.stderr.split())
+    assert not {"beamcast._frontends.batch", "beamcast._formats.certificates.checker"} & set(done.stderr.split())
 
 
 def test_the_manual_lists_every_flag_of_solve():

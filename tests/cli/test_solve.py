@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import beamcast
-from beamcast import _api
-from beamcast._cli.answers.summary import number
+from beamcast._frontends import api as _api
+from beamcast._frontends.cli.answers.summary import number
 from beamcast._methods import METHODS
 
 FILE = ("h.mat", "--axes", "antenna,user")

@@ -11,7 +11,7 @@ import pytest
 import scipy.io
 from files.file_samples import H, random_complex
 
-from beamcast._cli import main
+from beamcast._frontends.cli import main
 
 
 @pytest.fixture

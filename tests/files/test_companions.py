@@ -13,8 +13,8 @@ from files.test_roles import ANTENNA, IM, RE, USER, csv
 from scipy.io import savemat
 
 from beamcast import InputError
-from beamcast._cli.question import Hardware
-from beamcast._cli.source import read_source
+from beamcast._frontends.cli.question import Hardware
+from beamcast._frontends.cli.source import read_source
 
 BATCH = "batch,user,antenna"
 D, G, DB = np.array([1 + 2j, -0.5j, 0.25 - 1j]), np.array([1 - 1j, 2 + 0.5j]), np.array([0.0, 10, 20])

@@ -159,9 +159,9 @@ def test_files_that_matlab_itself_wrote():
     paths = sorted((Path(scipy.io.matlab.__file__).parent / "tests" / "data").glob("test*_*.mat"))
     if not paths:
         pytest.skip("this SciPy has no test data")
-    from beamcast._files.formats.opening import open_file
-    from beamcast._files.selection.catalog import entries
-    from beamcast._files.tree.nodes import Array
+    from beamcast._formats.channels.formats.opening import open_file
+    from beamcast._formats.channels.selection.catalog import entries
+    from beamcast._formats.channels.tree.nodes import Array
 
     compared = 0
     for path in paths:
@@ -244,7 +244,7 @@ def test_a_slice_of_a_large_file_is_read_alone(tmp_path):
 
 
 def test_a_slice_of_a_large_uncompressed_npz_is_read_alone(tmp_path, monkeypatch):
-    monkeypatch.setattr("beamcast._files.formats.archive.ALWAYS_ALLOWED_BYTES", 1000)
+    monkeypatch.setattr("beamcast._formats.channels.formats.archive.ALWAYS_ALLOWED_BYTES", 1000)
     stored = random_complex(200, 300, 3)
     np.savez(tmp_path / "h.npz", first=np.ones(1), H=stored)
     found, peak = peak_bytes(lambda: beamcast.load(tmp_path / "h.npz", "H", "77,user,antenna"))

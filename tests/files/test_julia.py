@@ -10,7 +10,7 @@ from files.file_samples import refusal, same
 from files.suggested import H
 
 import beamcast
-from beamcast._cli.source import read_source
+from beamcast._frontends.cli.source import read_source
 
 TYPE = np.dtype([("name", h5py.string_dtype()), ("parameters", h5py.vlen_dtype(h5py.ref_dtype))])
 

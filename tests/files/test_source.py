@@ -5,7 +5,7 @@ import pytest
 from files.file_samples import H, random_complex, same
 
 import beamcast
-from beamcast._cli.source import read_source
+from beamcast._frontends.cli.source import read_source
 
 
 @pytest.fixture

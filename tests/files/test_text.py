@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 import beamcast
-from beamcast._cli.source import read_source
+from beamcast._frontends.cli.source import read_source
 
 M = [[1.5 + 2j, -3.25], [0.5j, 4 - 1e-7j]]
 

@@ -14,7 +14,7 @@ from instances import assert_solved, assert_sound, moments_first
 from scipy.linalg import block_diag
 
 import beamcast
-from beamcast._checkpoints.saving import Checkpointer
+from beamcast._formats.checkpoints.saving import Checkpointer
 
 H = beamcast.rayleigh(8, 30, 0)
 SAMPLES = Path(__file__).parents[1] / "samples"

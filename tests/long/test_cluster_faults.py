@@ -14,7 +14,7 @@ import pytest
 from instances import assert_sound
 
 import beamcast
-from beamcast._schedule.schedule import Schedule
+from beamcast._solver.schedule.schedule import Schedule
 
 distributed = pytest.importorskip("distributed")
 

@@ -13,8 +13,8 @@ from instances import assert_solved, assert_sound, moments_first
 from scipy.linalg import block_diag
 
 import beamcast
-from beamcast._cluster import jobs
-from beamcast._dive.nodes import COMPARISONS
+from beamcast._solver.cluster import jobs
+from beamcast._solver.dive.nodes import COMPARISONS
 
 distributed = pytest.importorskip("distributed")
 

@@ -12,8 +12,8 @@ from scipy.linalg import block_diag
 
 import beamcast
 from beamcast import InputError, max_min_batch, solve_batch
-from beamcast._batch import compiled
-from beamcast._schedule import policy
+from beamcast._frontends.batch import compiled
+from beamcast._solver.schedule import policy
 
 
 def draws(count, antennas, users, seed=0):
@@ -133,7 +133,7 @@ def test_limits_hold_for_each_instance(limit):
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_keeps_the_finished(threads, monkeypatch):
-    H, carry_out = draws(9, 14, 90), beamcast._batch.tasks.carry_out
+    H, carry_out = draws(9, 14, 90), beamcast._frontends.batch.tasks.carry_out
     H[:3], once = H[:3, :1], threading.Semaphore()
 
     def interrupted(*arguments):
@@ -141,7 +141,7 @@ def test_ctrl_c_keeps_the_finished(threads, monkeypatch):
             _thread.interrupt_main()
         return carry_out(*arguments)
 
-    monkeypatch.setattr(beamcast._batch.tasks, "carry_out", interrupted)
+    monkeypatch.setattr(beamcast._frontends.batch.tasks, "carry_out", interrupted)
     with pytest.raises(beamcast.Interrupted) as stop:
         solve_batch(H, threads=threads)
     batch = stop.value.result

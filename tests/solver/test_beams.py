@@ -9,7 +9,7 @@ from scipy import sparse
 
 import beamcast
 from beamcast import Infeasible, InputError, multibeam, rayleigh
-from beamcast._beams import Beams
+from beamcast._methods.beams import Beams
 
 clarabel = pytest.importorskip("clarabel")
 

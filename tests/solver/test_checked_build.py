@@ -16,16 +16,16 @@ from instances import (
 )
 
 import beamcast
-from beamcast._dive import depth_first
-from beamcast._kernel import jit
-from beamcast._kernel.memory import Floats, Struct
-from beamcast._kernel.pointers import CHECKED
-from beamcast._kernel.simd import load, total
+from beamcast._blocks import multicast
+from beamcast._jit import compiler as jit
+from beamcast._jit.memory import Floats, Struct
+from beamcast._jit.pointers import CHECKED
+from beamcast._jit.simd import load, total
 from beamcast._methods import METHODS
-from beamcast._problems import multicast
-from beamcast._problems.problem import Problem
-from beamcast._relaxations.qp import active_set
-from beamcast._search.audit import carrying
+from beamcast._model.problem import Problem
+from beamcast._solver.bounds.qp import active_set
+from beamcast._solver.dive import depth_first
+from beamcast._solver.search.audit import carrying
 
 pytestmark = pytest.mark.skipif(not CHECKED, reason="needs BEAMCAST_CHECKED=1")
 

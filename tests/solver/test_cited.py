@@ -11,10 +11,10 @@ from scipy import sparse
 from scipy.optimize import nnls
 
 import beamcast
+from beamcast._blocks.multicast import prepare
 from beamcast._methods import METHODS, lli
-from beamcast._problems.multicast import prepare
-from beamcast._search import run as running
-from beamcast._search.run import Options, Run
+from beamcast._solver.search import run as running
+from beamcast._solver.search.run import Options, Run
 
 clarabel = pytest.importorskip("clarabel")
 

@@ -9,7 +9,7 @@ from instances import assert_sound, assert_within, gaussian, steering
 from scipy.optimize import minimize
 
 import beamcast
-from beamcast._problems.limits.basis import accurate_product
+from beamcast._blocks.limits.basis import accurate_product
 
 
 def sector(antennas, users):

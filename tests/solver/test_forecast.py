@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import beamcast
-from beamcast._schedule import policy
-from beamcast._schedule.forecast import Forecast
-from beamcast._search import driver, reporting
+from beamcast._solver.schedule import policy
+from beamcast._solver.schedule.forecast import Forecast
+from beamcast._solver.search import driver, reporting
 from beamcast._support.wording import rough_time, time_left
 
 HOPELESS = beamcast.rayleigh(8, 600, 0)

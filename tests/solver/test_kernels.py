@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 
 import beamcast
-from beamcast._dive.depth_first import QP, SDP
-from beamcast._dive.interface import Request
-from beamcast._dive.nodes import Node
-from beamcast._dive.workspace import Goal, Workspace
-from beamcast._kernel import jit
-from beamcast._problems.multicast import prepare
+from beamcast._blocks.multicast import prepare
+from beamcast._jit import compiler as jit
+from beamcast._solver.dive.depth_first import QP, SDP
+from beamcast._solver.dive.interface import Request
+from beamcast._solver.dive.nodes import Node
+from beamcast._solver.dive.workspace import Goal, Workspace
 
 
 @pytest.mark.parametrize("relaxation", [QP, SDP])
@@ -39,7 +39,7 @@ def test_a_kernel_that_allocates_does_not_compile():
 
 
 PACKAGE = {
-    "callee.py": "from beamcast._kernel.jit import kernel\n@kernel\ndef answer(): return {}\n",
+    "callee.py": "from beamcast._jit.compiler import kernel\n@kernel\ndef answer(): return {}\n",
     "main.py": """
 import logging, pathlib
 from beamcast._kernel import jit, memory

@@ -19,7 +19,7 @@ from scipy.linalg import null_space
 from scipy.optimize import brentq
 
 import beamcast
-from beamcast._reproduce.general_solvers import run_model
+from beamcast._frontends.reproduce.general_solvers import run_model
 from benchmarks.models import WithinLimits
 
 H, G = beamcast.rayleigh(4, 10, 0), beamcast.rayleigh(4, 2, 1)

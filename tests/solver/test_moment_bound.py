@@ -12,12 +12,12 @@ from instances import FAMILIES, assert_solved, assert_sound, gaussian, moments_f
 from scipy import sparse
 
 import beamcast
-from beamcast._dive import moment, moment_step
-from beamcast._kernel.pointers import CHECKED
-from beamcast._relaxations.moment import costs, proof
-from beamcast._relaxations.moment.coordinates import Region
-from beamcast._relaxations.moment.lagrangian import PAIR_WEIGHT, Lagrangian, Multipliers
-from beamcast._relaxations.moment.solver import Solver
+from beamcast._jit.pointers import CHECKED
+from beamcast._solver.bounds.moment import costs, proof
+from beamcast._solver.bounds.moment.coordinates import Region
+from beamcast._solver.bounds.moment.lagrangian import PAIR_WEIGHT, Lagrangian, Multipliers
+from beamcast._solver.bounds.moment.solver import Solver
+from beamcast._solver.dive import moment, moment_step
 
 clarabel = pytest.importorskip("clarabel")
 
@@ -186,8 +186,8 @@ def test_it_never_refutes_a_power_that_is_reached(family):
 
 
 def test_a_poor_incumbent_is_mended_from_the_moments(monkeypatch):
-    monkeypatch.setattr("beamcast._schedule.policy.FIRST_STARTS", 1)
-    monkeypatch.setattr("beamcast._schedule.policy.DIVE_HEURISTIC_SHARE", 0.0)
+    monkeypatch.setattr("beamcast._solver.schedule.policy.FIRST_STARTS", 1)
+    monkeypatch.setattr("beamcast._solver.schedule.policy.DIVE_HEURISTIC_SHARE", 0.0)
     for seed in range(8):
         H = beamcast.rayleigh(5, 16, seed)
         optimum = beamcast.solve(H, method="acr-bb", gap=1e-5).power

@@ -8,12 +8,12 @@ from instances import FAMILIES
 from scipy import sparse
 
 import beamcast
-from beamcast._dive.depth_first import QP
-from beamcast._dive.interface import Request
-from beamcast._dive.nodes import Node
-from beamcast._dive.workspace import Goal, Workspace
-from beamcast._problems.multicast import prepare
-from beamcast._relaxations.sdp.alone import relax
+from beamcast._blocks.multicast import prepare
+from beamcast._solver.bounds.sdp.alone import relax
+from beamcast._solver.dive.depth_first import QP
+from beamcast._solver.dive.interface import Request
+from beamcast._solver.dive.nodes import Node
+from beamcast._solver.dive.workspace import Goal, Workspace
 
 clarabel = pytest.importorskip("clarabel")
 daqp = pytest.importorskip("daqp")

@@ -8,7 +8,7 @@ from scipy.optimize import nnls
 from scipy.stats import unitary_group
 
 import beamcast
-from beamcast._branching import nearby
+from beamcast._solver.branching import nearby
 
 OCTAHEDRON = np.array([[2**0.5, 0], [0, 2**0.5], [1, 1], [1, -1], [1, 1j], [1, -1j]]) / 2**0.5
 OCTAHEDRON_OPTIMUM = 2 / (1 - 3**-0.5)  # at the centre of a face; the relaxation says 2
@@ -77,9 +77,9 @@ def test_the_two_bounds_agree(family):
 @pytest.mark.parametrize("bound", ["qp", "sdp"])
 def test_bounds_hold_when_the_incumbent_is_poor(bound, monkeypatch):
     """With no primal heuristic, only the tree stands between a wrong pruning and a wrong answer."""
-    monkeypatch.setattr("beamcast._schedule.policy.FIRST_STARTS", 0)
-    monkeypatch.setattr("beamcast._schedule.policy.STEP_HEURISTIC_SHARE", 0.0)
-    monkeypatch.setattr("beamcast._schedule.policy.DIVE_HEURISTIC_SHARE", 0.0)
+    monkeypatch.setattr("beamcast._solver.schedule.policy.FIRST_STARTS", 0)
+    monkeypatch.setattr("beamcast._solver.schedule.policy.STEP_HEURISTIC_SHARE", 0.0)
+    monkeypatch.setattr("beamcast._solver.schedule.policy.DIVE_HEURISTIC_SHARE", 0.0)
     rng = np.random.default_rng(6)
     for seed in range(60):
         H = beamcast.rayleigh(3, 14, seed)

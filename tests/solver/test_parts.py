@@ -7,8 +7,8 @@ from scipy.linalg import block_diag
 from scipy.stats import unitary_group
 
 import beamcast
-from beamcast._problems.multicast import prepare
-from beamcast._problems.parts import orthogonal_subspaces
+from beamcast._blocks.multicast import prepare
+from beamcast._model.parts import orthogonal_subspaces
 
 BLOCKS = [beamcast.rayleigh(2, 5, 910 + seed) for seed in range(4)]
 SEPARATE, OPTIMUM = block_diag(*BLOCKS), sum(map(two_antenna_optimum, BLOCKS))

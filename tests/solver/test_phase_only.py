@@ -7,7 +7,7 @@ import pytest
 from instances import FAMILIES, best_phases, gaussian, only_phase_bound
 
 import beamcast
-from beamcast._reproduce.general_solvers import run_model
+from beamcast._frontends.reproduce.general_solvers import run_model
 from benchmarks.models import Phases
 
 METHODS = ("global", "local", "sdr")

@@ -9,9 +9,9 @@ from instances import FAMILIES, RELAXATIONS, assert_solved, assert_sound, best_s
 from scipy.linalg import block_diag
 
 import beamcast
+from beamcast._frontends.reproduce.general_solvers import run_model
 from beamcast._methods import METHODS
-from beamcast._reproduce.general_solvers import run_model
-from beamcast._search import driver
+from beamcast._solver.search import driver
 from benchmarks.models import Serving
 
 H = beamcast.rayleigh(4, 20, 0)
@@ -153,7 +153,7 @@ def test_the_most_users_at_each_budget():
 
 def test_the_search_admits_those_whom_the_heuristic_missed(monkeypatch):
     budget = beamcast.solve(H, serve=16).power * 1.001
-    monkeypatch.setattr("beamcast._api.admission.Admission._guess", lambda _: None)
+    monkeypatch.setattr("beamcast._methods.admission.Admission._guess", lambda _: None)
     assert len(beamcast.admit(H, budget).served) == 16
 
 

@@ -12,10 +12,10 @@ from instances import assert_sound
 
 import beamcast
 from beamcast import rayleigh
-from beamcast._checkpoints import arrays
-from beamcast._kernel import halting
-from beamcast._relaxations import users
-from beamcast._search.run import Run
+from beamcast._formats.checkpoints import arrays
+from beamcast._jit import halting
+from beamcast._solver import layout as users
+from beamcast._solver.search.run import Run
 
 CALLS = {
     "plain": lambda **options: beamcast.solve(rayleigh(12, 30), **options),
@@ -128,7 +128,7 @@ def test_a_checkpoint_names_many_left_out_users_in_one_record(is_stored, is_reor
 
 
 def test_writing_a_large_certificate_is_announced(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr("beamcast._certificates.writer._MANY", 10)
+    monkeypatch.setattr("beamcast._formats.certificates.writer._MANY", 10)
     with caplog.at_level(logging.WARNING, "beamcast"):
         beamcast.solve(rayleigh(4, 30), certificate=tmp_path / "proof.json")
     assert "time limit does not cover" in caplog.text

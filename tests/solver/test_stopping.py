@@ -14,10 +14,10 @@ from instances import assert_solved, assert_sound, only_bound
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import beamcast
-from beamcast._dive.kernels import state
 from beamcast._methods import METHODS
-from beamcast._search import driver
-from beamcast._search.run import Run
+from beamcast._solver.dive import state
+from beamcast._solver.search import driver
+from beamcast._solver.search.run import Run
 
 MEDIUM = beamcast.rayleigh(8, 30, 0)
 HOPELESS = beamcast.rayleigh(14, 90, 0)
@@ -115,7 +115,7 @@ def test_the_answer_outlives_a_certificate_that_is_not_written(fault, tmp_path, 
     def fail(*_):
         raise fault
 
-    monkeypatch.setattr("beamcast._certificates.writer._json", fail)
+    monkeypatch.setattr("beamcast._formats.certificates.writer._json", fail)
     with pytest.raises(type(fault)) as caught:
         beamcast.solve([[1, 0], [0, 2]], certificate=tmp_path / "proof.json")
     assert caught.value.result.power == pytest.approx(1.25)
@@ -123,7 +123,7 @@ def test_the_answer_outlives_a_certificate_that_is_not_written(fault, tmp_path, 
 
 
 def test_a_proof_that_outgrows_its_memory_stops_the_search_and_still_holds(tmp_path, monkeypatch):
-    monkeypatch.setattr("beamcast._schedule.policy.MOST_LOG_BYTES", 1e5)
+    monkeypatch.setattr("beamcast._solver.schedule.policy.MOST_LOG_BYTES", 1e5)
     result = beamcast.solve(MEDIUM, certificate=tmp_path / "proof.json")
     assert result.status == "node_limit"
     assert beamcast.verify(tmp_path / "proof.json").lower_bound == result.lower_bound
@@ -184,7 +184,7 @@ def test_a_tree_deeper_than_the_workspace(depth, monkeypatch):
     H = beamcast.rayleigh(4, 24, 0)
     optimum = beamcast.solve(H, gap=1e-9).power
     monkeypatch.setattr(state, "_MOST_DEPTH", depth)
-    monkeypatch.setattr("beamcast._search.reuse.MOST_ENTRIES", 0)
+    monkeypatch.setattr("beamcast._solver.search.reuse.MOST_ENTRIES", 0)
     beamcast.solve([[1.0]])  # another shape, so that the next workspace is new
     assert_solved(H, optimum)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import beamcast
-from beamcast._channels import MODELS, named_model
+from beamcast._model.channels import MODELS, named_model
 
 
 def test_rayleigh_keeps_its_recipe():

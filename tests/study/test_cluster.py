@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from beamcast import InputError, rayleigh, study
-from beamcast._cli import main
+from beamcast._frontends.cli import main
 from beamcast._support.dask import connect
 
 distributed = pytest.importorskip("distributed")

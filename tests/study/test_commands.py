@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import beamcast
-from beamcast._cli import main
+from beamcast._frontends.cli import main
 
 SMALL = ["study", "--sizes", "2x4", "--draws", "2", "--workers", "0"]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import beamcast
-from beamcast._reproduce.general_solvers import SOLVERS, solve_general
+from beamcast._frontends.reproduce.general_solvers import SOLVERS, solve_general
 
 
 @pytest.fixture(params=SOLVERS)

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import beamcast
-from beamcast._channels import steering
-from beamcast._study.report import Study
-from beamcast._study.rows import Row
+from beamcast._frontends.study.report import Study
+from beamcast._frontends.study.rows import Row
+from beamcast._model.channels import steering
 
 matplotlib = pytest.importorskip("matplotlib")
-from beamcast import plots  # noqa: E402
+from beamcast import plots
 
 pytestmark = pytest.mark.filterwarnings("error")
 H = beamcast.rayleigh(3, 6, 0)

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import beamcast
-from beamcast._cli import main
-from beamcast._reproduce import general_solvers, published
-from beamcast._reproduce.evidence import agrees
+from beamcast._frontends.cli import main
+from beamcast._frontends.reproduce import general_solvers, published
+from beamcast._frontends.reproduce.evidence import agrees
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from beamcast import InputError, Interrupted, rayleigh, study
-from beamcast._study.fingerprint import fingerprint
+from beamcast._frontends.study.fingerprint import fingerprint
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "study-1.csv"
 small = partial(study, sizes=(2, 4), methods=["sla", "mu"], draws=3, workers=0)
@@ -113,7 +113,7 @@ def test_any_edit_of_a_function_changes_its_fingerprint(edit):
 
 
 def test_a_fingerprint_is_the_same_in_another_process():
-    code = SOURCE + "from beamcast._study.fingerprint import fingerprint; print(fingerprint(mine))"
+    code = SOURCE + "from beamcast._frontends.study.fingerprint import fingerprint; print(fingerprint(mine))"
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert printed.strip() == fingerprint(defined(SOURCE))
 

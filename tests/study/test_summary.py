@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from beamcast._study.report import Study
-from beamcast._study.rows import Row
-from beamcast._study.summary import chance, mean
-from beamcast._study.tables import Table, number
+from beamcast._frontends.study.report import Study
+from beamcast._frontends.study.rows import Row
+from beamcast._frontends.study.summary import chance, mean
+from beamcast._frontends.study.tables import Table, number
 
 
 def row(draw, gap, method="mine", proved=True, lower=1.0):

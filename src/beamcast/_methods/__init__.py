@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .._errors import InputError
-from .._kernel.jit import Entry
+from .._jit.compiler import Entry
 from .._result import Status
-from .._search.run import Run
+from .._solver.search.run import Run
 from . import acr_bb, am, branch_and_bound, lli, local, mu, mu_sla, phases, qr_dl, sdr, sla
 
 

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from .._problems.inputs import Complexes
-from .._relaxations.sdp.alone import relax, solve_further
+from .._model.inputs import Complexes
 from .._result import Status
-from .._search.run import Run
+from .._solver.bounds.sdp.alone import relax, solve_further
+from .._solver.search.run import Run
 from .sampling import clear_of_nulls, eigenpairs, offer_best
 
 ENTRIES = (solve_further,)

@@ -2,15 +2,15 @@
 
 from functools import partial
 
-from .._dive.kernels.explore import explore
-from .._heuristics.multistart import run_starts
-from .._problems.multicast import prepare
-from .._problems.parts import Part, Subspace, orthogonal_subspaces, parts_in
-from .._problems.problem import Problem
+from .._blocks.multicast import prepare
+from .._model.parts import Part, Subspace, orthogonal_subspaces, parts_in
+from .._model.problem import Problem
 from .._result import Status
-from .._search.driver import Spread, search
-from .._search.parts import LOSS_SHARE, search_parts
-from .._search.run import Options, Run
+from .._solver.dive.explore import explore
+from .._solver.heuristics.multistart import run_starts
+from .._solver.search.driver import Spread, search
+from .._solver.search.parts import LOSS_SHARE, search_parts
+from .._solver.search.run import Options, Run
 from .._support.signals import holding_interrupts, sigterm_as_interrupt
 
 ENTRIES = (run_starts, explore)
@@ -31,13 +31,13 @@ def solve(run: Run) -> Status:
 def spread_for(options: Options) -> Spread | None:
     if options.client is None:
         return None
-    from .._cluster.spread import spread_over
+    from .._solver.cluster.spread import spread_over
 
     return partial(spread_over, options.client)
 
 
 def _solve_in_sittings(run: Run, spread: Spread | None, parts: list[Part] | None) -> Status:
-    from .._checkpoints.saving import Checkpointer
+    from .._formats.checkpoints.saving import Checkpointer
 
     checkpointer = Checkpointer(run.problem.statement, run, run.options)
     if parts is None:

@@ -2,12 +2,12 @@
 
 import math
 
-from .._dive.workspace import Goal
-from .._heuristics.multistart import Multistart, new_multistart, run_starts
 from .._result import Status
-from .._search import primal
-from .._search.reuse import is_small, workspace_for
-from .._search.run import Run
+from .._solver.dive.workspace import Goal
+from .._solver.heuristics.multistart import Multistart, new_multistart, run_starts
+from .._solver.search import primal
+from .._solver.search.reuse import is_small, workspace_for
+from .._solver.search.run import Run
 
 ENTRIES = (run_starts,)
 

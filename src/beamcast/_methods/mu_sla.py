@@ -1,7 +1,7 @@
 """The method `mu-sla`: the multiplicative update, then one step of the successive linear approximation."""
 
 from .._result import Status
-from .._search.run import Run
+from .._solver.search.run import Run
 from . import mu, sla
 
 

@@ -3,9 +3,9 @@
 import math
 import time
 
-from .._relaxations.low_rank import Relaxed, relax_phases
+from .._blocks.phases.low_rank import Relaxed, relax_phases
 from .._result import Status
-from .._search.run import Run
+from .._solver.search.run import Run
 from . import branch_and_bound, local
 from .sampling import RANDOM_POINTS, gaussian, offer_best
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._problems.inputs import Complexes, Indices
+from .._model.inputs import Complexes, Indices
 from .._result import Status
-from .._search.run import Run
+from .._solver.search.run import Run
 from . import lli
 from .sampling import clear_of_nulls, offer_best
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._problems.inputs import Complexes, Reals
-from .._search.run import Run
+from .._model.inputs import Complexes, Reals
+from .._solver.search.run import Run
 from .._support.patience import unless_stopped
 
 RANDOM_POINTS = 1000

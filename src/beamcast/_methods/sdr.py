@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from .._heuristics.multistart import new_multistart, run_starts
-from .._problems.inputs import Complexes
-from .._relaxations.sdp.alone import LoneSdp, relax, solve_further
-from .._relaxations.users import Users
+from .._model.inputs import Complexes
 from .._result import Status
-from .._search import primal
-from .._search.run import Run
+from .._solver.bounds.sdp.alone import LoneSdp, relax, solve_further
+from .._solver.heuristics.multistart import new_multistart, run_starts
+from .._solver.layout import Users
+from .._solver.search import primal
+from .._solver.search.run import Run
 from .sampling import RANDOM_POINTS, eigenpairs, gaussian, offer_best
 
 ENTRIES = (solve_further,)

@@ -2,11 +2,11 @@
 
 import math
 
-from .._heuristics.multistart import advance_starts, new_multistart, run_starts
-from .._problems.inputs import Complexes
+from .._model.inputs import Complexes
 from .._result import Status
-from .._search import primal
-from .._search.run import Run
+from .._solver.heuristics.multistart import advance_starts, new_multistart, run_starts
+from .._solver.search import primal
+from .._solver.search.run import Run
 from .sampling import RANDOM_POINTS, gaussian, offer_best
 
 ENTRIES = (run_starts,)

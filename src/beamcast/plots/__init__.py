@@ -8,10 +8,10 @@ from .._errors import require as _require
 
 _require("matplotlib", "plot", "Drawing a picture")
 
-from ._answers import beam_pattern, bounds, gap, overview, snrs  # noqa: E402
-from ._sector import sector  # noqa: E402
-from ._selection import power_against_users  # noqa: E402
-from ._studies import gap_distribution, scaling  # noqa: E402
+from ._answers import beam_pattern, bounds, gap, overview, snrs
+from ._sector import sector
+from ._selection import power_against_users
+from ._studies import gap_distribution, scaling
 
 __all__ = [
     "beam_pattern",

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
-from .._channels import steering
 from .._errors import InputError
+from .._model.channels import steering
 from .._result import AdmitResult, Answer, MaxMinResult, Result
 from .._tensors import CONVERSION_ERRORS, to_numpy
 from . import _style as style

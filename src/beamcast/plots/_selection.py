@@ -29,8 +29,8 @@ def power_against_users(
     `options` go to `solve`, with a gap of 1e-2 and a second for each point unless they say otherwise. Where a point
     is not proved, a band reaches down to its lower bound.
     """
-    from .._api import solve
-    from .._problems.statement import stated
+    from .._frontends.api import solve
+    from .._model.model import stated
 
     if serve is None:
         reachable = len(np.flatnonzero(stated(H, snr, noise, zeros=True).norms))

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from .._errors import InputError
-from .._study.report import Study
-from .._study.rows import HIT_GAP, UNUSABLE, Row
-from .._study.summary import Summary
+from .._frontends.study.report import Study
+from .._frontends.study.rows import HIT_GAP, UNUSABLE, Row
+from .._frontends.study.summary import Summary
 from . import _style as style
 
 _PANELS_ACROSS = 3

@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..._kernel.jit import SLICE_WORK
+from ..._jit.compiler import SLICE_WORK
 from ..._result import Status
-from ..._search.run import Run
+from ..._solver.search.run import Run
 from ..._support.arguments import positive, whole_number
 from .kernel import FULL, NODE, PAUSED, best_first, new_paper
 

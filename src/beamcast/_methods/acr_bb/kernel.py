@@ -2,12 +2,12 @@
 
 import math
 
-from ..._kernel.jit import Entry, inline, kernel
-from ..._kernel.memory import Floats, Ints, Struct
-from ..._kernel.simd import pad
-from ..._relaxations.qp import active_set
-from ..._relaxations.sectors import load_sectors, open_entry, set_sector, unit
-from ..._relaxations.users import Users, copy
+from ..._jit.compiler import Entry, inline, kernel
+from ..._jit.memory import Floats, Ints, Struct
+from ..._jit.simd import pad
+from ..._solver.bounds.qp import active_set
+from ..._solver.bounds.sectors import load_sectors, open_entry, set_sector, unit
+from ..._solver.layout import Users, copy
 
 DONE, PAUSED, FULL, OUT_OF_NODES = range(4)
 NODE = 8  # doubles a node of the tree:

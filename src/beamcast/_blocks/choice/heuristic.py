@@ -1,0 +1,50 @@
+"""Heuristics for a problem that may leave users out: they serve those whom the point in hand serves best."""
+
+import math
+
+from ..._jit.compiler import inline, kernel
+from ..._jit.memory import Floats
+from ..._jit.ranks import largest_but
+from ..._jit.simd import LANES, larger, load, root, smaller, store, where
+from ..._solver.heuristics.polish import IGNORED, Polisher
+from ..._solver.layout import Users, dot, receive
+
+_HUGE = 1e300
+
+
+@inline
+def _needs(users: Users, x: Floats, out: Floats) -> None:
+    """radius^2 / |c|^2, the factor by which each user needs the power raised."""
+    for k in range(0, users.count, LANES):
+        re, im = receive(users.blocks, k, users.antennas, x)
+        radius = load(users.radius, k)
+        store(out, k, smaller(larger(radius * radius / (re * re + im * im), 1 / _HUGE), _HUGE))
+
+
+@inline
+def _shortfalls(users: Users, x: Floats, out: Floats) -> None:
+    for k in range(0, users.count, LANES):
+        re, im = receive(users.blocks, k, users.antennas, x)
+        store(out, k, larger(load(users.radius, k) - root(re * re + im * im), 1e-9))
+
+
+@kernel
+def feasible_power(users: Users, x: Floats, needs: Floats, unused: Floats) -> float:
+    """Of x, scaled to the weakest user that it must serve."""
+    _needs(users, x, needs)
+    need = largest_but(needs, users.count, users.spare, 1.0)
+    return need * dot(x, x, users.width) if need < _HUGE else math.inf
+
+
+@kernel
+def aim(polisher: Polisher, x: Floats, is_rough: bool) -> None:
+    """Ignore the users who are furthest from their targets: by distance on the way, and by ratio near the end."""
+    users, keys = polisher.users, polisher.radius
+    if is_rough:
+        _shortfalls(users, x, keys)
+    else:
+        _needs(users, x, keys)
+    polisher.threshold = largest_but(keys, users.count, users.spare, polisher.threshold if is_rough else 1.0)
+    for k in range(0, users.count, LANES):
+        store(polisher.radius, k, where(load(keys, k) > polisher.threshold, IGNORED, load(users.radius, k)))
+    polisher.qp.work += 40 + 2 * users.scan_work

@@ -1,0 +1,108 @@
+"""The `BorderKernels` for leaving users out: each undecided member is excused a share z_k of its target F_k.
+
+    primal   a_k^H Y a_k >= F_k (1 - z_k),  z >= 0,  sum z + sigma = spare
+    dual     s_k = tau - F_k mu_k >= 0,  and the objective loses spare * tau
+
+The pairs (s_k, z_k) follow the members' inequalities, with (tau, sigma) in the anchor's place. Eliminating them adds a
+diagonal and a term of rank one to the Newton system.
+"""
+
+from ..._jit.compiler import inline, kernel
+from ..._jit.simd import LANES, load, store
+from ..._solver.bounds.sdp import no_border
+from ..._solver.bounds.sdp.state import Sdp
+
+move = no_border.move  # its pairs move with the others
+_NEWTON_STEPS = 12
+
+
+@inline
+def _first(sdp: Sdp) -> int:
+    return sdp.quadratic + sdp.member_lead
+
+
+@inline
+def _paid(sdp: Sdp, k: int) -> float:
+    return sdp.floor[sdp.quadratic + k] * sdp.multiplier[sdp.quadratic + k]
+
+
+@inline
+def _centred_tau(sdp: Sdp, product: float, spare: int) -> float:
+    """Where every pair has this product and the shares add up to `spare`, by Newton's method from below."""
+    live, tau = sdp.live + _first(sdp), 0.0
+    for k in range(sdp.members):
+        tau = max(tau, live[k] * _paid(sdp, k) + product / spare)
+    for _ in range(_NEWTON_STEPS):
+        shares = slope = 0.0
+        for k in range(sdp.members):
+            inverse = 1 / (tau - _paid(sdp, k)) if live[k] else 0.0
+            shares, slope = shares + product * inverse, slope + product * inverse * inverse
+        tau += shares * (shares / spare - 1) / slope
+    return tau
+
+
+@kernel
+def begin(sdp: Sdp, product: float) -> None:
+    decisions, first = sdp.sectors.decisions, _first(sdp)
+    if not decisions.spare:
+        return
+    for i in range(first, first + sdp.member_lead, LANES):
+        for zeroed in (sdp.live, sdp.floor, sdp.multiplier, sdp.residual, sdp.multiplier_change):
+            store(zeroed, i, 0.0)
+        store(sdp.slack, i, 1.0)
+    for k in range(sdp.members):
+        sdp.live[first + k] = 1.0 - decisions.is_decided[sdp.member[k]] if k else 1.0
+    tau = _centred_tau(sdp, product, decisions.spare)
+    sdp.inequalities, sdp.floor[first] = first + sdp.member_lead, -decisions.spare
+    for k in range(sdp.members):
+        if sdp.live[first + k]:
+            sdp.multiplier[first + k] = tau - _paid(sdp, k)
+            sdp.slack[first + k] = product / sdp.multiplier[first + k]
+            sdp.pairs += 1
+        if k and sdp.live[first + k]:
+            i = sdp.quadratic + k
+            true_slack = sdp.slack[i] - sdp.residual[i] + sdp.floor[i] * sdp.slack[first + k]
+            sdp.slack[i] = max(true_slack, product / sdp.multiplier[i])
+            sdp.residual[i] = sdp.slack[i] - true_slack
+
+
+@kernel
+def condense(sdp: Sdp, product: float) -> None:
+    """With u = F z / s and D = sum z / s + sigma / tau:  d tau = (h + u . d mu) / D."""
+    first, origin = _first(sdp), 2 * sdp.slots
+    if sdp.inequalities == first:
+        return
+    u, total, h = sdp.share_x + first, 0.0, 0.0
+    for k in range(sdp.member_lead):
+        u[k] = sdp.softness[first + k] * sdp.floor[sdp.quadratic + k]
+        total, h = total + sdp.softness[first + k], h + sdp.free_end[first + k]
+    for k in range(1, sdp.members):
+        if u[k]:
+            row, floor = sdp.schur + ((origin + k) * sdp.schur_lead + origin), sdp.floor[sdp.quadratic + k]
+            for j in range(k & -LANES, sdp.members, LANES):
+                store(row, j, load(row, j) - load(u, j) * (u[k] / total))
+            row[k] += floor * u[k]
+            sdp.unknowns[origin + k] += u[k] * h / total - floor * sdp.free_end[first + k]
+    sdp.share_y[first], sdp.share_y[first + 1] = h, total
+
+
+@kernel
+def expand(sdp: Sdp) -> None:
+    first, change = _first(sdp), sdp.multiplier_change
+    if sdp.inequalities == first:
+        return
+    tau = sdp.share_y[first]
+    for k in range(1, sdp.members):
+        tau += sdp.share_x[first + k] * change[sdp.quadratic + k]
+    tau /= sdp.share_y[first + 1]
+    for k in range(sdp.members):
+        change[first + k] = sdp.live[first + k] * (tau - sdp.floor[sdp.quadratic + k] * change[sdp.quadratic + k])
+
+
+@kernel
+def excess(sdp: Sdp) -> float:
+    """What rounding has let some F mu exceed tau by."""
+    first, over = _first(sdp), 0.0
+    for k in range(1, sdp.members if sdp.inequalities > first else 0):
+        over += sdp.live[first + k] * max(_paid(sdp, k) * (1 + 1e-15) - sdp.multiplier[first], 0.0)
+    return over

@@ -1,0 +1,205 @@
+"""A local optimum within limits, by a primal-dual interior-point method that may start outside them.
+
+It minimises s subject to s >= |x|^2, the users' targets and the limits, which grow with s if they scale. The Newton
+matrix takes as much of the users' negative curvature as leaves it positive definite.
+"""
+
+import math
+
+from ..._jit import symmetric
+from ..._jit.compiler import inline, kernel
+from ..._jit.halting import halt_if
+from ..._jit.memory import Floats
+from ..._jit.simd import LANES, load, padded, store
+from ..._solver.heuristics.polish import Polisher
+from ..._solver.layout import Users, combine, copy, dot, receive
+from .barrier_state import EXTRA_ROWS, Barrier
+from .heuristic import MARGIN, feasible_power
+
+_MOST_STEPS, _FIRST_SLACK, _LONGEST_MOVE, _ACCURACY = 100, 0.02, 0.3, 1e-12
+_CLIP = 3.0
+
+
+@inline
+def _evaluate(users: Users, barrier: Barrier) -> None:
+    for k in range(0, users.receivers, LANES):
+        re, im = receive(users.blocks, k, users.antennas, barrier.x)
+        store(barrier.re, k, re)
+        store(barrier.im, k, im)
+        excess = re * re + im * im - load(barrier.square, k)
+        store(barrier.g, k, load(barrier.sense, k) * excess + load(barrier.rate, k) * barrier.s)
+    barrier.g[users.receivers] = barrier.s - dot(barrier.x, barrier.x, users.width)
+
+
+@kernel
+def _clip_stiff_limits(users: Users, x: Floats) -> None:
+    """Bring each pivot within a few radii, by the one unknown that the earlier ones do not depend on."""
+    width, scale = users.width, 1.0
+    if users.scales_limits:  # the least level that x's length asks for, even in the softest direction
+        scale, last = math.sqrt(dot(x, x, width)), users.pivots[users.pivot_count - 1]
+        if users.pivot_count == users.antennas:
+            scale *= abs(users.rows[2 * last * width + 2 * users.antennas - 2]) / users.radius[last]
+    for i in range(users.pivot_count):
+        row, most = users.rows + 2 * users.pivots[i] * width, _CLIP * scale * users.radius[users.pivots[i]]
+        re, im = dot(row, x, width), dot(row + width, x, width)
+        if re * re + im * im > most * most:
+            share = (1 - most / math.sqrt(re * re + im * im)) / row[2 * i]  # the diagonal is real
+            x[2 * i], x[2 * i + 1] = x[2 * i] - share * re, x[2 * i + 1] - share * im
+
+
+@kernel
+def _begin(users: Users, barrier: Barrier) -> None:
+    """The radii leave twice the margin that the feasibility test asks for."""
+    last, power = users.receivers, dot(barrier.x, barrier.x, users.width)
+    margin, barrier.s, barrier.curvature, barrier.step, barrier.move = (
+        2 * MARGIN * users.error * power**0.5,
+        power,
+        0,
+        0.5,
+        0,
+    )
+    for i in range(last):
+        barrier.sense[i] = 1.0 if i < users.count else -1.0 if i >= users.first_limit else 0.0
+        scales = i >= users.first_limit and users.scales_limits != 0
+        barrier.square[i] = 0.0 if scales else (users.radius[i] + barrier.sense[i] * margin) ** 2
+        barrier.rate[i] = users.radius[i] ** 2 if scales else 0.0
+    barrier.sense[last], barrier.square[last], barrier.rate[last] = -1.0, 0.0, 1.0
+    _evaluate(users, barrier)
+    for i in range(users.first_limit, last if users.scales_limits else 0):
+        barrier.s = max(barrier.s, power - barrier.g[i] / barrier.rate[i])
+    _evaluate(users, barrier)
+    product = _FIRST_SLACK * barrier.s / (2 * users.antennas)
+    for i in range(last + 1):
+        size = barrier.square[i] + barrier.rate[i] * barrier.s
+        barrier.slack[i] = max(barrier.g[i], -0.3 * barrier.g[i], _FIRST_SLACK * size) if barrier.sense[i] else 1.0
+        barrier.multiplier[i] = product / barrier.slack[i] if barrier.sense[i] else 0.0
+    barrier.multiplier[last] = max(barrier.multiplier[last], 0.0 if users.scales_limits else 1.0)
+
+
+@inline
+def _pull(barrier: Barrier, i: int, product: float) -> tuple[float, float]:
+    """A constraint's weight in the matrix, and on the right side."""
+    weight = barrier.multiplier[i] / barrier.slack[i]
+    return weight, product / barrier.slack[i] - weight * (barrier.g[i] - barrier.slack[i])
+
+
+@kernel
+def _form_system(users: Users, barrier: Barrier, product: float) -> tuple[float, float]:
+    """With s eliminated: ds = (side - b . dx) / D. Returns side and D, and leaves b as the last of the left rows."""
+    width, last, x = users.width, users.receivers, barrier.x
+    b, extra, side = barrier.left + 2 * width, barrier.right + 2 * last * width, barrier.x_change
+    weight, force = _pull(barrier, last, product)
+    combine(b, -2 * weight, x, 0.0, x, width)
+    combine(side, -2 * force, x, 0.0, x, width)
+    combine(extra, -4 * weight, x, 0.0, x, width)
+    total, s_side = weight, force - 1
+    for i in range(last):
+        sense = barrier.sense[i]
+        if sense:
+            row, out, re, im = users.rows + 2 * i * width, barrier.right + 2 * i * width, barrier.re[i], barrier.im[i]
+            weight, force = _pull(barrier, i, product)
+            bend = 2 * barrier.multiplier[i] * (barrier.curvature if sense > 0 else -1.0)
+            total, s_side = total + weight * barrier.rate[i] ** 2, s_side + force * barrier.rate[i]
+            for j in range(0, width, LANES):
+                slope = (load(row, j) * re + load(row, width + j) * im) * (2 * sense)
+                store(out, j, load(row, j) * bend - slope * (2 * sense * weight * re))
+                store(out, width + j, load(row, width + j) * bend - slope * (2 * sense * weight * im))
+                store(b, j, load(b, j) + slope * (weight * barrier.rate[i]))
+                store(side, j, load(side, j) + slope * force)
+    combine(side, 1.0, side, -s_side / total, b, width)
+    combine(extra + 2 * width, 1 / total, b, 0.0, b, width)
+    _form_matrix(users, barrier)
+    return s_side, total
+
+
+@inline
+def _form_matrix(users: Users, barrier: Barrier) -> None:
+    """The common phase is free, so the direction i x gets a curvature of its own."""
+    width, size, x, last = users.width, 2 * users.antennas, barrier.x, users.receivers
+    power, turned, extra = dot(x, x, width), barrier.left + width, barrier.right + 2 * last * width
+    copy(barrier.left, x, width)
+    for j in range(0, size, 2):
+        turned[j], turned[j + 1] = -x[j + 1], x[j]
+    combine(extra + width, -4 * barrier.s / (power * power), turned, 0.0, turned, width)
+    for j in range(0, width * width, LANES):
+        store(barrier.matrix, j, 0.0)
+    for j in range(size):
+        barrier.matrix[j * (width + 1)] = 2 * max(barrier.multiplier[last], 1e-9 * barrier.s / power)
+    for i in range(0, size, LANES):
+        halt_if(users.halt)
+        for j in range(i, size, LANES):
+            tile = barrier.matrix + (i * width + j)
+            symmetric.update_tile(tile, users.rows + i, barrier.right + j, width, 2 * last)
+            symmetric.update_tile(tile, barrier.left + i, extra + j, width, EXTRA_ROWS)
+
+
+@kernel
+def _find_direction(users: Users, barrier: Barrier, product: float) -> None:
+    size, width, last, change = 2 * users.antennas, users.width, users.receivers, barrier.x_change
+    barrier.curvature = min(barrier.curvature + 0.4, 1.0)
+    while True:
+        side, total = _form_system(users, barrier, product)
+        symmetric.factor(barrier.matrix, barrier.factor, barrier.pivots, size, width, users.halt)
+        is_definite = True
+        for j in range(size):
+            is_definite &= barrier.pivots[j] > 0
+        if is_definite or barrier.curvature == 0:
+            break
+        barrier.curvature = max(barrier.curvature - 0.5, 0.0)
+    symmetric.solve(barrier.factor, barrier.pivots, change, size, width)
+    barrier.s_change = (side - dot(barrier.left + 2 * width, change, width)) / total
+    for k in range(0, last, LANES):
+        re, im = receive(users.blocks, k, users.antennas, change)
+        store(barrier.slack_change, k, (load(barrier.re, k) * re + load(barrier.im, k) * im) * load(barrier.sense, k))
+    barrier.slack_change[last] = -dot(barrier.x, change, width)
+    for i in range(last + 1):
+        slack, multiplier = barrier.slack[i], barrier.multiplier[i]
+        move = 2 * barrier.slack_change[i] + barrier.rate[i] * barrier.s_change + barrier.g[i] - slack
+        barrier.slack_change[i] = move if multiplier else 0.0
+        barrier.multiplier_change[i] = (product - multiplier * move) / slack - multiplier if multiplier else 0.0
+
+
+@kernel
+def _take_step(users: Users, barrier: Barrier) -> None:
+    width, count = users.width, users.receivers + 1
+    barrier.move = dot(barrier.x_change, barrier.x_change, width) / dot(barrier.x, barrier.x, width)
+    primal, dual = min(_LONGEST_MOVE / math.sqrt(barrier.move), 1.0), 1.0
+    for i in range(count):
+        if barrier.slack_change[i] < 0:
+            primal = min(primal, -0.99 * barrier.slack[i] / barrier.slack_change[i])
+        if barrier.multiplier_change[i] < 0:
+            dual = min(dual, -0.99 * barrier.multiplier[i] / barrier.multiplier_change[i])
+    combine(barrier.x, 1.0, barrier.x, primal, barrier.x_change, width)
+    combine(barrier.multiplier, 1.0, barrier.multiplier, dual, barrier.multiplier_change, count)
+    barrier.s, barrier.step = barrier.s + primal * barrier.s_change, min(primal, dual)
+    _evaluate(users, barrier)
+    for i in range(count):
+        barrier.slack[i] = max(barrier.slack[i] + primal * barrier.slack_change[i], barrier.g[i])
+
+
+@kernel
+def polish(polisher: Polisher, tolerance: float, rival: float, budget: int) -> None:
+    """As `polish.polish`, but always to full precision, which takes few more steps."""
+    users, barrier = polisher.users, polisher.barrier
+    width, count = users.width, users.receivers + 1
+    if polisher.stride < 0:
+        polisher.power, polisher.stride = feasible_power(users, polisher.x, barrier.re, barrier.im), 1
+        copy(barrier.x, polisher.x, width)
+        if users.pivot_count:
+            _clip_stiff_limits(users, barrier.x)
+        _begin(users, barrier)
+    while polisher.stride:
+        gap = dot(barrier.slack, barrier.multiplier, padded(count))
+        target = max(gap * (0.05 + 0.8 * (1 - barrier.step) ** 2), min(0.2 * barrier.move * barrier.s, gap))
+        _find_direction(users, barrier, max(target, 0.1 * _ACCURACY * barrier.s) / count)
+        _take_step(users, barrier)
+        power = feasible_power(users, barrier.x, barrier.slack_change, barrier.multiplier_change)
+        if power < polisher.power:
+            polisher.power = power
+            copy(polisher.x, barrier.x, width)
+        doubt = gap + barrier.move * barrier.s
+        is_over = not doubt > _ACCURACY * barrier.s or barrier.s - 20 * doubt > rival or polisher.stride >= _MOST_STEPS
+        polisher.stride, polisher.steps = 0 if is_over else polisher.stride + 1, polisher.steps + 1
+        polisher.qp.work += 600 + 30 * count + width * width * (2 * count + width) // 16
+        if polisher.qp.work >= budget:
+            return

@@ -1,0 +1,152 @@
+"""Raising the least amplitude over continuous phases, at a cost linear in the elements.
+
+A step turns the phases by d, to maximise t - d' D d / 2 subject to each user's linearised amplitude reaching t. D is
+the diagonal of the Lagrangian's curvature. Hildreth's method finds the multipliers, from those of the last step.
+"""
+
+import math
+
+from ..._jit.compiler import inline, kernel
+from ..._jit.halting import halt_if
+from ..._jit.simd import LANES, Vector, larger, load, root, smaller, splat, store, total
+from ..._solver.layout import dot
+from .state import Phases
+from .surface import received, row_of
+
+ROUGH_STEPS = 40
+
+_SWEEPS, _GIVE, _MOMENTUM, _LEAST_DAMPING = 3, 0.3, 0.7, 0.05
+
+
+@kernel
+def least_amplitude(phases: Phases) -> float:
+    """Sets c."""
+    least = math.inf
+    for k in range(phases.surface.users):
+        re, im = received(phases.surface, k, phases.re, phases.im)
+        phases.c_re[k], phases.c_im[k], least = re, im, min(least, re * re + im * im)
+    return math.sqrt(least)
+
+
+@kernel
+def cross_walls(phases: Phases, target: float) -> float:
+    """Heavy-ball descent on sum (target - |c_k|)_+^2, which passes through the nulls that trap the ascent."""
+    lead, penalty = phases.surface.lead, 0.0
+    for n in range(0, lead, LANES):
+        store(phases.momentum, n, 0.0)
+    for _ in range(ROUGH_STEPS):
+        halt_if(phases.surface.halt)
+        least_amplitude(phases)
+        penalty = _turn_to_the_short(phases, target)
+        rate = 0.7 * min(penalty / (dot(phases.turn, phases.turn, lead) + 1e-200), 2 / phases.surface.largest_square)
+        for n in range(0, lead, LANES):
+            store(phases.momentum, n, load(phases.momentum, n) * 0.8 + load(phases.turn, n) * rate)
+            _turn(phases, n, load(phases.momentum, n))
+    return penalty
+
+
+@inline
+def _turn_to_the_short(phases: Phases, target: float) -> float:
+    surface, penalty = phases.surface, 0.0
+    for n in range(0, surface.lead, LANES):
+        store(phases.turn, n, 0.0)
+    for k in range(surface.users):
+        modulus = math.sqrt(phases.c_re[k] ** 2 + phases.c_im[k] ** 2) + 1e-100
+        if modulus < target:
+            weight = min(surface.least_reach / surface.reach[k], 1.0)
+            stretch, penalty = (target / modulus - 1) * weight, penalty + (target - modulus) ** 2 * weight
+            dx, dy = phases.c_re[k] * stretch, phases.c_im[k] * stretch
+            for n in range(0, surface.lead, LANES):
+                (gr, gi), wr, wi = row_of(surface, k, n), load(phases.re, n), load(phases.im, n)
+                store(phases.turn, n, load(phases.turn, n) + (gr * wr - gi * wi) * dy - (gr * wi + gi * wr) * dx)
+    return penalty
+
+
+@inline
+def _turn(phases: Phases, n: int, angle: Vector) -> None:
+    """Eight weights, by about this angle."""
+    re, im = load(phases.re, n), load(phases.im, n)
+    re, im = re - im * angle, im + re * angle
+    inverse = 1.0 / root(re * re + im * im + 1e-200)
+    store(phases.re, n, re * inverse)
+    store(phases.im, n, im * inverse)
+
+
+@kernel
+def begin(phases: Phases) -> None:
+    surface = phases.surface
+    phases.amplitude, phases.damping, phases.idle, weight = least_amplitude(phases), 0.4, 0, 0.0
+    for k in range(surface.users):
+        phases.multiplier[k] = (
+            (phases.amplitude**2 + 1e-90) / (phases.c_re[k] ** 2 + phases.c_im[k] ** 2 + 1e-90)
+        ) ** 2
+        weight += phases.multiplier[k]
+    for k in range(surface.users):
+        phases.multiplier[k] /= weight
+    for n in range(0, surface.lead, LANES):
+        store(phases.momentum, n, 0.0)
+
+
+@inline
+def _linearise(phases: Phases) -> float:
+    """The slopes, the ease, and the turn that the last multipliers ask for. Returns the amplitude that they weigh."""
+    surface, lead, mean = phases.surface, phases.surface.lead, 0.0
+    for n in range(0, lead, LANES):
+        store(phases.turn, n, 0.0)
+        store(phases.ease, n, 0.0)
+    for k in range(surface.users):
+        modulus, weight = math.sqrt(phases.c_re[k] ** 2 + phases.c_im[k] ** 2), phases.multiplier[k]
+        ux, uy = (phases.c_re[k] / modulus, phases.c_im[k] / modulus) if modulus else (1.0, 0.0)
+        phases.c_re[k], mean = modulus, mean + weight * modulus
+        for n in range(0, lead, LANES):
+            (gr, gi), wr, wi = row_of(surface, k, n), load(phases.re, n), load(phases.im, n)
+            zr, zi = gr * wr - gi * wi, gr * wi + gi * wr
+            slope = zr * uy - zi * ux
+            store(phases.slopes, k * lead + n, slope)
+            store(phases.turn, n, load(phases.turn, n) + slope * weight)
+            store(phases.ease, n, load(phases.ease, n) + (zr * ux + zi * uy) * weight)
+    scale = max(mean, 0.3 * phases.surface.typical)
+    for n in range(0, lead, LANES):
+        bend, pull = load(phases.ease, n), load(phases.turn, n)
+        ease = 1.0 / (root(bend * bend + pull * pull) + load(surface.strength, n) * (phases.damping * scale) + 1e-100)
+        store(phases.ease, n, ease)
+        store(phases.turn, n, pull * ease + load(phases.momentum, n))
+    return scale
+
+
+@inline
+def _balance(phases: Phases, scale: float) -> None:
+    """t starts at the least amplitude, and gives way to the multipliers' sum as that differs from 1."""
+    surface, lead, give, weight = phases.surface, phases.surface.lead, _GIVE * scale, 0.0
+    for k in range(surface.users):
+        weight, phases.stiffness[k] = weight + phases.multiplier[k], 0.0
+    for _ in range(_SWEEPS):
+        for k in range(surface.users):
+            slopes = phases.slopes + k * lead
+            lack = phases.amplitude + give * (1 - weight) - phases.c_re[k] - dot(slopes, phases.turn, lead)
+            if lack < 0 and not phases.multiplier[k]:
+                continue
+            if not phases.stiffness[k]:
+                squares = splat(0.0)
+                for n in range(0, lead, LANES):
+                    squares += load(slopes, n) * load(slopes, n) * load(phases.ease, n)
+                phases.stiffness[k] = total(squares) + give
+            change = max(lack / phases.stiffness[k], -phases.multiplier[k])
+            phases.multiplier[k], weight = phases.multiplier[k] + change, weight + change
+            for n in range(0, lead, LANES):
+                store(phases.turn, n, load(phases.turn, n) + load(slopes, n) * load(phases.ease, n) * change)
+
+
+@kernel
+def take_step(phases: Phases) -> float:
+    """Returns the new least amplitude. A loss stops the momentum, and raises the damping."""
+    _balance(phases, _linearise(phases))
+    for n in range(0, phases.surface.lead, LANES):
+        store(phases.turn, n, larger(smaller(load(phases.turn, n), 1.5), -1.5))
+        _turn(phases, n, load(phases.turn, n))
+    before, phases.amplitude = phases.amplitude, least_amplitude(phases)
+    gains = phases.amplitude >= before
+    phases.damping = max(phases.damping * 0.85, _LEAST_DAMPING) if gains else min(phases.damping * 1.5, 20.0)
+    for n in range(0, phases.surface.lead, LANES):
+        store(phases.momentum, n, load(phases.turn, n) * (_MOMENTUM if gains else 0.0))
+    return phases.amplitude

@@ -1,0 +1,77 @@
+"""The `BorderKernels` for phase-only weights: the users' targets F_k grow by a free factor t, which earns price * t.
+
+The elements are members whose |x_n|^2 must reach shares that add up to 1, so a trace above 1 proves that t is out of
+reach. At a small price no element exceeds its share, and the SDP maximises t. The dual's equation F . mu = price enters
+as a stiff spring, dt = STIFFNESS (price - F . mu), which adds a term of rank one to the Newton system.
+"""
+
+from ..._jit.compiler import inline, kernel
+from ..._jit.memory import Floats
+from ..._jit.simd import LANES, load, store
+from ..._solver.bounds.sdp.state import Sdp
+
+FIRST_PRICE, _STIFFNESS = 0.05, 1e5
+
+
+@inline
+def _targets(sdp: Sdp) -> Floats:
+    """F by member, which is 0 for the anchor and the elements."""
+    return sdp.share_x + sdp.quadratic
+
+
+@inline
+def earnings(sdp: Sdp) -> float:
+    """F . mu"""
+    total = 0.0
+    for k in range(1, sdp.members):
+        total += _targets(sdp)[k] * sdp.multiplier[sdp.quadratic + k]
+    return total
+
+
+@kernel
+def begin(sdp: Sdp, product: float) -> None:
+    """Start t where the users' slacks are right on average."""
+    targets, first, surplus = _targets(sdp), sdp.quadratic, 0.0
+    for k in range(sdp.member_lead):
+        targets[k] = sdp.floor[first + k] if 0 < k < sdp.members and sdp.member[k] < sdp.users.surface.users else 0.0
+        if targets[k]:
+            surplus += sdp.multiplier[first + k] * (sdp.slack[first + k] - sdp.residual[first + k]) - product
+    sdp.growth = min(max(1 + surplus / (earnings(sdp) + 1e-300), 1.0), 3.0)
+    for k in range(1, sdp.members):
+        if targets[k]:
+            true_slack = sdp.slack[first + k] - sdp.residual[first + k] - targets[k] * (sdp.growth - 1)
+            sdp.floor[first + k] = targets[k] * sdp.growth
+            sdp.slack[first + k] = max(true_slack, product / sdp.multiplier[first + k])
+            sdp.residual[first + k] = sdp.slack[first + k] - true_slack
+
+
+@kernel
+def condense(sdp: Sdp, product: float) -> None:
+    targets, origin, lack = _targets(sdp), 2 * sdp.slots, sdp.price - earnings(sdp)
+    for k in range(1, sdp.members):
+        if targets[k]:
+            row = sdp.schur + ((origin + k) * sdp.schur_lead + origin)
+            for j in range(k & -LANES, sdp.members, LANES):
+                store(row, j, load(row, j) + load(targets, j) * (targets[k] * _STIFFNESS))
+            sdp.unknowns[origin + k] += targets[k] * lack * _STIFFNESS
+
+
+@kernel
+def expand(sdp: Sdp) -> None:
+    lack = sdp.price - earnings(sdp)
+    for k in range(1, sdp.members):
+        lack -= _targets(sdp)[k] * sdp.multiplier_change[sdp.quadratic + k]
+    sdp.growth_change = _STIFFNESS * lack
+
+
+@inline
+def move(sdp: Sdp, step: float) -> None:
+    sdp.growth += step * sdp.growth_change
+    for k in range(1, sdp.members):
+        if _targets(sdp)[k]:
+            sdp.floor[sdp.quadratic + k] = _targets(sdp)[k] * sdp.growth
+
+
+@inline
+def excess(sdp: Sdp) -> float:
+    return 0.0

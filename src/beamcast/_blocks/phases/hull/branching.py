@@ -1,0 +1,158 @@
+"""The `ProblemKernels` for many elements, or discrete phases. A node's records count the elements on from the users.
+
+A range of levels is stored as a sector whose rays lie between levels. The root of a discrete problem keeps only one
+turn of the levels, since turning all weights by a level changes nothing.
+"""
+
+import math
+
+from ...._jit.compiler import inline, kernel
+from ...._jit.memory import Floats
+from ...._jit.simd import padded
+from ...._solver.bounds.sectors import SECTOR, unit
+from ...._solver.branching.split import RAYS, split_arc, split_sector
+from ...._solver.dive.state import Dive
+from ...._solver.layout import copy
+from .. import starts as phase_starts
+from . import node as hull_node
+from .reach import add_element, disc_of, sum_afresh, sums_at
+from .state import ARC, Hull, has_arc, set_arc, set_levels, shape_element
+
+relaxation, EFFORT = hull_node, 3
+polish, try_start = phase_starts.polish, phase_starts.try_start
+
+TURN_MARGIN = 1e-9  # radians
+
+
+@inline
+def _level_after(hull: Hull, x: float, y: float) -> int:
+    levels = hull.surface.levels
+    return int(math.atan2(y, x) * levels / (2 * math.pi) + levels + 1) & levels - 1
+
+
+@kernel
+def _confine(hull: Hull, subject: int, rays: Floats) -> None:
+    surface, element = hull.surface, subject - hull.surface.users
+    if element < 0 and not has_arc(hull, subject):
+        if hull.members == hull.most_members:
+            return
+        hull.member[hull.members], hull.members = subject, hull.members + 1
+    if element >= 0 and surface.levels:
+        first = _level_after(hull, rays[0], rays[1])
+        set_levels(hull, element, first, (_level_after(hull, rays[2], rays[3]) - first - 1 & surface.levels - 1) + 1)
+    else:
+        set_arc(hull, subject, rays[0], rays[1], rays[2], rays[3])
+
+
+@kernel
+def enter_top(dive: Dive) -> None:
+    hull, surface, listed = dive.hull, dive.hull.surface, dive.orders.sectors
+    for i in range((surface.users + surface.elements) * ARC):
+        hull.arcs[i] = 0.0
+    for n in range(surface.elements):
+        hull.first_level[n], hull.level_count[n] = 0, surface.levels
+    hull.members = 0
+    if not surface.levels:
+        hull.member[0], hull.members = dive.users.anchor, 1
+        set_arc(hull, dive.users.anchor, 1.0, 0.0, 1.0, 0.0)
+    for i in range(0, dive.orders.sector_count * SECTOR, SECTOR):
+        _confine(hull, int(listed[i]), listed + (i + 1))
+    for n in range(surface.elements):
+        shape_element(hull, n)
+    sum_afresh(hull)
+    dive.node.distance = math.inf
+    dive.tally.work += surface.elements * (20 + surface.users)
+
+
+@inline
+def _pieces(count: int, levels: int) -> int:
+    return min(count, 4) if count == levels else 2
+
+
+@inline
+def _split_levels(hull: Hull, element: int, rays: Floats) -> int:
+    """Two levels lie too far apart for rays half way between them, so there the outer rays lean inwards."""
+    surface, first, count = hull.surface, hull.first_level[element], hull.level_count[element]
+    children = _pieces(count, surface.levels)
+    for i in range(min(children + 1, RAYS // 2)):
+        half_step = 2 * (first + (count >> (children >> 1)) * i) - 1 & 2 * surface.levels - 1
+        rays[2 * i], rays[2 * i + 1] = surface.turns[2 * half_step], surface.turns[2 * half_step + 1]
+    if surface.levels == 2:
+        rays[0], rays[1], rays[4], rays[5] = 0.6, -0.8, -0.6, -0.8
+    return children
+
+
+@kernel
+def _split_root(dive: Dive, rays: Floats) -> int:
+    """One level of the first element, or the turn of a user's phase around zero."""
+    hull, levels = dive.hull, dive.hull.surface.levels
+    if dive.node.user >= hull.surface.users:
+        dive.node.user = hull.surface.users
+        _split_levels(hull, 0, rays)
+        rays[2], rays[3] = hull.surface.turns[2], hull.surface.turns[3]
+        return 1
+    dive.node.user, angle = dive.users.anchor, math.pi / levels + TURN_MARGIN
+    rays[0], rays[1], rays[2], rays[3] = math.cos(angle), -math.sin(angle), 1.0, 0.0
+    rays[4], rays[5] = rays[0], -rays[1]
+    return 2
+
+
+@inline
+def branch(dive: Dive) -> int:
+    hull, subject, rays = dive.hull, dive.node.user, dive.path.rays + (dive.path.depth + 1) * RAYS
+    if hull.surface.levels and dive.path.depth < 0 and not dive.orders.sector_count:
+        return _split_root(dive, rays)
+    if hull.surface.levels and subject >= hull.surface.users:
+        return _split_levels(hull, subject - hull.surface.users, rays)
+    x, y = unit(hull.towards_x, hull.towards_y)
+    if has_arc(hull, subject):
+        return split_sector(hull.arcs + subject * ARC, x, y, -1.0, rays)
+    return split_arc(x, y, -1.0, rays)
+
+
+@inline
+def open_split(dive: Dive) -> None:
+    hull, depth, subject = dive.hull, dive.path.depth, dive.node.user
+    for i in range(ARC):
+        hull.saved_arcs[depth * ARC + i] = hull.arcs[subject * ARC + i]
+    if subject >= hull.surface.users:
+        element = subject - hull.surface.users
+        hull.saved_levels[2 * depth], hull.saved_levels[2 * depth + 1] = (
+            hull.first_level[element],
+            hull.level_count[element],
+        )
+
+
+@inline
+def enter_child(dive: Dive, child: int) -> None:
+    hull, surface, depth = dive.hull, dive.hull.surface, dive.path.depth
+    subject, children = dive.path.user[depth], dive.path.children[depth]
+    element = subject - surface.users
+    if element >= 0 and surface.levels:
+        count = hull.saved_levels[2 * depth + 1] >> (children >> 1) if children > 1 else 1
+        set_levels(hull, element, hull.saved_levels[2 * depth] + child * count, count)
+    else:
+        _confine(hull, subject, dive.path.rays + (depth * RAYS + 2 * child))
+    if element < 0:
+        copy(sums_at(hull, depth + 1), sums_at(hull, depth), 3 * padded(surface.users))
+        return
+    (x, y, radius), (x0, y0, radius0) = disc_of(hull.arcs + subject * ARC), disc_of(hull.saved_arcs + depth * ARC)
+    add_element(hull, sums_at(hull, depth + 1), sums_at(hull, depth), element, x - x0, y - y0, radius - radius0)
+    if not surface.enumerates:
+        shape_element(hull, element)
+
+
+@inline
+def close_split(dive: Dive) -> None:
+    hull, depth, subject = dive.hull, dive.path.depth, dive.path.user[dive.path.depth]
+    saved, element = hull.saved_arcs + depth * ARC, subject - hull.surface.users
+    set_arc(hull, subject, saved[0], saved[1], saved[2], saved[3])
+    if element < 0:
+        hull.members -= not has_arc(hull, subject)
+        return
+    hull.first_level[element], hull.level_count[element] = (
+        hull.saved_levels[2 * depth],
+        hull.saved_levels[2 * depth + 1],
+    )
+    if not hull.surface.enumerates:
+        shape_element(hull, element)

@@ -1,0 +1,55 @@
+"""The most that each user alone can get. Each arc lies in the disc over its chord, so c lies in a sum of discs."""
+
+import math
+
+from ...._jit.compiler import inline, kernel
+from ...._jit.memory import Floats
+from ...._jit.simd import LANES, count_from, least, load, padded, pick, root, smaller, splat, store, where
+from .state import Hull
+
+
+@inline
+def disc_of(arc: Floats) -> tuple[float, float, float]:
+    """Its centre and radius."""
+    if arc[0] == arc[2] and arc[1] == arc[3]:
+        return arc[0], arc[1], 0.0 if arc[0] or arc[1] else 1.0
+    return (arc[0] + arc[2]) / 2, (arc[1] + arc[3]) / 2, math.sqrt((arc[0] - arc[2]) ** 2 + (arc[1] - arc[3]) ** 2) / 2
+
+
+@inline
+def sums_at(hull: Hull, depth: int) -> Floats:
+    return hull.sums + depth * 3 * padded(hull.surface.users)
+
+
+@inline
+def add_element(hull: Hull, out: Floats, sums: Floats, element: int, x: float, y: float, radius: float) -> None:
+    room = padded(hull.surface.users)
+    column = hull.surface.columns + element * 3 * room
+    for k in range(0, room, LANES):
+        re, im = load(column, k), load(column, room + k)
+        store(out, k, load(sums, k) + re * x - im * y)
+        store(out, room + k, load(sums, room + k) + re * y + im * x)
+        store(out, 2 * room + k, load(sums, 2 * room + k) + load(column, 2 * room + k) * radius)
+
+
+@kernel
+def sum_afresh(hull: Hull) -> None:
+    surface, room = hull.surface, padded(hull.surface.users)
+    for k in range(room):
+        hull.sums[k], hull.sums[room + k], hull.sums[2 * room + k] = 0.0, 0.0, surface.doubt[k]
+    for element in range(surface.elements):
+        x, y, radius = disc_of(hull.arcs + 4 * (surface.users + element))
+        add_element(hull, hull.sums, hull.sums, element, x, y, radius)
+
+
+@inline
+def bound_by_reach(hull: Hull, depth: int) -> float:
+    room, sums = padded(hull.surface.users), sums_at(hull, depth)
+    reaches, users = splat(math.inf), splat(0.0)
+    for k in range(0, room, LANES):
+        re, im = load(sums, k), load(sums, room + k)
+        reach = root(re * re + im * im) + load(sums, 2 * room + k)
+        users, reaches = where(reach < reaches, count_from(k), users), smaller(reach, reaches)
+    shortest = least(reaches)
+    hull.furthest, hull.reach_bound = pick(reaches == shortest, users), 1 / (shortest * shortest)
+    return hull.reach_bound

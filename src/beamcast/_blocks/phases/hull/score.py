@@ -1,0 +1,58 @@
+"""Whether to branch on a user's phase or an element's, from the hull bound's point."""
+
+import math
+
+from ...._jit.compiler import inline, kernel
+from ..surface import received
+from .reach import disc_of
+from .state import Hull, has_arc
+
+_SHARE = 0.8  # fitted to node counts
+
+
+@inline
+def _loosest_element(hull: Hull) -> int:
+    """The one that is furthest inside its hull, by its strength; with levels, the furthest from them."""
+    surface, best, chosen = hull.surface, 0.0, -1
+    for n in range(surface.elements):
+        inside = 1 - hull.x_re[n] ** 2 - hull.x_im[n] ** 2
+        if surface.levels:
+            inside = max(inside, 1e-6 * (hull.level_count[n] - 1) ** 2 / surface.levels**2) * (hull.level_count[n] > 1)
+        if inside > 1e-13 * (not surface.levels) and inside * (surface.strength[n] + 1e-30) > best:
+            best, chosen = inside * (surface.strength[n] + 1e-30), surface.users + n
+    return chosen
+
+
+@kernel
+def choose_subject(hull: Hull, goal: float) -> tuple[int, float]:
+    """And the least amplitude at the point. A user is chosen while its shortfall is most of the node's gap."""
+    surface, best, chosen, least = hull.surface, 0.0, -1, math.inf
+    for k in range(surface.users):
+        re, im = received(surface, k, hull.x_re, hull.x_im)
+        modulus = math.sqrt(re * re + im * im)
+        score, least = hull.amplitude - modulus, min(least, modulus)
+        if has_arc(hull, k):
+            arc = hull.arcs + 4 * k
+            span = (arc[0] - arc[2]) ** 2 + (arc[1] - arc[3]) ** 2
+            score = min(score, hull.amplitude * span / 6)
+        elif hull.members == hull.most_members:
+            continue
+        if score > best:
+            best, chosen, hull.towards_x, hull.towards_y = score, k, re, im
+    hull.work += surface.users * surface.lead // 2
+    if best > _SHARE * (hull.amplitude - goal):
+        return chosen, least
+    element = _loosest_element(hull)
+    if element >= 0:
+        hull.towards_x, hull.towards_y = hull.x_re[element - surface.users], hull.x_im[element - surface.users]
+    return element if element >= 0 else chosen, least
+
+
+@kernel
+def widest_element(hull: Hull) -> int:
+    """For a node whose point says nothing. Narrow arcs bring the reach down to the truth."""
+    surface, widest, chosen = hull.surface, 0.0, -1
+    for n in range(surface.elements):
+        width = disc_of(hull.arcs + 4 * (surface.users + n))[2] * surface.strength[n]
+        widest, chosen = (width, surface.users + n) if width > widest else (widest, chosen)
+    return chosen

@@ -1,1 +1,0 @@
-"""The compiled depth-first search. `explore` is the branch and bound itself."""

@@ -1,1 +1,0 @@
-"""The bounds of a node, for phase-only weights."""

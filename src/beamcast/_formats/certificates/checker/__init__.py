@@ -1,0 +1,137 @@
+"""The certificate checker. It shares no code with the solver, and decides in exact integer arithmetic.
+
+`form` reads the file. `beamformer` checks w, and `proof` walks the tree's regions, with `sectors` for splits, and
+`leaves` and `definite` for leaves. They need only the standard library. `parts` and `moments` check those proofs, with
+NumPy's integers in `matrices`; `identity` compares with NumPy arrays.
+"""
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...._errors import InputError
+from .beamformer import check_beamformer
+from .exact import CertificateError, rounded_up
+from .form.document import Certificate, read
+from .proof import check_trees
+from .region import receivers_of
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+__all__ = ["CertificateError", "Verified", "check", "read", "verify"]
+
+
+@dataclass(frozen=True)
+class Verified:
+    """What a certificate proves.
+
+    For "min-power", `lower_bound <= least power <= power`. For "max-min", `min_snr <= best least SNR <= upper_bound`
+    within the budget `power`, and `lower_bound` bounds the power that gives every user an SNR of 1. With `serve`,
+    both are for any so many users. For "admit", `served <= most users within the budget < serve`.
+    For "infeasible", no beamformer of at most `power` keeps to the limits, and `upper_bound` is the most that one can
+    meet of the targets, as a share.
+    """
+
+    objective: str
+    power: float
+    lower_bound: float
+    min_snr: float | None
+    upper_bound: float | None
+    users: int
+    antennas: int
+    leaves: int
+    problem_sha256: str
+    serve: int | None = None
+    served: int | None = None
+    terms: tuple[str, ...] = ()
+    """The keywords that set its problem apart from the plain one. Phase-only weights always have "bits"."""
+
+    @property
+    def bracket(self) -> tuple[float, float]:
+        """The two numbers between which the optimum lies."""
+        if self.objective == "infeasible":
+            return math.inf, math.inf
+        if self.objective == "admit":
+            return self.served or 0, (self.serve or 1) - 1
+        if self.min_snr is None or self.upper_bound is None:
+            return self.lower_bound, self.power
+        return self.min_snr, self.upper_bound
+
+    @property
+    def gap(self) -> float:
+        """The bracket's width over its lower end."""
+        lower, upper = self.bracket
+        return 0.0 if upper == lower else (upper - lower) / lower if lower > 0 else math.inf
+
+    def __repr__(self) -> str:
+        return f"Verified({self.objective!r}, bracket={self.bracket}, gap={self.gap:.2g}, leaves={self.leaves})"
+
+
+def verify(
+    certificate_path: str | os.PathLike[str],
+    H: "ArrayLike | None" = None,
+    snr: "ArrayLike | None" = None,
+    noise: "ArrayLike | None" = None,
+    *,
+    serve: int | None = None,
+    antenna_power: "ArrayLike | None" = None,
+    protect: "ArrayLike | None" = None,
+    interference: "ArrayLike | None" = None,
+    direct: "ArrayLike | None" = None,
+    bits: int | None = None,
+) -> Verified:
+    """Check a certificate from a solver in exact arithmetic, and return the bracket that it proves.
+
+    Each part of the problem that is given must equal the certificate's own exactly.
+    Raises `CertificateError` if the certificate is false or for another problem, and `InputError` if it is malformed.
+    """
+    if not isinstance(certificate_path, str | os.PathLike) or "\0" in str(certificate_path):
+        raise InputError(f"expected the path of a certificate, not {certificate_path!r:.60}")
+    certificate = read(Path(certificate_path))
+    terms = {
+        "serve": serve,
+        "antenna_power": antenna_power,
+        "protect": protect,
+        "interference": interference,
+        "direct": direct,
+        "bits": bits,
+    }
+    if any(part is not None for part in (H, snr, noise, *terms.values())):
+        from .identity import difference
+
+        if found := difference(certificate, H, snr, noise, terms):
+            raise CertificateError(f"the certificate is for another problem: {found}")
+    return check(certificate)
+
+
+def check(certificate: Certificate, progress: Callable[[int], None] = lambda nodes: None) -> Verified:
+    """Check a certificate that has been read. `progress` gets the number of nodes checked so far."""
+    channels = receivers_of(certificate)
+    power = check_beamformer(certificate, channels)
+    if certificate.parts:
+        from .parts import check_parts
+
+        check_parts(certificate)
+    leaves = check_trees(certificate, channels, progress)
+    if certificate.digest() != certificate.problem_sha256:
+        raise CertificateError("the problem was changed after it was written: it does not match problem_sha256")
+    share = rounded_up(Fraction(power) / Fraction(certificate.lower_bound or 1))
+    return Verified(
+        objective=certificate.objective,
+        power=power,
+        lower_bound=certificate.lower_bound,
+        min_snr=certificate.min_snr,
+        upper_bound=share if certificate.objective == "infeasible" else certificate.upper_bound,
+        users=certificate.users,
+        antennas=certificate.antennas,
+        leaves=leaves,
+        problem_sha256=certificate.problem_sha256,
+        serve=certificate.serve,
+        served=None if certificate.served is None else len(certificate.served),
+        terms=tuple(sorted(certificate.terms())),
+    )

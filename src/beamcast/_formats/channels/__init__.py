@@ -1,0 +1,124 @@
+"""Channel files, as researchers save them.
+
+`formats` picks a reader, which gives a `tree` of nodes, by way of `cells` and `tables` for text and workbooks.
+`selection` finds the channel in it and cuts out what --axes names.
+"""
+
+import os
+from typing import Any, Literal, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._errors import InputError
+from ..._support.arguments import whole_number
+from ..._support.wording import shown
+from .formats.opening import OpenFile, open_file
+from .selection.channels import Channels, Request, reachable, read_channels, why_unreachable
+from .tree.limits import check_size
+
+_Path = str | os.PathLike[str]
+
+
+@overload
+def load(
+    path: _Path,
+    var: str | None = None,
+    axes: str | None = None,
+    *,
+    conjugate: bool | None = None,
+    drop_unreachable: Literal[False] = False,
+    raw: bool = False,
+    columns: str | None = None,
+    header_lines: int | None = None,
+) -> NDArray[Any]: ...
+@overload
+def load(
+    path: _Path,
+    var: str | None = None,
+    axes: str | None = None,
+    *,
+    conjugate: bool | None = None,
+    drop_unreachable: Literal[True],
+    columns: str | None = None,
+    header_lines: int | None = None,
+) -> tuple[Any, Any]: ...
+def load(
+    path: _Path,
+    var: str | None = None,
+    axes: str | None = None,
+    *,
+    conjugate: bool | None = None,
+    drop_unreachable: bool = False,
+    raw: bool = False,
+    columns: str | None = None,
+    header_lines: int | None = None,
+) -> NDArray[Any] | tuple[Any, Any]:
+    """Read channels from a MATLAB, Octave, NumPy, HDF5, NetCDF, JSON, text or Excel file.
+
+    Returns complex128 `H` of shape (users, antennas), such that user k receives `(H @ w)[k]`. With a `batch` axis the
+    shape is (batch, users, antennas).
+
+    Args:
+        path: the file, or "-" for standard input. Its content decides the format.
+        var: the variable, such as "H", "sim.H", "H_total{2}", "ue(:).h", "H_re,H_im", "abs=A,rad=P" or "h1,h2,h3".
+            It can be left out if only one could be the channel.
+        axes: what each stored axis is: "user", "antenna", "batch", "complex" or an index to take, as in
+            "antenna,user" or "1,user=0:24,antenna". It can be left out only if the file names its axes.
+        conjugate: whether the file holds vectors h_k, and user k receives h_k^H w. By default it does where the
+            antenna axis comes before the user axis.
+        drop_unreachable: leave out users whose channel has a NaN or is all zero, instead of refusing them, and
+            return `(H, dropped)`, where `dropped` lists their indices in the file. For a batch, both are lists with
+            one entry an instance.
+        raw: return the variable as it is stored, unchecked. This reads SNR targets and noise powers.
+        columns: of a table, the channel's columns and the index columns, as in "h1,h2", "2:" or
+            "user=rx,antenna=tx,re,im". It can be left out if their names and forms leave no doubt.
+        header_lines: how many lines of a table come before its first row of values.
+
+    Raises:
+        InputError: the file cannot be used as asked. The message names the cause, and the choices if there are any.
+    """
+    for name, value in (("var", var), ("axes", axes), ("columns", columns)):
+        if not isinstance(value, str | None):
+            raise InputError(f"{name} must be a string, not {shown(repr(value))}")
+    if raw and (axes is not None or conjugate is not None or drop_unreachable):
+        raise InputError("raw=True returns the variable as stored, so it takes no axes, conjugate or drop_unreachable")
+    lines = None if header_lines is None else whole_number(header_lines, "header_lines", 0)
+    request = Request(var, axes, columns, lines, conjugate=conjugate)
+    with open_file(path) as file:
+        if raw:
+            return _as_stored(file, request)
+        channels = read_channels(file, request)
+        if drop_unreachable:
+            return _without_unreachable(channels)
+        _refuse(channels, ~reachable(channels.values).all(axis=1))
+        return channels.values if channels.is_batch else channels.values[0]
+
+
+def _as_stored(file: OpenFile, request: Request) -> NDArray[Any]:
+    name, array = request.variable(file)
+    check_size(shown(name) or "the array", 16 * array.size, file.size)
+    return np.array(array.whole(), dtype=np.complex128 if array.is_complex else np.float64)
+
+
+def _without_unreachable(channels: Channels) -> tuple[Any, Any]:
+    kept, users = reachable(channels.values), channels.selection.numbers("user")
+    matrices = [H[rows] for H, rows in zip(channels.values, kept, strict=True)]
+    dropped = [users[~rows].tolist() for rows in kept]
+    if channels.is_batch:
+        return matrices, dropped
+    _refuse(channels, ~kept.any(axis=1))
+    return matrices[0], dropped[0]
+
+
+def _refuse(channels: Channels, faulty: Any) -> None:
+    """Name the unreachable users of the first faulty instance, if there is one."""
+    if not faulty.any():
+        return
+    numbers, first = channels.selection.numbers, int(np.argmax(faulty))
+    cause = why_unreachable(channels.values[first], numbers("user"), numbers("antenna"), "drop_unreachable=True")
+    if channels.is_batch:
+        cause = (
+            f"{faulty.sum()} of {len(faulty)} instances cannot be used; in instance {numbers('batch')[first]}, {cause}"
+        )
+    raise InputError(cause)

@@ -1,0 +1,116 @@
+"""The checkpoint file: an uncompressed .npz archive. docs/long-searches.md lists its arrays."""
+
+import json
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._errors import InputError
+from ..._model.model import Statement
+from ..._model.parts import Subspace
+from ..._model.problem import Problem
+from ..._support.atomic import PathLike, replacing
+from .arrays import Search, as_arrays, require, restored
+
+FORMAT, VERSIONS = "beamcast-checkpoint", (1, 2, 3)
+
+Problems = Callable[[int], Problem]
+"""The problem of each search."""
+
+
+class Checkpoint(NamedTuple):
+    subspaces: list[Subspace]  # empty unless the problem is split
+    searches: dict[int, Search]  # by part, or by question
+    gap: float
+    seconds: float
+    records: bool
+
+
+def write(path: PathLike, whole: Statement, problems: Problems, saved: Checkpoint) -> None:
+    is_plain = not saved.subspaces and not (whole.terms or whole.budgets) and len(saved.searches[0].state.trees) == 1
+    header: dict[str, Any] = {"format": FORMAT, "version": 1 if is_plain else 2, "problem_sha256": whole.digest(True)}
+    header |= {"gap": saved.gap, "seconds": saved.seconds, "records": saved.records}
+    arrays: dict[str, Any] = {}
+    if saved.subspaces or whole.has_questions:
+        listed = header["parts" if saved.subspaces else "questions"] = [None] * (
+            len(saved.subspaces) or max(saved.searches, default=0) + 1
+        )
+        for index, (users, basis) in enumerate(saved.subspaces):
+            arrays |= {f"{index}.users": users.astype(np.int64), f"{index}.basis": basis}
+        for index, search in saved.searches.items():
+            listed[index], own = as_arrays(problems(index), search)
+            arrays |= {f"{index}.{name}": array for name, array in own.items()}
+    else:
+        entries, arrays = as_arrays(problems(0), saved.searches[0])
+        header |= entries
+    if any(name.endswith("by_weakness") for name in arrays):
+        header["version"] = 3
+    with replacing(path) as stream:
+        np.savez(stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
+
+
+def read_subspaces(path: PathLike, whole: Problem) -> list[Subspace]:
+    with _opened(path, whole.statement) as (header, arrays):
+        if subspaces := _subspaces(header, arrays):
+            _check_subspaces(subspaces, whole)
+        return subspaces
+
+
+def read(path: PathLike, whole: Statement, problems: Problems) -> Checkpoint:
+    with _opened(path, whole) as (header, arrays):
+        if (subspaces := _subspaces(header, arrays)) or whole.has_questions:
+            begun = [pair for pair in enumerate(header["parts" if subspaces else "questions"]) if pair[1]]
+            searches = {index: restored(problems(index), entries, arrays, f"{index}.") for index, entries in begun}
+        else:
+            searches = {0: restored(problems(0), header, arrays, "")}
+        return Checkpoint(subspaces, searches, float(header["gap"]), float(header["seconds"]), bool(header["records"]))
+
+
+@contextmanager
+def _opened(path: PathLike, problem: Statement) -> Iterator[tuple[dict[str, Any], Any]]:
+    """Raises `InputError` for anything but a sound checkpoint of this problem."""
+    try:
+        with Path(path).open("rb") as stream:
+            with zipfile.ZipFile(stream) as archive:
+                require(all(item.compress_type == zipfile.ZIP_STORED for item in archive.infolist()), "compressed")
+                require(archive.testzip() is None, "a checksum fails")
+            stream.seek(0)
+            with np.load(stream, allow_pickle=False) as arrays:
+                header = json.loads(arrays["header"].tobytes())
+                _check_identity(path, header, problem)
+                yield header, arrays
+    except InputError:
+        raise
+    except Exception as error:  # what a damaged archive raises is not documented, and varies
+        raise InputError(
+            f"{path} is damaged, or is not a beamcast checkpoint ({error}): move it away to start afresh"
+        ) from error
+
+
+def _check_identity(path: PathLike, header: dict[str, Any], problem: Statement) -> None:
+    require(header["format"] == FORMAT, "another format")
+    if header["version"] not in VERSIONS:
+        raise InputError(f"{path} is a checkpoint of version {header['version']!r}: it needs a newer beamcast")
+    if header["problem_sha256"] != problem.digest(True):
+        raise InputError(
+            f"{path} is the checkpoint of another problem: its channels, targets, noise or other terms differ"
+        )
+
+
+def _subspaces(header: dict[str, Any], arrays: Any) -> list[Subspace]:
+    return [
+        Subspace(arrays[f"{index}.users"].astype(np.intp), arrays[f"{index}.basis"].astype(np.complex128))
+        for index in range(len(header.get("parts", ())))
+    ]
+
+
+def _check_subspaces(subspaces: list[Subspace], whole: Problem) -> None:
+    users, bases = (np.concatenate(column) for column in zip(*subspaces, strict=True))
+    require(whole.is_separable and all(len(each.users) and len(each.basis) for each in subspaces), "bad parts")
+    require(np.array_equal(np.sort(users), whole.users), "bad parts")
+    require(bases.shape[1:] == whole.statement.channels.shape[1:], "bad parts")
+    require(np.allclose(bases @ bases.conj().T, np.eye(len(bases)), atol=0.1), "bad parts")

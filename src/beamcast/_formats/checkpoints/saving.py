@@ -1,0 +1,113 @@
+"""When a search is saved, and on what terms it resumes."""
+
+import logging
+import time
+from pathlib import Path
+
+from ..._errors import InputError
+from ..._model.model import Statement
+from ..._model.parts import Subspace
+from ..._model.problem import Problem
+from ..._solver.schedule.schedule import State
+from ..._solver.search.run import Clock, Options, Run
+from ..._support.atomic import remove_drafts
+from ..._support.signals import holding_interrupts
+from . import file
+from .arrays import Search
+from .file import Checkpoint
+
+_FIRST_INTERVAL, _LONGEST_INTERVAL = 2.0, 300.0
+
+
+class Checkpointer:
+    """Keeps the searches of a run, one for each part or question. With no checkpoint, it keeps them in memory."""
+
+    def __init__(self, statement: Statement, clock: Clock, options: Options) -> None:
+        self._statement, self._clock, self._options, self.path = statement, clock, options, options.checkpoint
+        self.subspaces: list[Subspace] = []
+        self.searches: dict[int, Search] = {}
+        self._problems: file.Problems
+        self._began = time.perf_counter()
+        self._due = self._began + _FIRST_INTERVAL
+
+    def saved_subspaces(self, whole: Problem) -> list[Subspace] | None:
+        """Those of the file, if there is one: a search goes on as it was split."""
+        if self.path is None or not Path(self.path).exists():
+            return None
+        return file.read_subspaces(self.path, whole)
+
+    def begin(self, subspaces: list[Subspace], problems: file.Problems) -> None:
+        """Read the file, if there is one."""
+        self.subspaces, self._problems = subspaces, problems
+        if self.path is None or not Path(self.path).exists():
+            return
+        saved = file.read(self.path, self._statement, problems)
+        self._check_terms(saved)
+        remove_drafts(self.path)
+        self.searches, self._clock.earlier_seconds = saved.searches, saved.seconds
+        if self._options.certificate is None:
+            for search in self.searches.values():
+                search.state.findings.logs = []
+
+    def _check_terms(self, saved: Checkpoint) -> None:
+        options = self._options
+        has_set_aside = any(
+            tree.closed_bound
+            < min(search.state.findings.power / (1 + options.search_gap), self._problems(index).ceiling)
+            for index, search in saved.searches.items()
+            for tree in search.state.trees
+        )
+        if options.gap < saved.gap and has_set_aside:
+            raise InputError(
+                f"{self.path} has set regions aside at a gap of {saved.gap:g}, so it cannot prove {options.gap:g}: "
+                f"resume with a gap of {saved.gap:g} or more, or start a new checkpoint"
+            )
+        if options.certificate is not None and not saved.records:
+            raise InputError(
+                f"{self.path} was saved without a certificate, so it holds no proof of the work so far: "
+                "resume without one, or start a new checkpoint"
+            )
+
+    def is_due(self) -> bool:
+        return self.path is not None and time.perf_counter() >= self._due
+
+    def write(self) -> None:
+        options, before = self._options, time.perf_counter()
+        if self.path is None or not (self.searches or self._statement.has_questions):
+            return
+        records = options.certificate is not None
+        try:
+            saved = Checkpoint(self.subspaces, self.searches, options.gap, self._clock.seconds, records)
+            with holding_interrupts():  # Ctrl-C inside `zipfile` would come out as a `ValueError`
+                file.write(self.path, self._statement, self._problems, saved)
+        except InputError as error:  # a full disk must not cost the search itself
+            logging.getLogger("beamcast").warning("The checkpoint was not saved: %s", error)
+        now = time.perf_counter()
+        self._due = now + max(min((now - self._began) / 10, _LONGEST_INTERVAL), _FIRST_INTERVAL, 20 * (now - before))
+
+    def store(self, index: int, run: Run) -> "PartStore":
+        return PartStore(self, index, run)
+
+
+class PartStore:
+    """The `Store` of one search."""
+
+    def __init__(self, checkpointer: Checkpointer, index: int, run: Run) -> None:
+        self._checkpointer, self._index, self._run = checkpointer, index, run
+
+    def resume(self) -> State | None:
+        if (search := self._checkpointer.searches.get(self._index)) is None:
+            return None
+        run, findings = self._run, search.state.findings
+        run.offer(findings.power, findings.x)
+        run.anchor, run.lower, run.logs = search.anchor, max(run.lower, search.lower), findings.logs
+        run.nodes, run.iterations = findings.nodes, findings.splits + 1
+        return search.state
+
+    def is_due(self) -> bool:
+        return self._checkpointer.is_due()
+
+    def save(self, state: State) -> None:
+        self._checkpointer.searches[self._index] = Search(state, self._run.anchor, self._run.lower)
+        if self.is_due():
+            self._checkpointer.write()

@@ -1,0 +1,235 @@
+"""The solvers' public functions. Each checks its input, prepares a problem, and has it answered."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._methods import method_named
+from .._methods.answering import answer
+from .._methods.objectives import BestLeastSnr
+from .._methods.posing import Terms, best_least_snr, least_power
+from .._model.model import stated
+from .._result import AdmitResult, MaxMinResult, Progress, Result
+from .._solver.search.run import Options
+from .._support.arguments import positive, whole_number
+from .._support.atomic import PathLike
+from .._support.blas import one_blas_thread
+
+_MOST_BEAMS = 4096
+
+
+def solve(
+    H: ArrayLike,
+    snr: ArrayLike = 1.0,
+    noise: ArrayLike = 1.0,
+    method: str = "global",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    node_limit: int | None = None,
+    threads: int = 1,
+    seed: int = 0,
+    history: bool = False,
+    *,
+    progress: Callable[[Progress], object] | None = None,
+    certificate: PathLike | None = None,
+    checkpoint: PathLike | None = None,
+    client: Any = None,
+    serve: int | None = None,
+    antenna_power: ArrayLike | None = None,
+    protect: ArrayLike | None = None,
+    interference: ArrayLike | None = None,
+    start: ArrayLike | None = None,
+) -> Result:
+    """The least-power beamformer that gives every user its SNR: min |w|^2 subject to |H @ w|^2 / noise >= snr.
+
+    Args:
+        H: Channels, shape (users, antennas). User k receives `(H @ w)[k]`, with no conjugate.
+        snr: Linear SNR targets: one number, or one a user.
+        noise: Linear noise powers: one number, or one a user.
+        method: "global" or "acr-bb" (exact), "local" (fast), or a cited heuristic such as "sdr" or "sla".
+        gap: Stop once (power - lower_bound) / lower_bound is at most this.
+        time_limit: Seconds after which to return the best answer so far.
+        node_limit: Likewise, in relaxations solved.
+        threads: Threads that share one search. With one, the same input and seed give the same result.
+        seed: Seeds the random starting points.
+        history: Keep the bounds as they moved, in `result.history`.
+        progress: Called about ten times a second with a `Progress`.
+        certificate: Write a proof of the answer to this file, for `verify`.
+        checkpoint: Save the search to this file as it goes, and resume from the file if it exists.
+        client: A Dask `Client` whose workers share the search.
+        serve: Serve any this many users, whoever needs the least power. `result.served` names them.
+        antenna_power: The most |w_n|^2: one number, or one an antenna.
+        protect: Channels G to receivers that must not be jammed, shape (receivers, antennas).
+        interference: The most |G @ w|^2: one number, or one a receiver. 0 asks for a null.
+        start: A beamformer to begin at, in any scale. The answer is never worse.
+
+    Raises:
+        InputError: An argument cannot be used.
+        Infeasible: No beamformer within the limits was found. Its `proved` says whether there is none.
+        Interrupted: On Ctrl-C. Its `result` is the best answer so far.
+
+    Example:
+        >>> round(solve([[1, 0], [0, 2]]).power, 6)
+        1.25
+    """
+    options = Options(
+        method, gap, time_limit, node_limit, threads, seed, history, progress, certificate, checkpoint, client, start
+    )
+    return least_power(H, snr, noise, options, Terms(serve, antenna_power, protect, interference))
+
+
+def max_min(
+    H: ArrayLike,
+    power: float = 1.0,
+    noise: ArrayLike = 1.0,
+    method: str = "global",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    node_limit: int | None = None,
+    threads: int = 1,
+    seed: int = 0,
+    history: bool = False,
+    *,
+    progress: Callable[[Progress], object] | None = None,
+    certificate: PathLike | None = None,
+    checkpoint: PathLike | None = None,
+    client: Any = None,
+    serve: int | None = None,
+    antenna_power: ArrayLike | None = None,
+    protect: ArrayLike | None = None,
+    interference: ArrayLike | None = None,
+    start: ArrayLike | None = None,
+) -> MaxMinResult:
+    """The beamformer with the best least SNR: max min_k |H @ w|^2 / noise subject to |w|^2 <= power.
+
+    It is a multiple of the answer of `solve` with targets of 1, and takes the same options. With `serve=K`, the
+    least SNR is that of the K users whom it serves. With limits it is a problem of its own, and with `antenna_power`,
+    `power` may be `math.inf`.
+
+    Example:
+        >>> round(max_min([[1, 0], [0, 2]], power=5).min_snr, 6)
+        4.0
+    """
+    options = Options(
+        method, gap, time_limit, node_limit, threads, seed, history, progress, certificate, checkpoint, client, start
+    )
+    return best_least_snr(H, power, noise, options, Terms(serve, antenna_power, protect, interference))
+
+
+def admit(
+    H: ArrayLike,
+    power: float,
+    snr: ArrayLike = 1.0,
+    noise: ArrayLike = 1.0,
+    method: str = "global",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    node_limit: int | None = None,
+    threads: int = 1,
+    seed: int = 0,
+    history: bool = False,
+    *,
+    progress: Callable[[Progress], object] | None = None,
+    certificate: PathLike | None = None,
+    checkpoint: PathLike | None = None,
+    client: Any = None,
+    start: ArrayLike | None = None,
+) -> AdmitResult:
+    """The most users whose SNR targets one beamformer can meet with |w|^2 <= power.
+
+    It takes the options of `solve`, with the method "global" or "local". `gap` is relative to the number of users, so
+    the default proves that number exactly.
+
+    Example:
+        >>> admit([[1, 0], [0, 2], [0, 3]], power=1).served.tolist()
+        [1, 2]
+    """
+    from .._methods.admission import Admission
+
+    budget = positive(power, "power")
+    options = Options(
+        method, gap, time_limit, node_limit, threads, seed, history, progress, certificate, checkpoint, client, start
+    )
+    method_named(method, "admit")
+    with one_blas_thread():
+        started = time.perf_counter()
+        return Admission(stated(H, snr, noise, zeros=True), budget, options, started).answer()
+
+
+def phase_only(
+    H: ArrayLike,
+    direct: ArrayLike | None = None,
+    noise: ArrayLike = 1.0,
+    bits: int | None = None,
+    method: str = "global",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    node_limit: int | None = None,
+    threads: int = 1,
+    seed: int = 0,
+    history: bool = False,
+    *,
+    progress: Callable[[Progress], object] | None = None,
+    certificate: PathLike | None = None,
+    checkpoint: PathLike | None = None,
+    client: Any = None,
+    start: ArrayLike | None = None,
+) -> MaxMinResult:
+    """The phases with the best least SNR: max min_k |direct + H @ w|^2 / noise subject to |w_n| = 1.
+
+    For an analogue array or a reflecting surface. It takes the options of `solve`, with the method "global", "local"
+    or "sdr".
+
+    Args:
+        H: Channels through each element, shape (users, elements), with the transmit power in them.
+        direct: What each user receives apart from the elements.
+        noise: Linear noise powers: one number, or one a user.
+        bits: Each w_n is then a power of exp(2 pi i / 2**bits).
+
+    Example:
+        >>> round(phase_only([[1, 1j, -2]], direct=3).min_snr, 6)
+        49.0
+    """
+    from .._blocks import phases as surface
+
+    options = Options(
+        method, gap, time_limit, node_limit, threads, seed, history, progress, certificate, checkpoint, client, start
+    )
+    with one_blas_thread():
+        started = time.perf_counter()
+        return answer(surface.prepare(H, direct, noise, bits), BestLeastSnr(1.0), options, started)
+
+
+def multibeam(
+    H: ArrayLike,
+    beams: int | None = 2,
+    snr: ArrayLike = 1.0,
+    noise: ArrayLike = 1.0,
+    *,
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    seed: int = 0,
+    antenna_power: ArrayLike | None = None,
+) -> Result:
+    """The least power with several beams: min |W|^2 subject to |(H @ W)[k]|^2 / noise >= snr.
+
+    Two beams are the beamformed Alamouti scheme. `result.w` has the shape (antennas, beams), and `lower_bound` is the
+    semidefinite relaxation's. The other arguments are those of `solve`.
+
+    Args:
+        beams: None for as many as the relaxation needs, which makes its value the optimum.
+        antenna_power: The most power of each antenna, over all beams.
+
+    Example:
+        >>> result = multibeam([[1, 0], [0, 1], [1, 1], [1, -1], [1, 1j], [1, -1j]], snr=[1, 1, 2, 2, 2, 2])
+        >>> result.w.shape, round(result.power, 4), result.status.value
+        ((2, 2), 2.0, 'optimal')
+    """
+    from .._methods.beams.answer import answer_with_beams
+
+    most = None if beams is None else whole_number(beams, "beams", 1, _MOST_BEAMS)
+    options = Options("local", gap, time_limit, None, 1, seed, False)
+    with one_blas_thread():
+        return answer_with_beams(H, most, snr, noise, antenna_power, options)

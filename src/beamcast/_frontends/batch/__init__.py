@@ -1,0 +1,125 @@
+"""Many instances of one shape in one call."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from numpy.typing import ArrayLike
+
+from ..._errors import InputError, Interrupted
+from ..._methods import method_named
+from ..._methods.posing import Terms
+from ..._solver.search.run import Options
+from ..._support.blas import one_blas_thread
+from .arguments import Arguments, checked
+from .results import Answers, Batch, MaxMinBatch
+from .tasks import Work
+from .threads import run_tasks
+
+__all__ = ["Batch", "MaxMinBatch", "answer_all", "max_min_batch", "solve_batch"]
+
+Kind = TypeVar("Kind", bound=Answers[Any])
+
+
+def solve_batch(
+    H: ArrayLike,
+    snr: ArrayLike = 1.0,
+    noise: ArrayLike = 1.0,
+    method: str = "global",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    node_limit: int | None = None,
+    threads: int = 1,
+    seed: int = 0,
+    *,
+    progress: bool = False,
+    serve: int | None = None,
+    antenna_power: ArrayLike | None = None,
+    protect: ArrayLike | None = None,
+    interference: ArrayLike | None = None,
+    start: ArrayLike | None = None,
+) -> Batch:
+    """`solve` for each matrix of H, of shape (batch, users, antennas).
+
+    Targets, noise, limits and starts are shared as `solve` takes them, or have a first axis with one entry an instance.
+    `time_limit` and `node_limit` hold for each instance. An instance that `solve` would refuse is marked in `status`,
+    with its cause in `errors`.
+
+    Args:
+        threads: Instances at a time. The answers do not depend on it.
+        progress: Whether to show a progress bar on standard error.
+
+    Raises:
+        InputError: An argument is of no use to any instance.
+        Interrupted: On Ctrl-C. Its `result` is the batch, with the answers so far.
+
+    Example:
+        >>> solve_batch([[[1, 0], [0, 2]], [[1, 0], [0, 1]]], snr=[[1], [3]]).power.round(6).tolist()
+        [1.25, 6.0]
+    """
+    arguments = checked(H, snr, noise, None, start, Terms(serve, antenna_power, protect, interference))
+    options = Options(method, gap, time_limit, node_limit, threads, seed, history=False)
+    with _bar(progress, len(arguments.H)) as report:
+        return answer_all(arguments, options, Batch(arguments.H.shape, arguments.terms.serve), report)
+
+
+def max_min_batch(
+    H: ArrayLike,
+    power: ArrayLike = 1.0,
+    noise: ArrayLike = 1.0,
+    method: str = "global",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    node_limit: int | None = None,
+    threads: int = 1,
+    seed: int = 0,
+    *,
+    progress: bool = False,
+    serve: int | None = None,
+    antenna_power: ArrayLike | None = None,
+    protect: ArrayLike | None = None,
+    interference: ArrayLike | None = None,
+    start: ArrayLike | None = None,
+) -> MaxMinBatch:
+    """`max_min` for each matrix of H, as `solve_batch` is for `solve`. `power` is one number, or one an instance.
+
+    Example:
+        >>> max_min_batch([[[1, 0], [0, 2]], [[1, 0], [0, 1]]], power=[5, 2]).min_snr.round(6).tolist()
+        [4.0, 1.0]
+    """
+    if power is None:
+        raise InputError("power must be a positive number, not None")
+    arguments = checked(H, 1.0, noise, power, start, Terms(serve, antenna_power, protect, interference))
+    options = Options(method, gap, time_limit, node_limit, threads, seed, history=False)
+    with _bar(progress, len(arguments.H)) as report:
+        return answer_all(arguments, options, MaxMinBatch(arguments.H.shape, arguments.terms.serve), report)
+
+
+def answer_all(arguments: Arguments, options: Options, answers: Kind, report: Callable[[int], None]) -> Kind:
+    """Fill `answers`. `report` hears how many are finished."""
+    method_named(options.method, arguments.variant)
+    work = Work(arguments, replace(options, threads=1, cancelled=(cancelled := threading.Event())), answers)
+    try:
+        work.load()
+        with one_blas_thread():
+            run_tasks(work.tasks(), options.threads, cancelled, report)
+    except KeyboardInterrupt:
+        raise Interrupted(answers) from None
+    answers.errors = dict(sorted(answers.errors.items()))
+    return answers
+
+
+@contextmanager
+def _bar(is_shown: Any, count: int) -> Iterator[Callable[[int], None]]:
+    if is_shown not in (True, False, None):
+        raise InputError(f"a batch's progress must be True or False, not {is_shown!r}")
+    if not is_shown:
+        yield lambda finished: None
+        return
+    from ..._support.progress import progress_bar
+
+    with progress_bar(unit="instances") as advance:
+        advance(0, count)
+        yield lambda finished: advance(finished, count)

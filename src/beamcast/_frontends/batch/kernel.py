@@ -1,0 +1,159 @@
+"""Many plain problems of one shape in turn, on one workspace: starts, one dive, and the last polish."""
+
+import math
+
+from ..._jit.calls import call_entry
+from ..._jit.compiler import SLICE_WORK, Entry, inline
+from ..._jit.memory import Floats, Ints, Struct
+from ..._jit.simd import LANES
+from ..._solver.dive.explore import DONE
+from ..._solver.dive.ladder import SDP
+from ..._solver.dive.state import TOP, Dive
+from ..._solver.heuristics.multistart import Multistart
+from ..._solver.layout import Users
+
+_UNLIMITED = 2**62
+
+
+class Recipe(Struct):
+    """What is done with each instance."""
+
+    run_starts: int  # the addresses of these two entries
+    explore: int
+    random: int
+    starts: int
+    rough: float  # the tolerances of a start's polish, and of the last
+    fine: float
+    polish_work: int
+    dive_work: int  # 0 for no dive
+    heuristic_share: float
+    root_rung: int
+    rung: int  # below the root,
+    nearly_tight: float  # unless the root's gap is under this
+
+
+class Instances(Struct):
+    """Arrays have the instance first."""
+
+    dive: Dive
+    recipe: Recipe
+    count: int
+    next: int
+    rows: Floats  # complex [user, antenna]
+    radius: Floats
+    error: Floats
+    anchor: Ints
+    x: Floats  # complex: a start, or zeros; then the answer
+    power: Floats
+    lower: Floats  # a bound, which the dive raises if it closes the tree
+    multipliers: Floats
+    nodes: Ints
+    iterations: Ints
+    work: Ints
+    is_open: int  # whether the dive still holds the tree of the last instance
+
+
+@inline
+def _lay_out(users: Users, rows: Floats, radius: Floats) -> None:
+    """As `users.fill`."""
+    size = 2 * users.antennas
+    for k in range(users.count):
+        users.radius[k], row = radius[k], users.rows + 2 * k * users.width
+        block = users.blocks + ((k & -LANES) * size + (k & LANES - 1))
+        for j in range(0, size, 2):
+            re, im = rows[k * size + j], rows[k * size + j + 1]
+            row[j], row[j + 1], row[users.width + j], row[users.width + j + 1] = re, -im, im, re
+            block[j * LANES], block[(j + 1) * LANES] = re, im
+
+
+@inline
+def _begin_at(multistart: Multistart, x: Floats) -> bool:
+    """False if x is zero."""
+    polisher = multistart.polisher
+    polisher.stride = 0
+    for j in range(2 * multistart.users.antennas):
+        polisher.x[j] = x[j]
+        polisher.stride = -1 if x[j] else polisher.stride
+    return polisher.stride != 0
+
+
+@inline
+def _run_starts(multistart: Multistart, recipe: Recipe, count: int, tolerance: float) -> int:
+    """Returns the work."""
+    multistart.most_starts, multistart.tolerance, multistart.budget = count, tolerance, recipe.polish_work
+    multistart.polisher.qp.work = 0
+    call_entry(recipe.run_starts, multistart)
+    return multistart.polisher.qp.work
+
+
+@inline
+def _find_incumbent(multistart: Multistart, recipe: Recipe, start: Floats) -> int:
+    multistart.random, multistart.starts, multistart.polisher.steps = recipe.random, 0, 0
+    multistart.incumbent.power = multistart.best_penalty = math.inf
+    for j in range(multistart.users.width):
+        multistart.incumbent.x[j] = 0.0
+    work = _run_starts(multistart, recipe, 0, recipe.rough) if _begin_at(multistart, start) else 0
+    if recipe.dive_work or multistart.incumbent.power == math.inf:
+        work += _run_starts(multistart, recipe, recipe.starts, recipe.rough)
+    return work
+
+
+@inline
+def _dive(dive: Dive, recipe: Recipe, lower: float) -> bool:
+    """Whether it closes the tree."""
+    orders, tally, node = dive.orders, dive.tally, dive.node
+    node.id, node.bound, node.stage, dive.path.depth = 0, lower, TOP, -1
+    tally.work, tally.nodes, tally.splits, tally.next_id = 0, 0, 0, 1
+    tally.closed_bound, tally.heuristic_credit = math.inf, 0.0
+    for j in range(dive.scan.nearby.levels * LANES):
+        dive.scan.nearby.centres[j] = 0.0  # its lists are of the last instance
+    orders.budget, orders.heuristic_share = recipe.dive_work, recipe.heuristic_share
+    orders.rung, orders.branching_rung, orders.most_nodes = recipe.root_rung, recipe.rung, 1
+    if recipe.root_rung == SDP:
+        dive.sdp.scale, dive.sdp.seeded = 1 / math.sqrt(dive.incumbent.power), 0
+    call_entry(recipe.explore, dive)
+    is_tight = dive.incumbent.power < node.bound * (1 + orders.gap) * (1 + recipe.nearly_tight)
+    orders.rung = orders.branching_rung = recipe.root_rung if is_tight else recipe.rung
+    orders.most_nodes = _UNLIMITED
+    return call_entry(recipe.explore, dive) == DONE
+
+
+@inline
+def _write_answer(instances: Instances, i: int) -> None:
+    multistart = instances.dive.multistart
+    users, polisher, best = multistart.users, multistart.polisher, multistart.incumbent
+    instances.power[i] = best.power
+    for j in range(2 * users.antennas):
+        instances.x[2 * users.antennas * i + j] = best.x[j]
+    for k in range(users.count):
+        instances.multipliers[users.count * i + k] = math.nan if polisher.stride else polisher.multipliers[k]
+
+
+@inline
+def _solve(instances: Instances, i: int) -> None:
+    dive, recipe, multistart, users = instances.dive, instances.recipe, instances.dive.multistart, instances.dive.users
+    users.anchor, users.error, size = instances.anchor[i], instances.error[i], 2 * users.antennas
+    _lay_out(users, instances.rows + size * users.count * i, instances.radius + users.count * i)
+    work = _find_incumbent(multistart, recipe, instances.x + size * i)
+    if recipe.dive_work and dive.incumbent.power < math.inf:
+        instances.is_open = not _dive(dive, recipe, instances.lower[i])
+        instances.nodes[i], instances.iterations[i] = dive.tally.nodes, dive.tally.splits + 1
+        work += dive.tally.work
+        if not instances.is_open:
+            instances.lower[i] = dive.tally.closed_bound
+    _begin_at(multistart, dive.incumbent.x)
+    instances.work[i] = work + _run_starts(multistart, recipe, 0, recipe.fine)
+    if not recipe.dive_work:
+        instances.nodes[i], instances.iterations[i] = multistart.polisher.steps, multistart.starts
+    _write_answer(instances, i)
+
+
+@Entry
+def solve_instances(instances: Instances) -> int:
+    """For one slice, or until a tree stays open. Returns how many instances are left."""
+    work, instances.is_open = 0, 0
+    while instances.next < instances.count and work < SLICE_WORK and not instances.is_open:
+        _solve(instances, instances.next)
+        work += instances.work[instances.next]
+        instances.next += 1
+    return instances.count - instances.next

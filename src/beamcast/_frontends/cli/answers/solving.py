@@ -1,0 +1,210 @@
+"""The work of `beamcast solve`: each instance in turn, with whatever is found kept however the run ends."""
+
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...._errors import CertificateNotWritten, Infeasible, InputError, Interrupted
+from ...._formats import results as records
+from ...._result import Answer, Progress, Status
+from ...._solver.search.run import Options
+from ...._support import dask
+from ...._support.signals import holding_interrupts
+from ...._support.wording import listed
+from .. import terminal
+from ..input.instances import Instance, Source
+from ..question import Question
+from ..terminal import ExitStatus
+from .destinations import Destinations
+from .summary import Summary
+from .together import go_together, solve_together
+
+
+@dataclass(frozen=True)
+class Search:
+    """The solver's options, under its own names."""
+
+    method: str
+    gap: float
+    time_limit: float | None
+    node_limit: int | None
+    threads: int
+    seed: int
+
+
+class Job:
+    """One run of the command."""
+
+    def __init__(
+        self, source: Source, search: Search, question: Question, watts: bool, files: Destinations, as_json: bool
+    ) -> None:
+        self._source, self._search, self._question = source, search, question
+        self._files, self._as_json = files, as_json
+        self._summary = Summary(source, search.method, search.gap, question, watts)
+        self._records: list[records.Record] = []
+        self._failed = False
+        self._run = records.stamp(not question.chooses_users and question.variant[0] is None) | {
+            "objective": question.objective,
+            "method": search.method,
+            "source": terminal.printable(source.description),
+            "convention": source.convention,
+            "power_unit": "W" if watts else "linear",
+        }
+
+    def run(self, scheduler: str | None) -> ExitStatus:
+        """Solve, show and save."""
+        for note in self._source.notes if self._as_json else ():  # the summary has them
+            terminal.note(note)
+        interrupted = False
+        try:
+            with nullcontext() if scheduler is None else dask.connect(scheduler) as client:
+                self._solve_all(client)
+        except KeyboardInterrupt:
+            interrupted = True
+        finally:
+            self._save()
+        statuses = [record["status"] for record in self._records]
+        if self._source.is_batch and not self._as_json:
+            terminal.emit(self._summary.totals(statuses))
+        if interrupted:
+            terminal.note("Interrupted.")
+            statuses.append(Status.INTERRUPTED)
+        if self._files.checkpoint and terminal.exit_status(statuses):
+            terminal.note("The same command resumes from the checkpoint.")
+        return terminal.exit_status(statuses, failed=self._failed)
+
+    def _solve_all(self, client: Any) -> None:
+        if self._source.is_batch and not self._as_json:
+            terminal.emit(self._summary.heading())
+        if client is None and go_together(self._source, self._question, self._files, self._search.threads):
+            options = Options(**asdict(self._search), history=False)
+            solve_together(self._source, self._question, options, self._settle, self._summary)
+            return
+        for instance in self._source:
+            if not self._settle(instance, partial(self._solve, instance, client)):
+                return
+
+    def _files_of(self, instance: Instance) -> Destinations:
+        return self._files.of_instance(instance.index) if self._source.is_batch else self._files
+
+    def _settle(self, instance: Instance, answer: Callable[[], Answer]) -> bool:
+        """Get an instance's answer, show it and keep it. False, instead, if nobody would see it."""
+        if not terminal.output_is_read() and not self._files.flagged():
+            return False
+        files = self._files_of(instance)
+        try:
+            if instance.error:
+                raise InputError(instance.error)
+            result = answer()
+        except Interrupted as stop:
+            if stop.result is not None:
+                self._answered(instance, stop.result, files)
+            raise
+        except CertificateNotWritten as error:
+            if isinstance(error.result, Infeasible):
+                self._gave_none(instance, error.result)
+            else:
+                self._answered(instance, error.result, files)
+            self._complain(instance, str(error))
+        except Infeasible as verdict:
+            self._gave_none(instance, verdict)
+        except InputError as error:
+            if not self._source.is_batch:
+                raise
+            self._refused(instance, str(error))
+        else:
+            self._answered(instance, result, files)
+        return True
+
+    def _solve(self, instance: Instance, client: Any) -> Answer:
+        files = self._files_of(instance)
+        place = f"[{len(self._records) + 1}/{len(self._source)}] " if self._source.is_batch else ""
+        with terminal.status_line() as line:
+
+            def show(state: Progress) -> None:
+                line.show(place + self._summary.progress(state))
+
+            options: dict[str, Any] = asdict(self._search) | {
+                "history": files.plot is not None,
+                "progress": show if line.visible else None,
+                "certificate": files.certificate,
+                "checkpoint": files.checkpoint,
+                "client": client,
+            }
+            line.show(f"{place}solving")
+            return self._question.answer(instance, options)
+
+    def _answered(self, instance: Instance, result: Answer, files: Destinations) -> None:
+        self._keep(instance, result, self._record(instance, result))
+        if instance.dropped and self._as_json:
+            terminal.note(f"{self._name(instance)}dropped user {listed(list(instance.dropped))} (counting from 0)")
+        if files.plot:
+            self._draw(instance, files.plot, "overview", result, instance.snr if self._question.has_targets else None)
+        if files.plot_served and result.status != Status.INTERRUPTED:
+            options = {name: value for name, value in asdict(self._search).items() if value is not None}
+            self._draw(
+                instance, files.plot_served, "power_against_users", instance.H, instance.snr, instance.noise, **options
+            )
+
+    def _record(self, instance: Instance, result: Answer) -> records.Record:
+        """What is by user follows `served`."""
+        question, served, users = self._question, result.served, np.array(instance.users, dtype=np.int64)
+        record = records.result_fields(result) | {"snr": result.snr[served]}
+        record |= {"snr_target": instance.snr[served]} if question.has_targets else {}
+        record |= {} if question.budget is None else {"power_budget": question.budget}
+        record |= {"noise": instance.noise[served], "served": users[served]}
+        record["dropped"] = np.array(instance.dropped, dtype=np.int64)
+        record |= {} if question.objective != "phase-only" else {"bits": question.bits or 0}
+        record |= {} if question.objective != "multibeam" else {"beams": result.w.shape[1]}
+        record |= {f"binding_{name}": rows for name, rows in self._summary.binding(instance, result).items()}
+        if question.chooses_users:
+            record |= {"left_out": np.delete(users, served), "left_out_snr": np.delete(result.snr, served)}
+        return record
+
+    def _gave_none(self, instance: Instance, verdict: Infeasible) -> None:
+        self._keep(
+            instance, verdict, {"status": verdict.status, "reason": str(verdict), "fall_db": np.array(verdict.decibels)}
+        )
+        if self._as_json or self._source.is_batch:
+            terminal.note(self._name(instance) + str(verdict))
+
+    def _refused(self, instance: Instance, cause: str) -> None:
+        self._keep(instance, None, {"status": "error", "error": terminal.printable(cause)})
+        self._complain(instance, cause)
+
+    def _keep(self, instance: Instance, result: Answer | Infeasible | None, record: records.Record) -> None:
+        self._records.append({"index": instance.index} | record)
+        if self._as_json:
+            terminal.emit_json(records.as_json(self._run, self._records[-1]))
+        elif result is None or self._source.is_batch:
+            terminal.emit(self._summary.row(instance, result))
+        else:
+            terminal.emit(self._summary.answer(instance, result))
+
+    def _draw(self, instance: Instance, path: Path, picture: str, *arguments: Any, **options: Any) -> None:
+        from .... import plots
+        from ....plots._style import save
+
+        try:
+            save(getattr(plots, picture)(*arguments, **options), path)
+        except InputError as error:
+            self._complain(instance, str(error))
+
+    def _complain(self, instance: Instance, cause: str) -> None:
+        self._failed = True
+        terminal.error(self._name(instance) + cause)
+
+    def _name(self, instance: Instance) -> str:
+        return f"instance {instance.index}: " if self._source.is_batch else ""
+
+    def _save(self) -> None:
+        """Write --out, unless there is no answer to put in place of what it holds now."""
+        if self._files.out and any(record["status"] != "error" for record in self._records):
+            with holding_interrupts():
+                records.write_results(self._files.out, self._run, self._records, batch=self._source.is_batch)
+            terminal.note(f"Wrote {self._files.out}")

@@ -1,0 +1,237 @@
+"""What `solve` shows a person: a summary of one answer, a table of a batch, and the line of progress."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...._errors import Infeasible
+from ...._result import AdmitResult, Answer, MaxMinResult, Progress
+from ...._support.wording import counted, listed, rough_time, time_left
+from ..input.instances import Instance, Source
+from ..question import Question
+from ..terminal import columns, decibels
+
+_MOST_WEIGHTS, _MOST_BEAMS = 32, 3
+_BINDING = 1 - 1e-6
+_MEANINGS = {
+    "optimal": "proved within a gap of {gap:g}",
+    "feasible": "not proved within a gap of {gap:g}",
+    "time_limit": "the best answer when time ran out",
+    "node_limit": "the best answer within the node limit",
+    "interrupted": "the best answer so far",
+}
+
+
+def number(value: float, digits: int = 5, rounding: str = ROUND_HALF_EVEN) -> str:
+    """`value` to so many significant digits, as in 1.4155 or 1.9920e10."""
+    if not math.isfinite(value) or not value:
+        return f"{value:g}"
+    rounded = Context(prec=digits, rounding=rounding).create_decimal(float(value))
+    if -3 <= rounded.adjusted() < digits:
+        return f"{rounded:.{digits - 1 - rounded.adjusted()}f}"
+    return f"{rounded:.{digits - 1}e}".replace("+", "")
+
+
+class Summary:
+    """Bounds are rounded outwards, so that they hold as printed."""
+
+    def __init__(self, source: Source, method: str, gap: float, question: Question, watts: bool) -> None:
+        self._source, self._method, self._gap, self._question, self._watts = source, method, gap, question, watts
+        self._digits = min(17, max(5, 1 + math.ceil(-math.log10(gap) - 1e-9)))
+        width = self._digits + 5
+        self._widths = (8, width, 8, width + 2, 8, 13, 9)
+
+    def answer(self, instance: Instance, result: Answer | Infeasible) -> str:
+        """All about a lone instance."""
+        users, antennas = instance.H.shape
+        rows = [*self._input(), ("Size", f"{counted(antennas, 'antenna')}, {counted(users, 'user')}")]
+        if instance.dropped:
+            rows.append(("Dropped", f"user {listed(list(instance.dropped))} (counting from 0)"))
+        if self._question.has_targets:
+            rows.append(("SNR target", self._range(instance.snr, watts=False)))
+        rows += [("Noise", self._range(instance.noise, self._watts)), *self._hardware(instance), ()]
+        if isinstance(result, Infeasible):
+            return columns([*rows, ("Status", str(result) if result.proved else f"{result.status}: {result}")])
+        rows += [
+            ("Status", f"{result.status}: {_MEANINGS[result.status].format(gap=self._gap)}"),
+            *self._bracket(result),
+            ("Gap", f"{result.gap:.3g}"),
+            *([("Beams", _beams_in_use(result))] if result.w.ndim == 2 else []),
+            *self._users(instance, result),
+            *self._limits_that_bind(instance, result),
+            ("Work", f"{self._method}, {counted(result.nodes, 'node')}, {_duration(result.seconds)}"),
+            *([] if result.seconds_left is None else [("Time to a proof", rough_time(result.seconds_left))]),
+            (),
+            *self._weights(result),
+        ]
+        return columns(rows)
+
+    def heading(self) -> str:
+        """The top of a batch's table."""
+        users, antennas = self._source[0].H.shape
+        size = f"{counted(antennas, 'antenna')} and {counted(users + len(self._source[0].dropped), 'user')}"
+        rows = [*self._input(), ("Size", f"{counted(len(self._source), 'instance')} of {size}")]
+        if self._question.objective == "admit":
+            names = ("served", "dBm" if self._watts else "dB", "upper bound")
+        elif not self._question.has_targets:
+            names = ("least SNR", "dB", "upper bound")
+        else:
+            names = ("power (W)", "dBm", "lower bound") if self._watts else ("power", "dB", "lower bound")
+        return f"{columns(rows)}\n\n{self._line(('instance', *names, 'gap', 'nodes', 'seconds'), 'status')}"
+
+    def row(self, instance: Instance, result: Answer | Infeasible | None) -> str:
+        """One instance of a batch."""
+        if result is None or isinstance(result, Infeasible):
+            return self._line((str(instance.index), *"-" * 6), "error" if result is None else result.status)
+        level = decibels(result.power) + (30 if self._watts else 0)
+        if isinstance(result, AdmitResult):
+            value, bound = str(len(result.served)), str(result.upper_bound)
+        elif isinstance(result, MaxMinResult):
+            value, level = number(result.min_snr, self._digits), decibels(result.min_snr)
+            bound = number(result.upper_bound, self._digits, ROUND_CEILING)
+        else:
+            value, bound = number(result.power, self._digits), number(result.lower_bound, self._digits, ROUND_FLOOR)
+        cells = (str(instance.index), value, f"{level:z.2f}", bound, f"{result.gap:.3g}")
+        dropped = f", dropped user {listed(list(instance.dropped))}" if instance.dropped else ""
+        if self._question.chooses_users:
+            dropped += f", serves {_runs([instance.users[user] for user in result.served])}"
+        return self._line((*cells, f"{result.nodes:,}", f"{result.seconds:.3f}"), f"{result.status}{dropped}")
+
+    def totals(self, statuses: Sequence[str]) -> str:
+        """The foot of a batch's table."""
+        counts = Counter(statuses) + Counter({"not started": len(self._source) - len(statuses)})
+        parts = ", ".join(f"{count:,} {status}" for status, count in counts.items())
+        return f"\n{counted(len(self._source), 'instance')}: {parts}"
+
+    def progress(self, state: Progress) -> str:
+        """The line that a running search redraws."""
+        name = "power" if self._question.has_targets else "least SNR"
+        lower, upper = number(state.lower, 5, ROUND_FLOOR), number(state.upper, 5, ROUND_CEILING)
+        if self._question.objective == "admit":
+            name, lower, upper = "users", f"{state.lower:.0f}", f"{state.upper:.0f}"
+        gap = state.gap if state.lower > 0 else math.inf
+        work = f"{counted(state.nodes, 'node')}  {state.seconds:.0f} s"
+        left = "" if state.seconds_left is None else f"  {time_left(state.seconds_left)}"
+        return f"{lower} <= {name} <= {upper}  gap {gap:.3g}  {work}{left}"
+
+    def _input(self) -> list[tuple[str, ...]]:
+        receives = "h_k^H w" if self._source.conjugated else "(H @ w)[k], with no conjugate"
+        rows: list[tuple[str, ...]] = [
+            ("Input", self._source.description),
+            *(("" if place else "Read", note) for place, note in enumerate(self._source.notes)),
+            ("Convention", f"user k receives {receives}"),
+        ]
+        budget = self._question.budget
+        return (
+            rows
+            if budget is None or budget == math.inf
+            else [*rows, ("Power budget", self._level(budget, self._watts))]
+        )
+
+    def binding(self, instance: Instance, result: Answer) -> dict[str, NDArray[np.int64]]:
+        """The antennas, by their index in the input, and the protected receivers that are at their limits."""
+        terms, found = instance.terms, {}
+        if "antenna_power" in terms:
+            powers, antennas = (
+                (abs(_by_beam(result)) ** 2).sum(axis=1),
+                self._source.channels.selection.numbers("antenna"),
+            )
+            found["antennas"] = antennas[powers >= terms["antenna_power"] * _BINDING]
+        if "protect" in terms:
+            found["receivers"] = np.flatnonzero(
+                abs(terms["protect"] @ result.w) ** 2 >= terms["interference"] * _BINDING
+            )
+        return found
+
+    def _limits_that_bind(self, instance: Instance, result: Answer) -> list[tuple[str, ...]]:
+        if not (binding := self.binding(instance, result)):
+            return []
+        names = {"antennas": "antenna", "receivers": "protected receiver"}
+        parts = [f"{names[name]} {_runs(rows.tolist())}" for name, rows in binding.items() if len(rows)]
+        is_spent = result.power >= (self._question.budget or math.inf) * _BINDING
+        return [
+            (
+                "Limits that bind",
+                "; ".join(["the budget"] * is_spent + parts) + " (counting from 0)" * bool(parts) or "none",
+            )
+        ]
+
+    def _hardware(self, instance: Instance) -> list[tuple[str, ...]]:
+        terms, bits, rows = instance.terms, self._question.bits, list[tuple[str, ...]]()
+        if "antenna_power" in terms:
+            rows.append(("Antenna limit", self._range(terms["antenna_power"], watts=True)))
+        if "protect" in terms:
+            limit = self._range(terms["interference"], watts=True)
+            rows.append(("Protected", f"{counted(len(terms['protect']), 'receiver')}, at {limit}"))
+        if self._question.objective == "phase-only":
+            phases = f"phases of {counted(bits, 'bit')}" if bits else "any phases"
+            rows.append(("Weights", f"{phases}, with {'a' if 'direct' in terms else 'no'} direct link"))
+        return rows
+
+    def _users(self, instance: Instance, result: Answer) -> list[tuple[str, ...]]:
+        rows: list[tuple[str, ...]] = []
+        if self._question.chooses_users:
+            served = [instance.users[user] for user in result.served]
+            left_out = sorted(set(instance.users) - set(served))
+            rows += [("Served", f"{_runs(served)} (counting from 0)"), ("Left out", _runs(left_out))]
+        return [*rows, ("SNR reached", self._range(result.snr[result.served], False))] if len(result.served) else rows
+
+    def _bracket(self, result: Answer) -> list[tuple[str, ...]]:
+        if isinstance(result, AdmitResult):
+            power = self._level(result.power, self._watts) if result.power else "0"
+            return [
+                ("Users served", f"{len(result.served):,}"),
+                ("Upper bound", f"{result.upper_bound:,}"),
+                ("Power", power),
+            ]
+        if isinstance(result, MaxMinResult):
+            return [
+                ("Least SNR", self._level(result.min_snr, watts=False)),
+                ("Upper bound", self._level(result.upper_bound, watts=False, rounding=ROUND_CEILING)),
+            ]
+        return [
+            ("Power", self._level(result.power, self._watts)),
+            ("Lower bound", self._level(result.lower_bound, self._watts, ROUND_FLOOR)),
+        ]
+
+    def _weights(self, result: Answer) -> list[tuple[str, ...]]:
+        weights = _by_beam(result)
+        if len(weights) > _MOST_WEIGHTS or weights.shape[1] > _MOST_BEAMS:
+            return [("w", f"{weights.size:,} weights: use --out or --json to get them")]
+        lines = ("   ".join(f"{z.real:+z.5e} {z.imag:+z.5e}j" for z in row) for row in weights)
+        return [("" if n else "w", line) for n, line in enumerate(lines)]
+
+    def _level(self, value: float, watts: bool, rounding: str = ROUND_HALF_EVEN) -> str:
+        linear = number(value, self._digits, rounding)
+        return f"{linear} W ({decibels(value) + 30:z.2f} dBm)" if watts else f"{linear} ({decibels(value):z.2f} dB)"
+
+    def _range(self, values: Iterable[float], watts: bool) -> str:
+        least, most = self._level(min(values), watts), self._level(max(values), watts)
+        return least if least == most else f"{least} to {most}"
+
+    def _line(self, cells: Sequence[str], last: str) -> str:
+        return " ".join(cell.rjust(width) for cell, width in zip(cells, self._widths, strict=True)) + f"  {last}"
+
+
+def _by_beam(result: Answer) -> NDArray[np.complex128]:
+    return result.w.reshape(len(result.w), -1)
+
+
+def _beams_in_use(result: Answer) -> str:
+    used, beams = np.count_nonzero(result.w.any(axis=0)), result.w.shape[1]
+    return f"{beams}, a column of w each" + (f"; {used} would do" if used < beams else "")
+
+
+def _runs(users: list[int]) -> str:
+    """As in 0-4, 7, 9, 10."""
+    runs = [[user for _, user in run] for _, run in groupby(enumerate(sorted(users)), lambda pair: pair[1] - pair[0])]
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 2 else listed(run) for run in runs) or "nobody"
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds * 1000:.3g} ms" if seconds < 0.1 else f"{seconds:,.2f} s"

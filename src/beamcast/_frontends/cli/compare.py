@@ -1,0 +1,163 @@
+"""`beamcast compare`: every method on the same input."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from . import question as problem
+from . import terminal
+from .source import (
+    Antennas,
+    Axes,
+    Columns,
+    Conjugate,
+    DropUnreachable,
+    File,
+    HeaderLines,
+    Noise,
+    NoiseDbm,
+    Seed,
+    Snr,
+    SnrDb,
+    Users,
+    Var,
+    read_source,
+)
+from .study import METHODS_HELP, Gap, Workers, carry_out, chosen_methods, draws_of, option
+
+if TYPE_CHECKING:
+    from ..study.rows import Row
+    from ..study.tables import Table
+
+
+def compare(
+    file: File = None,
+    var: Var = None,
+    axes: Axes = None,
+    conjugate: Conjugate = None,
+    columns: Columns = None,
+    header_lines: HeaderLines = None,
+    drop_unreachable: DropUnreachable = False,
+    antennas: Antennas = None,
+    users: Users = None,
+    seed: Seed = 0,
+    snr_db: SnrDb = None,
+    snr: Snr = None,
+    noise_dbm: NoiseDbm = None,
+    noise: Noise = None,
+    serve: problem.Serve = None,
+    antenna_power_dbm: problem.AntennaPowerDbm = None,
+    protect: problem.Protect = None,
+    interference_dbm: problem.InterferenceDbm = None,
+    phase_only: problem.PhaseOnly = False,
+    direct: problem.Direct = None,
+    bits: problem.Bits = None,
+    methods: Annotated[
+        list[str] | None, option("NAMES", f"{METHODS_HELP} Default: all built in but am, lli and qr-dl.")
+    ] = None,
+    gap: Gap = 1e-6,
+    time_limit: Annotated[float, option("SECONDS", "For each built-in method; inf for none. Default: 10.")] = 10.0,
+    workers: Workers = None,
+    json: Annotated[bool, typer.Option("--json", help="One JSON object a line, for each instance and method.")] = False,
+) -> None:
+    """Run every method on the same input: power, gap to the proved optimum, and time.
+
+    \b
+    beamcast compare --antennas 4 --users 16
+    beamcast compare channels.mat --axes antenna,user --methods global,sdr,mine.py:beamformer
+    """
+    from ..study.methods import DEFAULT_METHODS
+    from ..study.run import Plan, checked_limits
+
+    hardware = problem.Hardware(antenna_power_dbm, protect, interference_dbm, direct)
+    question = problem.asked(serve, hardware, phase_only, bits)
+    source = read_source(
+        file,
+        var=var,
+        axes=axes,
+        conjugate=conjugate,
+        columns=columns,
+        header_lines=header_lines,
+        drop_unreachable=drop_unreachable,
+        antennas=antennas,
+        users=users,
+        seed=seed,
+        snr_db=snr_db,
+        snr=snr,
+        noise_dbm=noise_dbm,
+        noise=noise,
+        keeps_zeros=question.chooses_users,
+        hardware=hardware,
+    )
+    draws, default = (
+        draws_of(source, seed, question),
+        (*DEFAULT_METHODS, "acr-bb"),
+    )  # Ctrl-C then costs only the slowest.
+    plan = Plan(draws, chosen_methods(methods, default, draws.variant), checked_limits(gap, time_limit, None))
+    found, status = carry_out(plan, 1 if workers is None and len(source) == 1 else workers)
+    if json:
+        for row in found.rows:
+            terminal.emit_json(asdict(row))
+    elif found.rows:
+        terminal.emit((_one if len(source) == 1 else _batch)(found.rows, source.in_watts).text())
+    raise typer.Exit(status)
+
+
+def _one(rows: "Sequence[Row]", watts: bool) -> "Table":
+    from ..study.report import UNPROVED_MARK, caveats
+    from ..study.tables import Table, number, percent
+
+    first = rows[0]
+    cells = [
+        [
+            row.method,
+            row.status,
+            *_power(row.power, watts),
+            percent(row.gap, 3) + ("" if row.proved else UNPROVED_MARK),
+            number(row.iterations, 1),
+            number(row.seconds and 1e3 * row.seconds),
+        ]
+        for row in rows
+    ]
+    bracket = f"The optimum lies between {number(first.lower_bound, 8)} and {number(first.optimum, 8)}."
+    notes = [f"Antennas: {first.antennas}. Users: {first.users}. {bracket}"] if first.optimum else []
+    header = ["Method", "Status", *_power_header("Power", watts), "Gap %", "Iterations", "Time ms"]
+    return Table(header, cells, left=2, notes=[*notes, *caveats(rows)])
+
+
+def _batch(rows: "Sequence[Row]", watts: bool) -> "Table":
+    """One line a method, also where dropped users leave instances of several sizes."""
+    from ..study.report import UNPROVED_MARK, caveats
+    from ..study.summary import summaries
+    from ..study.tables import Table, number, percent
+
+    cells = [
+        [
+            summary.method,
+            f"{summary.draws - summary.failures:,}",
+            *_power(summary.power.value, watts),
+            *(
+                percent(value, places) + (UNPROVED_MARK if summary.unproved else "")
+                for value, places in ((summary.gap.value, 3), (summary.worst_gap, 3), (summary.hit_rate.value, 0))
+            ),
+            number(1e3 * summary.seconds.value),
+        ]
+        for summary in summaries(replace(row, users=0) for row in rows)
+    ]
+    gaps = ["Mean gap %", "Worst gap %", "Optimum hit %"]
+    header = ["Method", "Answers", *_power_header("Mean power", watts), *gaps, "Mean time ms"]
+    return Table(header, cells, notes=list(caveats(rows)))
+
+
+def _power_header(name: str, watts: bool) -> list[str]:
+    return [f"{name} W", "dBm"] if watts else [name, "dB"]
+
+
+def _power(power: float | None, watts: bool) -> list[str]:
+    from ..study.tables import NOTHING, number
+
+    if power is None or not power > 0:
+        return [NOTHING, NOTHING]
+    return [number(power, 6), f"{terminal.decibels(power) + (30 if watts else 0):.3f}"]

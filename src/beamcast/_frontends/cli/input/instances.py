@@ -1,0 +1,111 @@
+"""The problems that a command is to solve: channels, with each user's target and noise."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...._formats.channels.selection.channels import Channels, reachable, why_unreachable
+from ...._support.wording import listed
+from .settings import Setting, usable
+
+
+@dataclass(frozen=True)
+class Instance:
+    """One problem, ready for `solve(H, snr, noise)` unless `error` says why it is not."""
+
+    index: int  # along the file's batch axis, from 0; 0 without one
+    H: NDArray[np.complex128]  # (users, antennas); user k receives (H @ w)[k]
+    snr: NDArray[np.float64]  # linear, one a row of H
+    noise: NDArray[np.float64]  # linear, one a row of H
+    users: tuple[int, ...]  # the original index of each row of H
+    dropped: tuple[int, ...]  # the original indices of the users that were left out
+    error: str | None = None
+    terms: dict[str, NDArray[Any]] = field(default_factory=dict)  # limits and the direct link, by keyword
+
+
+@dataclass(frozen=True)
+class Source:
+    """The instances of one input, in order. Use `len`, iteration or an index.
+
+    A beamformer for an instance's `H` needs no change for the input's own convention.
+    """
+
+    description: str
+    channels: Channels
+    snr: tuple[Setting, NDArray[np.float64]]
+    noise: tuple[Setting, NDArray[np.float64]]
+    drop_unreachable: bool
+    keeps_zeros: bool = False  # for a problem that can do with all-zero channels
+    terms: dict[str, NDArray[Any]] = field(default_factory=dict)  # with a first axis of one entry, or one an instance
+    notes: tuple[str, ...] = ()  # what the user should hear about how the file was read
+
+    @property
+    def is_batch(self) -> bool:
+        return self.channels.is_batch
+
+    @property
+    def conjugated(self) -> bool:
+        """True if the input holds vectors h_k and user k receives h_k^H w; False if user k receives (H @ w)[k]."""
+        return self.channels.conjugated
+
+    @property
+    def convention(self) -> str:
+        return "h_k^H w" if self.conjugated else "H @ w"
+
+    @property
+    def in_watts(self) -> bool:
+        """Whether the noise or a limit was given in dBm, which makes every power a number of watts."""
+        return self.noise[0].flag == "--noise-dbm" or bool(self.terms.keys() - {"direct"})
+
+    @cached_property
+    def _numbers(self) -> dict[str, NDArray[np.int64]]:
+        return {role: self.channels.selection.numbers(role) for role in ("batch", "user", "antenna")}
+
+    def __len__(self) -> int:
+        return len(self.channels.values)
+
+    def __iter__(self) -> Iterator[Instance]:
+        return (self[position] for position in range(len(self)))
+
+    def __getitem__(self, position: int) -> Instance:
+        H, users = self.channels.values[position], self._numbers["user"]
+        terms = {name: values[position % len(values)] for name, values in self.terms.items()}
+        whole = np.column_stack([H, np.broadcast_to(terms["direct"], len(H))]) if "direct" in terms else H
+        kept, error = reachable(whole), None
+        if self.keeps_zeros and not self.drop_unreachable:
+            kept = np.asarray(np.isfinite(H).all(axis=1))
+        if not (kept.any() if self.drop_unreachable else kept.all()):
+            error = self._why_not(H, whole, kept)
+            kept[:] = True
+        levels = []
+        for setting, values in (self.snr, self.noise):
+            levels.append(np.broadcast_to(values, self.channels.values.shape[:2])[position][kept])
+            if error is None and (bad := users[kept][~usable(levels[-1])].tolist()):
+                error = (
+                    f"{setting} must give {setting.requirement}, and does not for user {listed(bad)} (counting from 0)"
+                )
+        if "direct" in terms:
+            terms["direct"] = whole[kept, -1]
+        index = int(self._numbers["batch"][position])
+        return Instance(
+            index,
+            H[kept],
+            levels[0],
+            levels[1],
+            tuple(users[kept].tolist()),
+            tuple(users[~kept].tolist()),
+            error,
+            terms,
+        )
+
+    def _why_not(self, H: NDArray[Any], whole: NDArray[Any], kept: NDArray[np.bool_]) -> str:
+        """Why only the users `kept` can be served. `whole` is H with any direct link as a last column."""
+        users, remedy = self._numbers["user"], "--drop-unreachable"
+        if bad := users[np.isfinite(H).all(axis=1) & ~np.isfinite(whole).all(axis=1)].tolist():
+            cause = f"--direct must give finite numbers, and does not for user {listed(bad)} (counting from 0)"
+            return cause + f"; {remedy} leaves such users out" * bool(kept.any())
+        return why_unreachable(np.where(kept[:, None], 1, H), users, self._numbers["antenna"], remedy)

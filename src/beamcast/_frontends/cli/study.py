@@ -1,0 +1,255 @@
+"""`beamcast study`: a Monte Carlo run of methods against the proved optimum."""
+
+import re
+from collections.abc import Sequence
+from contextlib import nullcontext
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..._errors import InputError, Interrupted
+from ..._support.atomic import check_writable, replacing
+from . import question as problem
+from . import terminal
+from .source import (
+    Axes,
+    Columns,
+    Conjugate,
+    DropUnreachable,
+    File,
+    HeaderLines,
+    Noise,
+    NoiseDbm,
+    Snr,
+    SnrDb,
+    Var,
+    read_source,
+)
+from .terminal import ExitStatus
+
+if TYPE_CHECKING:
+    from ..study.draws import Draws
+    from ..study.methods import Method
+    from ..study.report import Study
+    from ..study.run import Plan
+    from .input.instances import Source
+
+
+def option(metavar: str, text: str, *flags: str) -> Any:
+    """An option whose help text names its own default."""
+    return typer.Option(*flags, metavar=metavar, help=text, show_default=False)
+
+
+METHODS_HELP = (
+    "A comma list of global, acr-bb, sdr, sla, mu, mu-sla, am, lli, qr-dl, local, and your own MODULE:FUNCTION."
+)
+Gap = Annotated[float, option("RATIO", "For global and acr-bb. Default: 1e-6, to which optima are proved anyway.")]
+Workers = Annotated[int | None, option("N", "Worker processes; 0 for none. Default: one a core.")]
+
+
+def study(
+    file: File = None,
+    sizes: Annotated[str | None, option("NxM,...", "Antennas by users of random draws, as in 4x8,4x16,6x8.")] = None,
+    antennas: Annotated[str | None, option("N,...", "With --users: every pair of the two lists.")] = None,
+    users: Annotated[str | None, option("M,...", "Numbers of users, as in 8,16,24.")] = None,
+    draws: Annotated[int | None, option("N", "Draws at each size. Default: 50.")] = None,
+    model: Annotated[
+        str | None, option("NAME", "rayleigh (the default), rician:k=4, correlated:rho=0.7 or los.", "--model")
+    ] = None,
+    seed: Annotated[int, option("N", "The seed of the first draw. Default: 0.")] = 0,
+    var: Var = None,
+    axes: Axes = None,
+    conjugate: Conjugate = None,
+    columns: Columns = None,
+    header_lines: HeaderLines = None,
+    drop_unreachable: DropUnreachable = False,
+    snr_db: SnrDb = None,
+    snr: Snr = None,
+    noise_dbm: NoiseDbm = None,
+    noise: Noise = None,
+    serve: problem.Serve = None,
+    antenna_power_dbm: problem.AntennaPowerDbm = None,
+    protect: problem.Protect = None,
+    interference_dbm: problem.InterferenceDbm = None,
+    phase_only: problem.PhaseOnly = False,
+    direct: problem.Direct = None,
+    bits: problem.Bits = None,
+    methods: Annotated[
+        list[str] | None, option("NAMES", f"{METHODS_HELP} Default: all built in but acr-bb, am, lli and qr-dl.")
+    ] = None,
+    gap: Gap = 1e-6,
+    time_limit: Annotated[float | None, option("SECONDS", "For each proof and each built-in method's run.")] = None,
+    node_limit: Annotated[int | None, option("N", "Likewise, but the same on every machine.")] = None,
+    workers: Workers = None,
+    scheduler: Annotated[str | None, option("ADDRESS", "Run on this Dask cluster, as in tcp://HOST:8786.")] = None,
+    out: Annotated[Path | None, option("CSV", "Rows go here as they finish. The same command resumes.")] = None,
+    markdown: Annotated[Path | None, option("PATH", "Write the summary as Markdown.")] = None,
+    latex: Annotated[Path | None, option("PATH", "Write the summary as LaTeX.")] = None,
+    plot: Annotated[Path | None, option("PATH", "Draw each method's gap distribution.")] = None,
+    plot_scaling: Annotated[Path | None, option("PATH", "Draw time and iterations against users.")] = None,
+) -> None:
+    """Measure methods against the proved optimum, over random draws or a file's batch.
+
+    \b
+    beamcast study --antennas 4 --users 8,16,24 --methods sdr,sla,mine.py:beamformer --out rows.csv
+    beamcast study channels.mat --axes batch,user,antenna
+    """
+    from ..study.methods import DEFAULT_METHODS
+    from ..study.run import Plan, checked_limits
+
+    reports = {"markdown": markdown, "latex": latex, "gap_distribution": plot, "scaling": plot_scaling}
+    _check_outputs(file, out, reports)
+    hardware = problem.Hardware(antenna_power_dbm, protect, interference_dbm, direct)
+    question = problem.asked(serve, hardware, phase_only, bits)
+    read = partial(
+        read_source,
+        keeps_zeros=question.chooses_users,
+        hardware=hardware,
+        var=var,
+        axes=axes,
+        conjugate=conjugate,
+        drop_unreachable=drop_unreachable,
+        seed=seed,
+    )
+    read = partial(
+        read, columns=columns, header_lines=header_lines, snr_db=snr_db, snr=snr, noise_dbm=noise_dbm, noise=noise
+    )
+    if file is None:
+        instances = _random_draws(_sizes(sizes, antennas, users), draws, model, seed, read, question)
+    elif any(option is not None for option in (sizes, antennas, users, draws, model)):
+        raise InputError(
+            "--sizes, --antennas, --users, --draws and --model are for random channels; "
+            "to take part of a file, slice it as in --axes batch=0:20,user,antenna"
+        )
+    else:
+        instances = draws_of(read(file), seed, question)
+    plan = Plan(
+        instances,
+        chosen_methods(methods, DEFAULT_METHODS, instances.variant),
+        checked_limits(gap, time_limit, node_limit),
+    )
+
+    found, status = carry_out(plan, workers, scheduler, out)
+    if found.rows:
+        terminal.emit(str(found))
+    if status is not ExitStatus.INTERRUPTED:
+        _write_reports(found, reports)
+    elif out is not None:
+        terminal.note(f"The finished draws are in {out}. The same command resumes.")
+    raise typer.Exit(status)
+
+
+def chosen_methods(lists: Sequence[str] | None, default: Sequence[str], variant: str | None) -> "dict[str, Method]":
+    """The methods that one or more --methods name."""
+    from ..study.methods import imported, named_methods, suited
+
+    if not lists:
+        return named_methods(suited(default, variant))
+    names = dict.fromkeys(name.strip() for text in lists for name in text.split(",") if name.strip())
+    return named_methods([imported(name) if ":" in name else name for name in names], variant)
+
+
+def draws_of(source: "Source", seed: int, question: problem.Question) -> "Draws":
+    """A draw for each instance of an input, after saying how it was read."""
+    from ..study.draws import from_problems, problem_of
+
+    terminal.note(f"Channels: {source.description}; a user receives {source.convention}.")
+    for note in source.notes:
+        terminal.note(note)
+    instances = list(source)
+    if dropped := [len(instance.dropped) for instance in instances if instance.dropped]:
+        terminal.note(f"Unreachable users left out: {sum(dropped)}, from {len(dropped)} of {len(instances)} instances.")
+    return from_problems(
+        [
+            ((i.H.shape[1], i.H.shape[0], i.index), i.error or problem_of(i.H, i.snr, i.noise, question.study_terms(i)))
+            for i in instances
+        ],
+        seed,
+    )
+
+
+def carry_out(
+    plan: "Plan", workers: int | None, scheduler: str | None = None, out: Path | None = None
+) -> "tuple[Study, ExitStatus]":
+    """Run a plan under a progress bar. Gives the rows, which Ctrl-C may have cut short, and the exit status."""
+    from ..._support.dask import connect
+    from ..._support.progress import progress_bar
+    from ..study.rows import UNUSABLE
+    from ..study.run import run
+
+    with nullcontext() if scheduler is None else connect(scheduler) as client, terminal.status_line() as line:
+        try:
+            with progress_bar(line.visible) as advance:
+                found = run(plan, workers=workers, client=client, out=out, progress=advance)
+        except Interrupted as stop:
+            terminal.note("Interrupted.")
+            return stop.result, ExitStatus.INTERRUPTED
+    statuses = {row.status for row in found.rows}
+    status = terminal.exit_status(statuses, failed=UNUSABLE in statuses)
+    return found, status or (ExitStatus.ANSWERED if all(row.proved for row in found.rows) else ExitStatus.LIMIT)
+
+
+def _sizes(sizes: str | None, antennas: str | None, users: str | None) -> list[tuple[int, int]]:
+    if sizes is not None and antennas is None and users is None:
+        pairs = [re.fullmatch(r"\s*(\d{1,9})\s*x\s*(\d{1,9})\s*", part, re.IGNORECASE) for part in sizes.split(",")]
+        if not all(pairs):
+            raise InputError(f"--sizes takes antennas by users, as in 4x8,4x16, not {sizes!r}")
+        return [(int(pair[1]), int(pair[2])) for pair in pairs if pair]
+    if sizes is not None or antennas is None or users is None:
+        raise InputError("give a channel FILE, or --sizes 4x8,4x16, or both --antennas 4 and --users 8,16")
+    try:
+        return list(product(map(int, antennas.split(",")), map(int, users.split(","))))
+    except ValueError:
+        raise InputError("--antennas and --users take whole numbers, as in --antennas 4 --users 8,16") from None
+
+
+def _random_draws(
+    sizes: list[tuple[int, int]],
+    count: int | None,
+    model: str | None,
+    seed: int,
+    read: "partial[Source]",
+    question: problem.Question,
+) -> "Draws":
+    import numpy as np
+
+    from ..study.api import DEFAULT_DRAWS
+    from ..study.draws import from_model
+
+    first, *_ = [read(antennas=antennas, users=users)[0] for antennas, users in sizes]  # Checks the targets at each.
+    terms = {
+        name: np.unique(value) if np.ndim(value) == 1 and len(set(value)) == 1 else value
+        for name, value in question.study_terms(first).items()
+    }
+    snr, noise = (levels[0] if (levels == levels[0]).all() else levels for levels in (first.snr, first.noise))
+    return from_model(sizes, DEFAULT_DRAWS if count is None else count, model or "rayleigh", snr, noise, seed, terms)
+
+
+def _check_outputs(file: str | None, out: Path | None, reports: dict[str, Path | None]) -> None:
+    """Whatever would stop a report shows now, not after hours of work."""
+    paths = [Path(path) for path in (file, out, *reports.values()) if path is not None]
+    for place, path in enumerate(paths):
+        if any(path.resolve() == other.resolve() for other in paths[:place]):
+            raise InputError(f"{path} is named twice: each input and output needs a file of its own")
+    for kind, target in reports.items():
+        if target is not None:
+            check_writable(target)
+            if kind not in ("markdown", "latex"):
+                from ...plots._style import picture_format
+
+                picture_format(target)
+
+
+def _write_reports(found: "Study", reports: dict[str, Path | None]) -> None:
+    for kind, path in reports.items():
+        if path is not None and kind in ("markdown", "latex"):
+            with replacing(path) as stream:
+                stream.write(getattr(found, kind)().encode())
+        elif path is not None:
+            from ... import plots
+            from ...plots._style import save
+
+            save(getattr(plots, kind)(found), path)

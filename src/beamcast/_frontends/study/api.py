@@ -1,0 +1,97 @@
+"""The public function `study`."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..._errors import InputError
+from ..._support.atomic import PathLike
+from ..._support.progress import progress_bar
+from .draws import Model, from_channels, from_model
+from .methods import DEFAULT_METHODS, Method, named_methods, suited
+from .report import Study
+from .rows import PROOF_GAP
+from .run import Plan, checked_limits, run
+from .terms import study_terms
+
+DEFAULT_DRAWS = 50
+
+
+def study(
+    sizes: Iterable[tuple[int, int]] | tuple[int, int] | None = None,
+    methods: Method | Iterable[Method] | Mapping[str, Method] = DEFAULT_METHODS,
+    draws: int | None = None,
+    *,
+    model: Model | None = None,
+    channels: ArrayLike | None = None,
+    snr: ArrayLike = 1.0,
+    noise: ArrayLike = 1.0,
+    seed: int = 0,
+    gap: float = PROOF_GAP,
+    time_limit: float | None = None,
+    node_limit: int | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    out: PathLike | None = None,
+    progress: bool = False,
+    serve: int | None = None,
+    antenna_power: ArrayLike | None = None,
+    protect: ArrayLike | Model | None = None,
+    interference: ArrayLike | None = None,
+    phase_only: bool = False,
+    direct: ArrayLike | Model | None = None,
+    bits: int | None = None,
+) -> Study:
+    """Measure methods against the optimum, proved to 1e-6, over random draws or over a batch of channels.
+
+    >>> found = study([(4, 8), (4, 16)], ["sdr", "sla", lambda H: H.conj().sum(axis=0)], draws=20)
+    >>> len(found.rows)
+    120
+
+    Args:
+        sizes: Pairs (antennas, users).
+        methods: Names of built-in methods and functions H -> w, or a dict that names them. A function gets its own
+            copy of H, shape (users, antennas), scaled so that the targets are |H @ w| >= 1. Its w is rescaled to meet
+            them. If it raises, exits, crashes or returns no usable w, that is recorded as its row's failure.
+        draws: How many at each size; 50 by default. Draw i has the seed `seed + i`.
+        model: "rayleigh" (the default), "rician", "correlated" or "los", with parameters as in "rician:k=10", or a
+            function (antennas, users, seed) -> H.
+        channels: Instead of sizes, a batch of shape (batch, users, antennas) or a list of matrices.
+        snr, noise: As in `solve`.
+        gap: For the methods "global" and "acr-bb". It never loosens the proof of the optimum.
+        time_limit, node_limit: For each run of a built-in method, and for each proof. An optimum that they leave
+            unproved is marked as such.
+        workers: How many processes; one a core by default. 0 works in this process, where a debugger can follow.
+        client: A Dask `Client`, to run on its cluster instead.
+        out: A CSV file that gets the rows as they finish. The same call resumes it, and so does one with more draws.
+        progress: Whether to show a progress bar on standard error.
+        serve: As in `solve`. A function's w is scaled to the weakest of its `serve` best users.
+        antenna_power, protect, interference: As in `solve`. A function's w fails if, once scaled, it exceeds a limit.
+        phase_only, direct, bits: As in `phase_only`. The power is then what the source needs for the targets.
+            `protect` and `direct` may be functions like `model`, or have one entry for each of the `channels`. A
+            function with a parameter named like one of these terms gets it. Default methods that cannot take the
+            terms are left out.
+
+    Returns:
+        A study with `rows`, `summary()`, `markdown()` and `latex()`. Printing it shows the summary.
+
+    Raises:
+        InputError: An argument cannot be used, or `out` belongs to another study.
+        Interrupted: On Ctrl-C. Its `result` is the study so far.
+    """
+    if (sizes is None) == (channels is None):
+        raise InputError("give either sizes, such as [(4, 8), (4, 16)] for (antennas, users), or channels")
+    limits = {"antenna_power": antenna_power, "protect": protect, "interference": interference}
+    terms = study_terms(phase_only, serve=serve, **limits, direct=direct, bits=bits)
+    if channels is None:
+        count = DEFAULT_DRAWS if draws is None else draws
+        instances = from_model(sizes, count, "rayleigh" if model is None else model, snr, noise, seed, terms)
+    elif draws is None and model is None:
+        instances = from_channels(channels, snr, noise, seed, terms)
+    else:
+        raise InputError("draws and model are for random channels: to study part of a batch, slice it")
+    methods = suited(DEFAULT_METHODS, instances.variant) if methods is DEFAULT_METHODS else methods
+    plan = Plan(instances, named_methods(methods, instances.variant), checked_limits(gap, time_limit, node_limit))
+    with progress_bar(progress) as advance:
+        return run(plan, workers=workers, client=client, out=out, progress=advance)

@@ -1,0 +1,168 @@
+"""The problem instances of a study: drawn from a channel model, or given."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..._errors import InputError
+from ..._model.channels import Channels, named_model
+from ..._support.arguments import whole_number
+from ..._support.axis_names import check_axis_order
+from ..._tensors import CONVERSION_ERRORS, to_numpy
+from .fingerprint import fingerprint
+from .terms import Terms, of_draw
+
+Key = tuple[int, int, int]
+"""Antennas, users and the draw's number: what tells the draws of a study apart."""
+Model = str | Callable[[int, int, int], ArrayLike]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One instance, in the terms of `solve`."""
+
+    H: Channels
+    snr: NDArray[np.float64]
+    noise: NDArray[np.float64]
+    terms: Terms = field(default_factory=dict)
+
+    @property
+    def variant(self) -> str | None:
+        return next(iter(self.terms), None)
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """An instance that is made only when its turn comes."""
+
+    key: Key
+    seed: int
+    """The seed of the methods, and of the model if there is one."""
+    make: Callable[[], Problem | str]
+    """Gives the problem, or the reason why this draw has none."""
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Every draw of a study, in order."""
+
+    items: Sequence[Draw]
+    identity: str
+    """A fingerprint of where the draws come from. It leaves out how many a model gives, so that a study can grow."""
+    variant: str | None = None
+
+    def __iter__(self) -> Iterator[Draw]:
+        return iter(self.items)
+
+
+def from_model(
+    sizes: Any, count: int, model: Model, snr: ArrayLike, noise: ArrayLike, seed: int, terms: Terms | None = None
+) -> Draws:
+    """`count` draws at each size, with the seeds from `seed` upwards."""
+    pairs = _sizes(sizes)
+    count, seed = whole_number(count, "draws", 1), whole_number(seed, "seed", 0)
+    levels = _levels(snr, "snr"), _levels(noise, "noise")
+    generate: Callable[[int, int, int], ArrayLike]
+    if isinstance(model, str):
+        generate = named = named_model(model)
+        description: Any = (named.func.__name__, named.keywords)
+    elif callable(model):
+        generate = description = model
+    else:
+        raise InputError(f"model must be a name or a function (antennas, users, seed) -> H, not {model!r}")
+
+    def make(antennas: int, users: int, seed: int) -> Problem:
+        H = _array(generate(antennas, users, seed), "the model's channels")
+        if H.shape != (users, antennas):
+            raise InputError(f"the model gave shape {H.shape}, not (users, antennas) = {(users, antennas)}")
+        return _problem(H, *levels, of_draw(terms or {}, (antennas, users), seed))
+
+    variants = [make(antennas, users, seed).variant for antennas, users in pairs]  # A mistake shows before any work.
+    items = [Draw((n, m, i), seed + i, partial(make, n, m, seed + i)) for (n, m), i in product(pairs, range(count))]
+    return Draws(
+        items,
+        fingerprint([description, sorted(pairs), seed, *levels, *(terms or {}).items()]),
+        next(iter(variants), None),
+    )
+
+
+def from_channels(channels: Any, snr: ArrayLike, noise: ArrayLike, seed: int, terms: Terms) -> Draws:
+    """One draw for each matrix of a batch, or of a list whose matrices may differ in size."""
+    levels = _levels(snr, "snr"), _levels(noise, "noise")
+    matrices, seed = _matrices(channels), whole_number(seed, "seed", 0)
+    problems = [
+        _problem(H, *levels, of_draw(terms, (H.shape[1], len(H)), seed + i, (i, len(matrices))))
+        for i, H in enumerate(matrices)
+    ]
+    return from_problems([((p.H.shape[1], p.H.shape[0], i), p) for i, p in enumerate(problems)], seed)
+
+
+def from_problems(problems: Sequence[tuple[Key, Problem | str]], seed: int) -> Draws:
+    """Draws that are made already. A string stands for an unusable one, and says why."""
+    seed = whole_number(seed, "seed", 0)
+    items = [Draw(key, seed + key[2], partial(_same, problem)) for key, problem in problems]
+    content = [(key, None if isinstance(p, str) else (p.H, p.snr, p.noise, *p.terms.items())) for key, p in problems]
+    variant = next((p.variant for _, p in problems if not isinstance(p, str)), None)
+    return Draws(items, fingerprint([content, seed]), variant)
+
+
+def problem_of(H: ArrayLike, snr: ArrayLike, noise: ArrayLike, terms: Terms) -> Problem:
+    """One matrix with its targets, in the types that a study keeps."""
+    return _problem(_array(H, "H"), _levels(snr, "snr"), _levels(noise, "noise"), terms)
+
+
+def _same(problem: Problem | str) -> Problem | str:
+    return problem
+
+
+def _problem(H: Channels, snr: NDArray[np.float64], noise: NDArray[np.float64], terms: Terms) -> Problem:
+    for name, level in (("snr", snr), ("noise", noise)):
+        if level.size not in (1, len(H)):
+            raise InputError(f"{name} has {level.size} values, for {len(H)} users: give one number, or one a user")
+    return Problem(H, np.resize(snr, len(H)), np.resize(noise, len(H)), terms)
+
+
+def _sizes(sizes: Any) -> list[tuple[int, int]]:
+    try:
+        listed = list(sizes)
+        pairs = [(antennas, users) for antennas, users in ([listed] if np.ndim(listed) == 1 else listed)]
+    except (TypeError, ValueError):
+        raise InputError(
+            "sizes must be pairs (antennas, users), such as [(4, 8), (4, 16)]; your own channels go in channels="
+        ) from None
+    return list(dict.fromkeys((whole_number(n, "antennas", 1), whole_number(m, "users", 1)) for n, m in pairs))
+
+
+def _matrices(channels: Any) -> list[Channels]:
+    if isinstance(channels, list | tuple) and channels and _array(channels[0], "channels").ndim == 2:
+        matrices = [_array(H, "channels") for H in channels]
+    else:
+        batch = _array(channels, "channels")
+        matrices = list(batch) if batch.ndim == 3 else [batch]
+    if not matrices or any(H.ndim != 2 or not H.size for H in matrices):
+        raise InputError("channels must have shape (batch, users, antennas) or (users, antennas), with no empty axis")
+    return matrices
+
+
+def _array(values: Any, name: str) -> Channels:
+    check_axis_order(values, name)
+    try:
+        if np.ma.is_masked(values):
+            raise InputError("some entries are masked")
+        return np.array(to_numpy(values), dtype=np.complex128, order="C")
+    except CONVERSION_ERRORS as error:
+        raise InputError(f"{name} must be an array of numbers: {error}") from error
+
+
+def _levels(values: ArrayLike, name: str) -> NDArray[np.float64]:
+    array = _array(values, name)
+    if not array.size or array.size != max(array.shape, default=1) or array.imag.any():
+        raise InputError(f"{name} must be one real number, or one a user")
+    if not (np.isfinite(array) & (array.real > 0)).all():
+        raise InputError(f"{name} must be positive and finite: it is linear, not in dB")
+    return array.real.ravel()

@@ -1,0 +1,168 @@
+"""Running a study: the tasks that are still to do, and the rows that their outcomes make."""
+
+import multiprocessing
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..._errors import InputError, Interrupted
+from ..._support.arguments import optional_limits, positive
+from ..._support.atomic import PathLike
+from ..._support.dask import checked_client
+from . import store
+from .draws import Draw, Draws, Key
+from .fingerprint import fingerprint
+from .methods import Function, Method, packed
+from .report import Study
+from .rows import PROOF_GAP, Row, rows_of, search_behind
+from .task import Limits, Outcome, Task, failed, perform, prepare
+from .workers import Cluster, Pool, Processes, outcomes, worker_count
+
+Progress = Callable[[int, int], None]
+"""Takes the draws that are done and the draws in all: once before the work starts, then after each draw."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Everything that decides a study's rows."""
+
+    draws: Draws
+    methods: dict[str, Method]
+    limits: Limits
+
+    def identity(self) -> store.Identity:
+        limits = [self.limits.gap, self.limits.time_limit, self.limits.node_limit]
+        return store.Identity(self.draws.identity, fingerprint(sorted(self.methods.items())), fingerprint(limits))
+
+
+def checked_limits(gap: Any, time_limit: Any, node_limit: Any) -> Limits:
+    return Limits(positive(gap, "gap"), *optional_limits(time_limit, node_limit))
+
+
+def run(
+    plan: Plan,
+    *,
+    workers: int | None = None,
+    client: Any = None,
+    out: PathLike | None = None,
+    progress: Progress | None = None,
+) -> Study:
+    """Make the rows that `out` lacks. Ctrl-C raises `Interrupted`, with the study so far."""
+    count = _processes_to_start(plan, workers, client)
+    methods: dict[str, str | Function | bytes] = {
+        name: method if isinstance(method, str) or count == 0 else packed(name, method)
+        for name, method in plan.methods.items()
+    }
+    with ExitStack() as stack:
+        file = None if out is None else stack.enter_context(store.opened(out, plan.identity()))
+        ledger = _Ledger(plan, file, progress or (lambda done, total: None))
+        try:
+            if ledger.to_do:
+                pool = stack.enter_context(closing(_pool(plan, count, client)))
+                for task, outcome in outcomes(pool, ledger.tasks(methods)):
+                    ledger.take(task, outcome)
+        except KeyboardInterrupt:
+            raise Interrupted(ledger.study()) from None
+    return ledger.study()
+
+
+@dataclass
+class _OpenDraw:
+    draw: Draw
+    names: list[str]
+    """The methods whose rows are missing."""
+    shared: list[str]
+    """Those of them that are the very search that proves the optimum, which then runs only once."""
+    outcomes: dict[str | None, Outcome] = field(default_factory=dict)
+
+
+class _Ledger:
+    """Which rows exist, and which draws wait for outcomes."""
+
+    def __init__(self, plan: Plan, file: store.Store | None, progress: Progress) -> None:
+        self._plan, self._file, self._progress = plan, file, progress
+        self._open: dict[Key, _OpenDraw] = {}
+        self._rows: dict[Key, dict[str, Row]] = defaultdict(dict)
+        self._keep(file.rows if file else [])
+        self.to_do = [draw for draw in plan.draws if self._missing(draw)]
+        self._done = len(plan.draws.items) - len(self.to_do)
+        progress(self._done, len(plan.draws.items))
+
+    def tasks(self, methods: dict[str, str | Function | bytes]) -> Iterator[Task]:
+        limits = self._plan.limits
+        proof = replace(limits, gap=min(limits.gap, PROOF_GAP))
+        for draw in self.to_do:
+            names, problem = self._missing(draw), draw.make()
+            if isinstance(problem, str):
+                self._record(rows_of(draw, failed(problem), dict.fromkeys(names, failed(problem))))
+                continue
+            earlier = list(self._rows[draw.key].values())
+            shared = [name for name in names if methods[name] == "global" and limits == proof and not earlier]
+            self._open[draw.key] = waiting = _OpenDraw(draw, names, shared)
+            if earlier:
+                waiting.outcomes[None] = search_behind(earlier)
+            else:
+                yield Task(draw.key, None, "global", problem, draw.seed, proof)
+            for name in names:
+                if name not in shared:
+                    yield Task(draw.key, name, methods[name], problem, draw.seed, limits)
+
+    def take(self, task: Task, outcome: Outcome) -> None:
+        waiting = self._open[task.key]
+        found = waiting.outcomes
+        found[task.name] = outcome
+        if task.name is None:
+            found.update(dict.fromkeys(waiting.shared, outcome))
+        if len(found) > len(waiting.names):
+            del self._open[task.key]
+            self._record(rows_of(waiting.draw, found[None], {name: found[name] for name in waiting.names}))
+
+    def study(self) -> Study:
+        """The rows so far, with those that an unfinished draw has ready."""
+        for waiting in self._open.values():
+            if search := waiting.outcomes.get(None):
+                self._keep(rows_of(waiting.draw, search, {n: o for n, o in waiting.outcomes.items() if n is not None}))
+        made = [self._rows[draw.key] for draw in self._plan.draws]
+        return Study(tuple(rows[name] for rows in made for name in self._plan.methods if name in rows))
+
+    def _missing(self, draw: Draw) -> list[str]:
+        return [name for name in self._plan.methods if name not in self._rows[draw.key]]
+
+    def _keep(self, rows: Sequence[Row]) -> None:
+        for row in rows:
+            self._rows[row.key][row.method] = row
+
+    def _record(self, rows: Sequence[Row]) -> None:
+        if self._file:
+            self._file.append(rows)
+        self._keep(rows)
+        self._done += 1
+        self._progress(self._done, len(self._plan.draws.items))
+
+
+def _processes_to_start(plan: Plan, workers: int | None, client: Any) -> int | None:
+    """How many processes to start: 0 to work in this one, None on a cluster."""
+    if client is not None:
+        if workers is not None:
+            raise InputError("a cluster brings its own workers: leave out workers")
+        checked_client(client)
+        return None
+    count = worker_count(workers)
+    needs_no_isolation = count == 1 and all(isinstance(method, str) for method in plan.methods.values())
+    may_have_no_children = multiprocessing.current_process().daemon
+    return 0 if needs_no_isolation or may_have_no_children else count
+
+
+def _pool(plan: Plan, count: int | None, client: Any) -> Pool:
+    if count is None:
+        return Cluster(client)
+    problems = (problem for draw in plan.draws if not isinstance(problem := draw.make(), str))
+    sample = next(problems, None) if plan.draws.variant else None
+    for method in ("global", *plan.methods.values()):
+        if isinstance(method, str):
+            prepare(method, not sample)  # A first run compiles the kernels once, and workers find them in the cache.
+            if sample and count:
+                perform(Task((0, 0, 0), method, method, sample, 0, Limits(1.0, 1e-3, 1)))
+    return Processes(count) if count else Pool()

@@ -1,0 +1,113 @@
+"""Random channel models. Each gives H of shape (users, antennas), and user k receives (H @ w)[k]."""
+
+import inspect
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._errors import InputError
+from .._support.arguments import whole_number
+
+Channels = NDArray[np.complex128]
+
+
+def rayleigh(antennas: int, users: int, seed: int = 0) -> Channels:
+    """Independent CN(0, 1) gains, shape (users, antennas). The same three numbers always give the same channels.
+
+    >>> rayleigh(antennas=4, users=16, seed=0).shape
+    (16, 4)
+    """
+    return _scatter(_generator(antennas, users, seed), antennas, users)
+
+
+def rician(antennas: int, users: int, seed: int = 0, *, k: float = 4.0, sector: float = 120.0) -> Channels:
+    """A direct path that is `k` times as strong as the Rayleigh part. Each entry has a mean power of 1."""
+    _check(0 <= k < math.inf, "k must be at least 0")
+    rng = _generator(antennas, users, seed)
+    scattered = _scatter(rng, antennas, users)
+    return np.sqrt(k / (k + 1)) * _direct(rng, antennas, users, sector) + np.sqrt(1 / (k + 1)) * scattered
+
+
+def correlated(antennas: int, users: int, seed: int = 0, *, rho: float = 0.7) -> Channels:
+    """Rayleigh fading in which antennas i and j have the correlation rho^|i - j|."""
+    _check(-1 <= rho <= 1, "rho must be from -1 to 1")
+    channels = rayleigh(antennas, users, seed)
+    for n in range(1, antennas):
+        channels[:, n] = rho * channels[:, n - 1] + math.sqrt(1 - rho**2) * channels[:, n]
+    return channels
+
+
+def line_of_sight(
+    antennas: int,
+    users: int,
+    seed: int = 0,
+    *,
+    exponent: float = 2.0,
+    near: float = 10.0,
+    far: float = 100.0,
+    sector: float = 120.0,
+) -> Channels:
+    """One direct path to users spread evenly over a ring's sector, with the power gain (distance / far)^-exponent."""
+    _check(0 <= exponent <= 10, "exponent must be from 0 to 10")
+    _check(0 < near <= far < math.inf, "near and far must be distances with 0 < near <= far")
+    rng = _generator(antennas, users, seed)
+    distance = np.sqrt(rng.uniform((near / far) ** 2, 1.0, size=(users, 1)))
+    return distance ** (-exponent / 2) * _direct(rng, antennas, users, sector)
+
+
+MODELS: dict[str, Callable[..., Channels]] = {
+    "rayleigh": rayleigh,
+    "rician": rician,
+    "correlated": correlated,
+    "los": line_of_sight,
+}
+
+
+def named_model(text: str) -> "partial[Channels]":
+    """The model that `text` names, such as "rician" or "los:exponent=3,far=200", with every parameter filled in."""
+    name, _, settings = (part.strip() for part in text.partition(":"))
+    if name not in MODELS:
+        raise InputError(f"unknown channel model {name!r}: choose from {', '.join(MODELS)}")
+    parameters = inspect.signature(MODELS[name]).parameters.values()
+    values = {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+    for setting in settings.split(",") if settings else ():
+        key, _, value = (part.strip() for part in setting.partition("="))
+        if key not in values:
+            raise InputError(f"the model {name} has no parameter {key!r}; it takes {', '.join(values) or 'none'}")
+        try:
+            values[key] = float(value)
+        except ValueError:
+            raise InputError(f"{key} of the model {name} needs a number, as in {name}:{key}={values[key]:g}") from None
+    return partial(MODELS[name], **values)
+
+
+def steering(antennas: int, degrees: ArrayLike, spacing: float = 0.5) -> Channels:
+    """The rows exp(-2 pi i spacing n sin(angle)) of a linear array; angles from broadside, spacing in wavelengths."""
+    return np.exp(-2j * np.pi * spacing * np.outer(np.sin(np.radians(degrees)), np.arange(antennas)))
+
+
+def _generator(antennas: int, users: int, seed: int) -> np.random.Generator:
+    return np.random.default_rng(
+        [whole_number(antennas, "antennas", 1), whole_number(users, "users", 1), whole_number(seed, "seed", 0)]
+    )
+
+
+def _scatter(rng: np.random.Generator, antennas: int, users: int) -> Channels:
+    try:
+        return (rng.normal(size=(users, antennas)) + 1j * rng.normal(size=(users, antennas))) / np.sqrt(2)
+    except (MemoryError, ValueError) as error:
+        raise InputError(f"{users} users by {antennas} antennas do not fit in memory") from error
+
+
+def _direct(rng: np.random.Generator, antennas: int, users: int, sector: float) -> Channels:
+    _check(0 <= sector <= 180, "sector must be from 0 to 180 degrees")
+    rows = steering(antennas, rng.uniform(-sector / 2, sector / 2, size=users))
+    return rows * np.exp(2j * np.pi * rng.uniform(size=(users, 1)))
+
+
+def _check(holds: bool, rule: str) -> None:
+    if not holds:
+        raise InputError(f"in this channel model, {rule}")

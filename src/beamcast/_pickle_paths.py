@@ -1,0 +1,31 @@
+"""The module paths that stored pickles name. Each still imports, and gives the names of the module that took its place."""
+
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+_MOVED = {
+    "_api": "_frontends.api",
+    "_batch": "_frontends.batch",
+    "_certificates": "_formats.certificates",
+    "_channels": "_model.channels",
+    "_checker": "_formats.certificates.checker",
+    "_files": "_formats.channels",
+    "_study": "_frontends.study",
+}
+
+
+class MovedModules:
+    """A finder and loader for `sys.meta_path`."""
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        package, first, *_ = *name.split("."), ""
+        return ModuleSpec(name, self, is_package=True) if package == "beamcast" and first in _MOVED else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        package, first, *rest = module.__name__.split(".")
+        moved = import_module(".".join([package, _MOVED[first], *rest]))
+        vars(module).update({name: value for name, value in vars(moved).items() if not name.startswith("__")})

@@ -1,1 +1,0 @@
-"""The problems. Each supplies its reductions, its feasibility test and its branching."""

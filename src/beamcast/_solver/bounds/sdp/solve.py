@@ -1,0 +1,91 @@
+"""The SDP of one node, one iteration a call, so that a caller can pause inside a long solve.
+
+It is solved in rounds: each adds the users whom the last one left short. The iterate of a node at some depth is kept
+in the frame one below it, and frame 0 seeds nodes that have no parent at hand.
+"""
+
+import math
+
+from ...._jit.compiler import inline
+from ...._jit.halting import PROVING, WORKING
+from . import start, step
+from .state import Sdp
+
+LOOSEST = 0.3  # the relative duality gap below which an iterate is good enough to branch on
+
+_MOST_ITERATIONS, _MOST_ROUNDS = 60, 30
+_FEW_USERS = 12  # up to this many are all members
+_NEEDY = 0.65  # a user joins if the kept iterate gives it less than 1 / _NEEDY of its target
+
+
+@inline
+def reset(sdp: Sdp) -> None:
+    """The sectors are those of a new node."""
+    sdp.rounds, sdp.round_iterations = 0, -1
+
+
+@inline
+def begin_round(sdp: Sdp, depth: int) -> bool:
+    """Choose the members and the starting point. False if that fails."""
+    users = sdp.users
+    warmth = sdp.parent_warmth if depth else sdp.stranger_warmth * sdp.seeded
+    if sdp.rounds:  # the same node again, with the users that its last solution left short
+        depth, warmth = depth + 1, sdp.parent_warmth
+        threshold, most = 0.9, 16 + sdp.members // 2
+        if sdp.members == sdp.capacity:
+            start.dismiss_idle(sdp)
+    elif warmth and users.receivers > _FEW_USERS:
+        start.enrol_sectors(sdp)
+        start.measure_need(sdp, start.frame(sdp, depth)[0])
+        threshold, most = _NEEDY, 32 + 8 * users.antennas
+    else:  # the weakest users
+        start.enrol_sectors(sdp)
+        for k in range(users.receivers):
+            sdp.need[k] = users.radius[k] + 1e-9 if k < users.count and sdp.sectors.radius[k] else 0.0
+        threshold, most = 1e-10, 32 + 4 * users.antennas
+    start.enrol_needy(sdp, threshold, most)
+    sdp.round_iterations = 0
+    sdp.work += 30 * users.count + 2 * users.antennas * users.scan_work
+    return start.begin(sdp, depth, warmth)
+
+
+@inline
+def count_iteration(sdp: Sdp) -> None:
+    unknowns = 2 * sdp.slots + sdp.members
+    sdp.work += 3000 + sdp.order * (sdp.lead * (4 * sdp.lead + 5 * sdp.members) + sdp.members * sdp.members) // 5
+    sdp.work += unknowns * unknowns * (unknowns + 100) // 80
+    sdp.round_iterations += 1
+
+
+@inline
+def advance(sdp: Sdp, depth: int, cutoff: float, accuracy: float, hurry: int) -> bool:
+    """One iteration. False once the round is over: its bound has reached the cutoff, or clearly will not."""
+    sdp.halt = sdp.users.halt + (PROVING if hurry else WORKING)
+    if sdp.round_iterations < 0 and not begin_round(sdp, depth):
+        return False
+    count_iteration(sdp)
+    if hurry or not step.iterate(sdp) or sdp.round_iterations >= _MOST_ITERATIONS:
+        return False
+    goal = cutoff * sdp.scale * sdp.scale
+    if sdp.value > goal * (1 + 1e-11) or sdp.duality_gap < 1e-11 * sdp.value:
+        return False
+    estimate = sdp.primal_value + 0.6 * sdp.infeasibility + 0.08 * sdp.duality_gap  # of the optimum, erring high
+    return not (estimate < goal and sdp.duality_gap + sdp.infeasibility < accuracy * sdp.value)
+
+
+@inline
+def keep_and_ask_for_more(sdp: Sdp, depth: int, shortfall: float) -> bool:
+    """Keep the iterate for the node's children. True if a user who is no member falls short by more than this."""
+    for index in range(depth + 1 if depth or sdp.seeded else 0, depth + 2):
+        start.keep(sdp, index)
+    sdp.seeded = 1
+    if (
+        shortfall == math.inf
+        or sdp.members == sdp.users.receivers + (sdp.users.elements > 0)
+        or sdp.rounds >= _MOST_ROUNDS
+    ):
+        return False
+    if start.measure_need(sdp, sdp.primal) <= 1 + shortfall:
+        return False
+    sdp.rounds, sdp.round_iterations = sdp.rounds + 1, -1
+    return True

@@ -1,0 +1,112 @@
+"""Short lists of the users whose nulls lie near the current point, for few antennas and thousands of users.
+
+There the tree has about one node a user, so looking at every user at every node would cost users^2. As with the
+neighbour lists of molecular dynamics, level l keeps those within _SHRINK^l of a centre, and is rebuilt from the level
+above once the point strays further than that. Leaving a user out can only change which user is branched on.
+"""
+
+import math
+
+from ..._jit.compiler import inline, kernel
+from ..._jit.memory import Floats, Ints, Struct
+from ..._jit.simd import LANES, least, load, pad, padded, root, store
+from ..layout import Users, copy, dot, receive
+
+_SHRINK = 0.35  # keeps about an eighth of the users
+_FEWEST = 32
+
+
+class Nearby(Struct):
+    users: Users
+    levels: int  # besides level 0, which is all users
+    counts: Ints  # the arrays are indexed by level - 1
+    centres: Floats
+    members: Ints
+    radius: Floats
+    blocks: Floats
+    distances: Floats
+
+
+def count_levels(users: Users) -> int:
+    return int(math.log(users.count / _FEWEST, 8)) if users.antennas <= 3 and users.count >= 512 else 0
+
+
+def new_nearby(users: Users) -> Nearby:
+    levels = count_levels(users)
+    room = levels * pad(users.count)
+    return Nearby(
+        users=users,
+        levels=levels,
+        counts=levels,
+        centres=levels * users.width,
+        members=room,
+        radius=room,
+        blocks=room * 2 * users.antennas,
+        distances=LANES,
+    )
+
+
+@inline
+def listing(nearby: Nearby, level: int) -> tuple[Floats, Floats, int]:
+    """The blocks, radii and count of a level's users."""
+    users = nearby.users
+    if level == 0:
+        return users.blocks, users.radius, users.count
+    first = (level - 1) * padded(users.count)
+    return nearby.blocks + first * 2 * users.antennas, nearby.radius + first, nearby.counts[level - 1]
+
+
+@inline
+def user_at(nearby: Nearby, level: int, position: int) -> int:
+    return nearby.members[(level - 1) * padded(nearby.users.count) + position] if level else position
+
+
+@inline
+def _is_within(x: Floats, centre: Floats, antennas: int, distance: float) -> bool:
+    """Whether the directions of two points are this close, whatever their phases."""
+    re = im = 0.0
+    for j in range(0, 2 * antennas, 2):
+        re += x[j] * centre[j] + x[j + 1] * centre[j + 1]
+        im += x[j] * centre[j + 1] - x[j + 1] * centre[j]
+    return re * re + im * im > (1 - distance * distance) * dot(x, x, LANES) * dot(centre, centre, LANES)
+
+
+@inline
+def _build(nearby: Nearby, level: int, x: Floats, cutoff: float, distance: float) -> None:
+    size, count = 2 * nearby.users.antennas, 0
+    source, source_radius, candidates = listing(nearby, level - 1)
+    blocks, radius, _ = listing(nearby, level)
+    members = nearby.members + (level - 1) * padded(nearby.users.count)
+    to_unit, at_cutoff = 1 / math.sqrt(dot(x, x, LANES)), 1 / math.sqrt(cutoff)
+    for first in range(0, candidates, LANES):
+        re, im = receive(source, first, size >> 1, x)
+        distances = root(re * re + im * im) * to_unit - load(source_radius, first) * at_cutoff
+        if least(distances) < distance:
+            store(nearby.distances, 0, distances)
+            for lane in range(min(LANES, candidates - first)):
+                if nearby.distances[lane] < distance:
+                    target = blocks + ((count & -LANES) * size + (count & LANES - 1))
+                    for j in range(0, size * LANES, LANES):
+                        target[j] = source[first * size + lane + j]
+                    radius[count], members[count] = (
+                        source_radius[first + lane],
+                        user_at(nearby, level - 1, first + lane),
+                    )
+                    count += 1
+    for spare in range(count, padded(count)):
+        radius[spare] = 0.0
+    nearby.counts[level - 1] = count
+    copy(nearby.centres + (level - 1) * LANES, x, LANES)
+
+
+@kernel
+def centre_on(nearby: Nearby, x: Floats, cutoff: float) -> int:
+    """Make every level fit x. Returns the number of users that this looked at."""
+    distance, looked = 1.0, 0
+    for level in range(1, nearby.levels + 1):
+        distance *= _SHRINK
+        centre = nearby.centres + (level - 1) * LANES
+        if looked or not _is_within(x, centre, nearby.users.antennas, 0.7 * distance):
+            _build(nearby, level, x, cutoff, distance)
+            looked += listing(nearby, level - 1)[2] + 1
+    return looked

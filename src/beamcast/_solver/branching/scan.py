@@ -1,0 +1,77 @@
+"""Looking at every user from the QP's point: whom to branch on, and whether the point is any good."""
+
+import math
+
+from ..._jit.compiler import inline
+from ..._jit.memory import Floats, Struct
+from ..._jit.simd import LANES, Vector, count_from, greatest, larger, least, load, pick, root, smaller, splat, where
+from ..bounds.qp.active_set import TOLERANCE, Qp
+from ..layout import dot, receive
+from .nearby import Nearby, centre_on, listing, user_at
+
+
+class Scan(Struct):
+    """What a node's point x gives the users."""
+
+    nearby: Nearby
+    user: int  # the one to branch on, or -1 if x meets every target
+    shortfall: float  # the largest radius - |c|
+    improves: int  # whether a multiple of x beats the incumbent
+    spare: int  # users who may yet be left out, beside those beyond reach
+    decides_only: int  # whether the split only serves the user or leaves it out
+    re: Floats  # c, for the SDP's point
+    im: Floats
+
+
+@inline
+def freedom(qp: Qp, k: int, re: Vector, im: Vector, square: Vector) -> Vector:
+    """|c|^2 times how cheaply c can move: mostly outwards, a little in any direction, and never quite nothing."""
+    if not qp.tracks_freedom:
+        return square
+    xx, xy, yy = load(qp.freedom, 3 * k), load(qp.freedom, 3 * k + LANES), load(qp.freedom, 3 * k + 2 * LANES)
+    radial = xx * re * re + 2.0 * xy * re * im + yy * im * im
+    blended = larger(radial + ((xx + yy) * 0.2 + 0.03) * square, 0.0)
+    return blended * (1.0 - 0.4 * load(qp.sectors.has_sector, k))  # splitting a sector makes two children, not three
+
+
+@inline
+def _scan_level(qp: Qp, scan: Scan, level: int, incumbent: float) -> None:
+    users, x = qp.users, qp.basis.x
+    blocks, radii, count = listing(scan.nearby, level)
+    radii, power = radii if level else qp.sectors.radius, dot(x, x, users.width)
+    tolerance = 2 * TOLERANCE * math.sqrt(power)
+    scores = chosen = shortfalls = surplus = splat(0.0)
+    for k in range(0, count, LANES):
+        re, im = receive(blocks, k, users.antennas, x)
+        radius, square = load(radii, k), re * re + im * im
+        shortfall = radius - root(square)
+        score = shortfall * shortfall * (square + 1e-200) / (freedom(qp, k, re, im, square) + 1e-200)
+        score = where(shortfall > tolerance, qp.problem.weigh(users, k, score), 0.0)
+        chosen = where(score > scores, count_from(k), chosen)
+        scores, shortfalls = larger(score, scores), larger(shortfall, shortfalls)
+        surplus = smaller(square * incumbent - radius * radius * power, surplus)
+    best = greatest(scores)
+    scan.user = user_at(scan.nearby, level, pick(scores == best, chosen)) if best > 0 else -1
+    scan.shortfall = greatest(shortfalls)
+    scan.improves = least(surplus) >= 0
+    qp.work += 250 + count * (4 + users.antennas) * (1 + 2 * qp.tracks_freedom) // 4
+
+
+@inline
+def scan_users(qp: Qp, scan: Scan, incumbent: float) -> None:
+    """Choose the user with the largest shortfall^2 / freedom: the rise in the bound that fixing its phase promises."""
+    level = scan.nearby.levels
+    if level:
+        qp.work += 3 * centre_on(scan.nearby, qp.basis.x, incumbent)
+    while True:
+        _scan_level(qp, scan, level, incumbent)
+        if level == 0 or (scan.user >= 0 and not scan.improves):
+            return
+        level -= 1
+
+
+@inline
+def reach(qp: Qp, cutoff: float) -> float:
+    """How far from x a point of the node with power below the cutoff can be; no c_k moves further."""
+    norm, error = math.sqrt(cutoff), qp.users.error
+    return math.sqrt(max(cutoff - qp.dual, 0.0) + 2 * (qp.doubt + 2 * error * norm) * norm) + 4 * error * norm

@@ -1,0 +1,121 @@
+"""The Python side of the compiled search: it hands a node to the kernel, and reads back what is left of it."""
+
+import math
+import struct
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._jit.halting import Halted
+from ..bounds.sdp.state import new_sdp
+from ..bounds.sectors import SECTOR
+from ..branching.split import RAYS
+from . import ladder
+from .explore import TOO_DEEP, explore
+from .interface import Request
+from .nodes import Node, Tree
+from .state import BOUNDING, CHILD, FINISHED, TOP, Dive
+from .workspace import Workspace
+
+_SECTOR = struct.Struct(f"{SECTOR}d")
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """A relaxation of the kernels' ladder."""
+
+    rung: int
+
+    def search(self, workspace: Workspace, node: Node, request: Request) -> "DepthFirst":
+        return DepthFirst(workspace, node, request, self.rung)
+
+
+QP, SDP = Compiled(ladder.QP), Compiled(ladder.SDP)
+HULL = QP
+"""For a problem whose only bound it is."""
+
+
+class DepthFirst:
+    def __init__(self, workspace: Workspace, node: Node, request: Request, rung: int) -> None:
+        self._top, self._dive = node, workspace.dive
+        dive, orders = self._dive, self._dive.orders
+        if rung == ladder.SDP and not workspace.has_sdp:
+            attach_sdp(workspace, node.bound)
+        orders.sector_count = len(node.constraints) // _SECTOR.size
+        if node.constraints:
+            orders.sectors[: orders.sector_count * SECTOR] = np.frombuffer(node.constraints)
+        orders.ceiling, orders.accuracy = min(request.ceiling, workspace.goal.ceiling), request.accuracy
+        orders.heuristic_share, orders.rung = request.heuristic_share, rung
+        orders.branching_rung = request.branch_for.rung if isinstance(request.branch_for, Compiled) else rung
+        dive.node.id, dive.node.bound, dive.node.stage, dive.node.is_stale = node.id, node.bound, TOP, 0
+        dive.path.depth, dive.tally.next_id, dive.tally.closed_bound = -1, request.first_id, math.inf
+
+    @property
+    def is_between_nodes(self) -> bool:
+        return self._dive.node.stage != BOUNDING
+
+    def headway(self) -> tuple[int, float]:
+        path, share = self._dive.path, 0.0
+        for depth in reversed(range(path.depth + 1)):
+            share = (max(path.started[depth] - 1, 0) + share) / path.children[depth]
+        return path.depth + 1, share
+
+    def forecast(self) -> float:
+        return 0.0
+
+    def advance(self, work: int, nodes: int) -> int:
+        orders, tally = self._dive.orders, self._dive.tally
+        orders.budget, orders.most_nodes = tally.work + work, tally.nodes + nodes
+        try:
+            return self._dive.users.call(explore, self._dive)
+        except Halted:
+            return self.hurry()
+
+    def hurry(self) -> int:
+        self._dive.orders.hurry = 1
+        try:
+            return self._dive.users.call(explore, self._dive)
+        except Halted:  # the node in hand stays open
+            return TOO_DEEP
+        finally:
+            self._dive.orders.hurry = 0
+
+    def lower(self) -> float:
+        node, path, closed = self._dive.node, self._dive.path, self._dive.tally.closed_bound
+        if node.stage == FINISHED:
+            return closed
+        in_hand = math.inf if node.stage == CHILD else node.bound
+        waiting = (depth for depth in range(path.depth + 1) if path.started[depth] < path.children[depth])
+        return min(closed, in_hand, next((float(path.bounds[depth]) for depth in waiting), math.inf))
+
+    def remainder(self) -> Tree:
+        return remainder(self._dive, self._top)
+
+
+def remainder(dive: Dive, top: Node) -> Tree:
+    """What a dive has left open below its top node."""
+    node, path, left = dive.node, dive.path, Tree(closed_bound=dive.tally.closed_bound)
+    if node.stage == FINISHED:
+        return left
+    size, packed = _SECTOR.size, top.constraints
+    sectors = {sector[0]: packed[i * size : (i + 1) * size] for i, sector in enumerate(_SECTOR.iter_unpack(packed))}
+    for depth in range(path.depth + 1):
+        user, started = float(path.user[depth]), int(path.started[depth])
+        rays = path.rays[depth * RAYS : (depth + 1) * RAYS].tolist()
+        rays += [0.0, 0.0] if dive.users.spare else rays[:2]  # a fourth child leaves out, or closes the circle
+        for child in [*range(started, path.children[depth]), *[started - 1][:started]]:
+            sectors[user] = _SECTOR.pack(user, *rays[2 * child : 2 * child + 4])
+            if child >= started:
+                child_id = int(path.first_child[depth]) + child
+                left.open.append(Node(float(path.bounds[depth]), child_id, b"".join(sectors.values())))
+    if node.stage != CHILD:
+        left.open.append(Node(node.bound, node.id, b"".join(sectors.values())))
+    return left
+
+
+def attach_sdp(workspace: Workspace, bound: float) -> None:
+    """Without an incumbent, the scale comes from W = bound * I, which serves every user if `bound` is the root's."""
+    dive, power = workspace.dive, workspace.incumbent.power
+    rough = power if power < math.inf else dive.users.antennas * max(bound, 1)
+    dive.attach("sdp", new_sdp(dive.sectors, dive.path.depths, rough))
+    workspace.has_sdp = True

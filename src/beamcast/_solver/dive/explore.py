@@ -1,0 +1,101 @@
+"""Branch and bound, depth first, below one open node."""
+
+import math
+
+from ..._jit.compiler import Entry, inline
+from . import audit
+from .incumbents import POLISH_WORK, cutoff
+from .record import log_is_full, record_node
+from .sampling import survives
+from .state import BOUNDING, CHILD, FINISHED, TOP, Dive
+
+PAUSED, DONE, TOO_DEEP = range(3)
+
+
+@inline
+def branch_and_bound(dive: Dive) -> None:
+    """One step: take the next node, bound it, and branch on it or close it. A slow bound takes several steps."""
+    problem, node = dive.problem, dive.node
+    if node.stage != BOUNDING:
+        _take_next_node(dive)
+        problem.relaxation.start(dive)
+    if not problem.relaxation.advance(dive):
+        return
+    is_open = node.user >= 0 and node.bound < cutoff(dive)
+    if dive.orders.samples:
+        is_open = survives(dive, is_open)
+    children = problem.branch(dive) if is_open else 0
+    audit.see_outcome(dive, children)
+    if dive.orders.records:
+        record_node(dive, children)
+    if children:
+        _descend(dive, children)
+    else:
+        dive.tally.closed_bound = min(dive.tally.closed_bound, node.bound)
+    _backtrack(dive)
+
+
+@inline
+def _take_next_node(dive: Dive) -> None:
+    node, path, depth = dive.node, dive.path, dive.path.depth
+    if node.stage == TOP:
+        dive.problem.enter_top(dive)
+    else:
+        child = path.started[depth]
+        path.started[depth] += 1
+        node.id, node.bound = path.first_child[depth] + child, path.bounds[depth]
+        dive.problem.enter_child(dive, child)
+    node.stage = BOUNDING
+    dive.tally.nodes += 1
+    audit.see_node(dive)
+
+
+@inline
+def _descend(dive: Dive, children: int) -> None:
+    node, path, tally, depth = dive.node, dive.path, dive.tally, dive.path.depth + 1
+    path.children[depth], path.started[depth], path.first_child[depth] = children, 0, tally.next_id
+    path.user[depth], path.bounds[depth], path.rung[depth], path.depth = node.user, node.bound, node.rung, depth
+    tally.next_id += children
+    tally.splits += 1
+    if node.distance < math.inf:  # the children leave out the phases that are further away
+        tally.closed_bound = min(tally.closed_bound, cutoff(dive))
+    dive.problem.open_split(dive)
+
+
+@inline
+def _backtrack(dive: Dive) -> None:
+    """Climb to a node with a child left."""
+    path = dive.path
+    while path.depth >= 0 and path.started[path.depth] == path.children[path.depth]:
+        dive.problem.close_split(dive)
+        path.depth -= 1
+    dive.node.stage = CHILD if path.depth >= 0 else FINISHED
+
+
+@inline
+def _must_pause(dive: Dive) -> bool:
+    orders, tally = dive.orders, dive.tally
+    if orders.records and log_is_full(dive):
+        return True
+    if dive.node.stage == BOUNDING:
+        return tally.work >= orders.budget and not orders.hurry
+    return tally.work >= orders.budget or tally.nodes >= orders.most_nodes or orders.hurry != 0
+
+
+@Entry
+def explore(dive: Dive) -> int:
+    """Go on until the subtree is closed, a limit of the orders is reached, or the path can go no deeper."""
+    tally, heuristic = dive.tally, dive.multistart.polisher.qp
+    while dive.node.stage != FINISHED:
+        if _must_pause(dive):
+            return PAUSED
+        if dive.node.stage == CHILD and (dive.path.depth + 1 == dive.path.depths or dive.node.is_stale):
+            return TOO_DEEP
+        work, heuristic.work = tally.work, 0
+        if dive.node.stage != BOUNDING and tally.heuristic_credit > 0:
+            dive.problem.try_start(dive.multistart, POLISH_WORK)
+        else:
+            branch_and_bound(dive)
+        tally.work += heuristic.work
+        tally.heuristic_credit += dive.orders.heuristic_share * (tally.work - work) - heuristic.work
+    return DONE

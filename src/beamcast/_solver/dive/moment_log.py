@@ -1,0 +1,44 @@
+"""The moment bound's records for a certificate, in the arrays that the kernels use for theirs."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .nodes import Reals
+from .state import NODE_RECORD, TERM_RECORD
+
+Array = NDArray[Any]
+
+MOMENT_RECORD = -2
+"""In a node record's place for the user, this marks its terms as one run of numbers."""
+
+
+def _record(node: int, bound: float, first_child: int, children: int, numbers: Array) -> tuple[Reals, Reals]:
+    terms = np.pad(numbers, (0, -len(numbers) % TERM_RECORD)).reshape(-1, TERM_RECORD)
+    record = np.zeros((1, NODE_RECORD))
+    record[0, :6] = node, bound, len(terms), first_child, children, MOMENT_RECORD
+    return record, terms
+
+
+def proof_record(node: int, power: float, factors: Array, pairs: Array) -> tuple[Reals, Reals]:
+    """The count of constraints, P, and then the lower triangles of the factors."""
+    i, j = np.tril_indices(factors.shape[1])
+    triangles = np.ascontiguousarray(factors[:, i, j]).view(np.float64)
+    return _record(node, power, 0, 0, np.concatenate([[len(pairs)], pairs, triangles], axis=None))
+
+
+def read_proof(terms: Reals, order: int) -> tuple[Reals, Reals]:
+    """P, and a row for each factor."""
+    numbers, count = terms.ravel()[1:], int(terms[0, 0])
+    pairs, triangles = numbers[: count * count], numbers[count * count :][: count * order * (order + 1)]
+    return pairs.reshape(count, count), triangles.reshape(count, -1)
+
+
+def split_record(node: int, first_child: int, comparison: Array) -> tuple[Reals, Reals]:
+    return _record(node, 0.0, first_child, 2, np.ascontiguousarray(comparison).view(np.float64).ravel())
+
+
+def read_split(terms: Reals, order: int) -> Array:
+    """(u, v)"""
+    return terms.ravel()[: 4 * order].view(np.complex128).reshape(2, order)

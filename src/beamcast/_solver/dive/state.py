@@ -1,0 +1,166 @@
+"""The memory of one depth-first dive."""
+
+import math
+
+from ..._blocks.phases.hull.state import Hull, new_hull
+from ..._jit.memory import Floats, Ints, Struct
+from ..._jit.simd import pad
+from ..bounds.qp import active_set
+from ..bounds.sdp import state as sdp_state
+from ..bounds.sectors import SECTOR, Sectors
+from ..branching.nearby import count_levels, new_nearby
+from ..branching.scan import Scan
+from ..branching.split import RAYS
+from ..heuristics.incumbent import Incumbent
+from ..heuristics.multistart import Multistart
+from ..layout import Users
+
+TOP, CHILD, BOUNDING, FINISHED = range(4)  # what a dive does next: take a node in hand, or go on with the one in hand
+NODE_RECORD = 6 + RAYS  # id, bound, terms, first child's id, children, user, rays
+TERM_RECORD = 5  # user, mu, y of side a, of side b, of the chord; or for a disc, -1 - receiver, nu, gx, gy, 0
+GROUPS = 48  # of a sample
+
+_MOST_DEPTH = 96
+_FRAME_DOUBLES = 4_000_000  # all depths together
+_LOGGED_NODES, _LOGGED_TERMS = 4096, 32768  # between two calls from Python
+
+
+class Orders(Struct):
+    gap: float
+    ceiling: float  # a node is closed once its bound reaches this, or the incumbent's power / (1 + gap)
+    budget: int  # pause when the tally's work reaches this,
+    most_nodes: int  # or its nodes this
+    hurry: int  # settle the node in hand with the bound that it has so far
+    rung: int  # the tightest relaxation of the ladder to use
+    branching_rung: int  # the tightest that may choose whom to branch on
+    accuracy: float  # the relative duality gap to which the top node is solved
+    heuristic_share: float  # of the work
+    records: int  # keep each node's multipliers, and close no node without them
+    samples: int  # only estimate the work
+    sectors: Floats  # [sector, SECTOR] of the top node
+    sector_count: int
+
+
+class Path(Struct):
+    """At each depth, a node that is split, and how many of its children have been started."""
+
+    depths: int
+    depth: int  # of the deepest split node, or -1
+    user: Ints
+    children: Ints
+    started: Ints
+    first_child: Ints
+    rung: Ints
+    bounds: Floats
+    rays: Floats  # [depth, RAYS]
+
+
+class NodeInHand(Struct):
+    stage: int
+    id: int
+    bound: float
+    rung: int  # the relaxation that is at work on it, or that decided it
+    user: int  # the one to branch on, or -1 to close the node
+    point: Floats  # the relaxation's solution, around which to split
+    distance: float  # how far from it a better point than the cutoff can be
+    level: float  # the cutoff that a phase-only problem's radii were set for
+    is_stale: int  # whether the path's cuts are behind the incumbent
+
+
+class Tally(Struct):
+    work: int
+    nodes: int
+    splits: int
+    heuristic_credit: float  # work that the primal heuristic is owed
+    closed_bound: float  # the least bound of a closed region
+    next_id: int
+
+
+class Log(Struct):
+    """Records for a certificate."""
+
+    nodes: Floats
+    terms: Floats
+    node_count: int
+    term_count: int
+    node_room: int
+    term_room: int
+    pulls: Floats
+
+
+class Sample(Struct):
+    quota: float  # about how many nodes of a group go on
+    weights: Floats  # by depth: how many nodes the one on the path stands for
+    totals: Floats  # by group: the weight that has been seen
+    expected: Floats  # by group: a little less than that came to in earlier samples
+    estimate: float  # of the work
+    counted: int  # the tally's work at the last node
+
+
+class KnownPoint(Struct):
+    """A feasible point that the checked build carries down the tree."""
+
+    x: Floats
+    power: float
+    in_hand: int  # whether the node in hand holds it
+    settled: int  # whether a node that holds it has been closed
+
+
+class Dive(Struct):
+    users: Users
+    sectors: Sectors
+    qp: active_set.Qp
+    sdp: sdp_state.Sdp  # attached on first use
+    hull: Hull  # in the others' place, for phase-only weights
+    scan: Scan
+    multistart: Multistart
+    incumbent: Incumbent
+    orders: Orders
+    path: Path
+    node: NodeInHand
+    tally: Tally
+    log: Log  # with `orders.records`
+    sample: Sample  # with `orders.samples`
+    known: KnownPoint  # in an audit
+
+
+def new_dive(multistart: Multistart, gap: float, records: bool) -> Dive:
+    users = multistart.users
+    depths, parts = _hull_parts(users) if users.is_hull else _ladder_parts(users)
+    by_depth = dict.fromkeys(["user", "children", "started", "first_child", "rung", "bounds"], depths)
+    dive = Dive(
+        users=users,
+        multistart=multistart,
+        incumbent=multistart.incumbent,
+        orders=Orders(gap=gap, ceiling=math.inf, records=records, sectors=SECTOR * (users.count + users.elements)),
+        path=Path(depths=depths, rays=depths * RAYS, **by_depth),
+        node=NodeInHand(stage=FINISHED),
+        tally=Tally(closed_bound=math.inf),
+        **parts,
+    )
+    if records:
+        nodes, terms = _LOGGED_NODES, _LOGGED_TERMS + 4 * users.receivers + 2 * users.width
+        log = Log(
+            nodes=nodes * NODE_RECORD,
+            terms=terms * TERM_RECORD,
+            node_room=nodes,
+            term_room=terms,
+            pulls=2 * pad(users.count),
+        )
+        dive.attach("log", log)
+    return dive
+
+
+def _depths(users: Users, frame: int) -> int:
+    return min(max(_FRAME_DOUBLES // frame, 1), 14 * users.antennas + 12, _MOST_DEPTH) + min(users.spare, _MOST_DEPTH)
+
+
+def _ladder_parts(users: Users) -> tuple[int, dict[str, Struct]]:
+    tracks_freedom, room = not count_levels(users), pad(users.count)
+    depths = _depths(users, active_set.frame_size(users, tracks_freedom) + sdp_state.frame_size(users))
+    qp = active_set.new_qp(users, True, depths, tracks_freedom)
+    return depths, {"sectors": qp.sectors, "qp": qp, "scan": Scan(nearby=new_nearby(users), re=room, im=room)}
+
+
+def _hull_parts(users: Users) -> tuple[int, dict[str, Struct]]:
+    return 2 * _MOST_DEPTH, {"hull": new_hull(users.surface, 2 * _MOST_DEPTH)}

@@ -1,0 +1,81 @@
+"""One thread's memory, which serves all its searches of one problem."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._jit.pointers import CHECKED
+from ..heuristics.multistart import new_multistart, scramble
+from ..layout import Users
+from .nodes import Findings, Reals
+from .state import NODE_RECORD, TERM_RECORD, KnownPoint, new_dive
+
+
+class Goal(NamedTuple):
+    """What a search is asked for."""
+
+    gap: float
+    records: bool = False  # keep what a certificate needs
+    seed: int = 0
+    threads: int = 1
+    known: tuple[NDArray[np.complex128], float] | None = None  # a feasible point and its power, for an audit
+    ceiling: float = math.inf  # a bound that ends the search, whatever the incumbent
+    enough: float = 0.0  # an incumbent that does
+
+    def cutoff(self, power: float) -> float:
+        """The bound at which a node is closed."""
+        return min(power / (1 + self.gap), self.ceiling)
+
+
+class Workspace:
+    def __init__(self, users: Users, goal: Goal) -> None:
+        self.users = users
+        self.multistart = new_multistart(users, goal.seed)
+        self.incumbent = self.multistart.incumbent
+        self.dive = new_dive(self.multistart, goal.gap, goal.records)
+        self.begin(goal)
+        if CHECKED:
+            self.dive.attach("known", _known_point(users, goal.known))
+
+    def begin(self, goal: Goal) -> None:
+        """With the kernels' memory as it was built."""
+        self.goal, self.dive.orders.gap, self.multistart.random = goal, goal.gap, scramble(goal.seed)
+        self.has_sdp = False
+        self.idle_threads = 0  # that a relaxation may put to use
+        self.wants_bounds = False  # because the search may not close
+        self.logs: list[tuple[Reals, Reals]] = []  # records that Python makes
+        self._reported_power = math.inf
+
+    @property
+    def work(self) -> int:
+        return self.dive.tally.work
+
+    def learn(self, power: float, x: NDArray[np.complex128] | None) -> None:
+        """Take an incumbent that was found elsewhere."""
+        if x is not None and power < self.incumbent.power:
+            self.incumbent.replace(x, power)
+            self._reported_power = power
+
+    def collect(self) -> Findings:
+        """The tallies, logs and better incumbent that have come since the last call."""
+        tally = self.dive.tally
+        news = Findings(nodes=tally.nodes, splits=tally.splits, logs=self.logs)
+        tally.nodes, tally.splits, self.logs = 0, 0, []
+        if self.incumbent.power < self._reported_power:
+            self._reported_power = news.power = self.incumbent.power
+            news.x = self.incumbent.point()
+        if self.goal.records and (log := self.dive.log).node_count:
+            nodes = log.nodes[: log.node_count * NODE_RECORD].reshape(-1, NODE_RECORD)
+            terms = log.terms[: log.term_count * TERM_RECORD].reshape(-1, TERM_RECORD)
+            news.logs.append((nodes.copy(), terms.copy()))
+            log.node_count = log.term_count = 0
+        return news
+
+
+def _known_point(users: Users, point: tuple[NDArray[np.complex128], float] | None) -> KnownPoint:
+    known = KnownPoint(x=users.width)
+    if point is not None:
+        known.x[: 2 * users.antennas], known.power = point[0].view(np.float64), point[1]
+    return known

@@ -1,0 +1,114 @@
+"""The trees of one search, each with its open list: which of them to work on, and how long they will take."""
+
+import math
+import time
+
+from ..dive.interface import Fallback
+from ..dive.nodes import SECTORS, Node, Tree
+from . import policy
+from .forecast import Forecast
+from .open_list import OpenList
+
+
+class Race:
+    """Each tree proves a bound of its own, and the first to close ends the search."""
+
+    def __init__(self, trees: list[Tree], fallback: Fallback | None, gap: float) -> None:
+        self.lists, self.fallback, self._gap = {tree.root: OpenList(tree) for tree in trees}, fallback, gap
+        self.forecast = Forecast()  # of the first tree
+        self.may_fall_back = False
+        self.cutoff, self.root_bound, self.chore_work = math.inf, 0.0, 0
+        self.started, self.deadline = time.perf_counter(), math.inf
+
+    @property
+    def tree_work(self) -> int:
+        return sum([listed.work for listed in self.lists.values()])
+
+    def lower(self) -> float:
+        return max([listed.lower() for listed in self.lists.values()])
+
+    def contenders(self) -> list[OpenList]:
+        """The one whose turn it is comes first. Empty once a tree is closed."""
+        hopeful = self._hopeful()
+        for listed in hopeful:
+            listed.prune(self.cutoff)
+            if not len(listed) and not listed.held:
+                return []
+        if len(hopeful) < 2:
+            return hopeful
+        leader, follower = sorted(hopeful, key=self._promise)
+        is_owed = not follower.held and follower.work <= policy.FOLLOWER_SHARE * self.tree_work
+        return [follower, leader] if is_owed else [leader, follower]
+
+    def _hopeful(self) -> list[OpenList]:
+        """A fallback that has given up on a node can prove no more than that node's bound."""
+        cutoff = self.cutoff * (1 - 1e-12)  # a checkpoint's beamformer comes back with its power rounded afresh
+        return [each for root, each in self.lists.items() if root == SECTORS or each.tree.closed_bound >= cutoff]
+
+    def _promise(self, listed: OpenList) -> tuple[float, float, int]:
+        """The tree that will close sooner. If neither will in time, the one with the higher bound."""
+        left = self._work_left_in(listed)
+        left = policy.FALLBACK_FAVOUR * left if listed.tree.root == SECTORS else max(left, policy.REGRET * listed.work)
+        return min(left, self._horizon()), -listed.lower(), -listed.tree.root
+
+    def has_room(self, listed: OpenList) -> bool:
+        """For one more of its nodes in hand."""
+        return listed.tree.root == SECTORS or not self.fallback or len(listed.held) < self.fallback.most_at_once
+
+    def in_nodes(self, work: float) -> int:
+        """How many of the first tree's nodes this much work would solve."""
+        first = self.lists.get(SECTORS)
+        return int(work * first.nodes / first.work) if first is not None and first.work else 0
+
+    def is_time_to_fall_back(self, nodes_left: float) -> bool:
+        if not (self.may_fall_back and self.fallback) or (first := self.lists[SECTORS]).work < policy.LEAST_FIRST_WORK:
+            return False
+        root_work = self.fallback.root_work(self._gap)
+        if not policy.FALLBACK_PATIENCE * root_work <= min(first.work, self._horizon()):
+            return False
+        if self.in_nodes(root_work) > nodes_left:
+            return False
+        bearable = min(self._fallback_forecast(), policy.FALLBACK_TRIAL * root_work)
+        return not self.forecast.is_sampled or self._work_left_in(first) > bearable
+
+    def fall_back(self) -> None:
+        """Start the second tree, once its relaxation is loaded."""
+        assert self.fallback
+        root = Node(self.lower(), self.fallback.root, forecast=self._fallback_forecast())
+        self.lists[root.id], self.may_fall_back = OpenList(Tree([root], root=root.id)), False
+
+    def _fallback_forecast(self) -> float:
+        assert self.fallback
+        return self.fallback.forecast(self.cutoff / (self.root_bound or self.lower()), self._gap)
+
+    def _work_left_in(self, listed: OpenList) -> float:
+        if listed.tree.root == SECTORS:
+            return self.forecast.work_left(listed.work)
+        forecasts = [node.forecast for node in listed.snapshot().open if node.bound < self.cutoff]
+        return max(sum(forecasts), policy.LEAST_LEFT * listed.work)
+
+    def work_left(self) -> float | None:
+        """Until a tree closes. None while there is nothing to go by."""
+        if len(self.lists) == 1 and not self.forecast.has_begun:
+            return None
+        trusted = [each for each in self._hopeful() if each.tree.root != SECTORS or self.forecast.is_sampled]
+        forecasts = [*map(self._work_left_in, trusted), *([self._fallback_forecast()] if self.may_fall_back else [])]
+        return min(forecasts) if forecasts else self.forecast.work_left(self.tree_work)
+
+    def _seconds_a_work(self) -> float:
+        return (time.perf_counter() - self.started) / max(self.tree_work + self.chore_work, 1)
+
+    def seconds_left(self) -> float | None:
+        return None if (work := self.work_left()) is None else work * self._seconds_a_work()
+
+    def _horizon(self) -> float:
+        """The work that there is time for."""
+        if self.deadline == math.inf:
+            return policy.HOPELESS_WORK
+        return (self.deadline - time.perf_counter()) / self._seconds_a_work()
+
+    def is_hopeless(self) -> bool:
+        return (self.work_left() or 0) > policy.HOPELESS_RATIO * self._horizon()
+
+    def is_doubtful(self) -> bool:
+        return (self.work_left() or 0) > policy.DOUBTFUL_RATIO * self._horizon()

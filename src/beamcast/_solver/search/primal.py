@@ -1,0 +1,92 @@
+"""Running the primal heuristic outside a dive. Its loops yield after each slice of work."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._jit.compiler import SLICE_WORK
+from ..._model.inputs import Complexes
+from ..heuristics.multistart import Multistart, advance_starts
+from ..layout import Users
+from .run import Run
+
+_LEAST_STARTS, _ENTRIES_A_START, _MOST_STARTS = 6, 10, 400  # of the method `local`
+_LEAST_PHASE_STARTS, _PHASE_ENTRIES = 24, 500_000
+_MOST_WORK = 2e9  # for its starts, and again for the last polish
+FULL_PRECISION = 1e-13
+EXPLAINED = 1e-6
+"""How near the sum of the multipliers must be to the power, if they are to be trusted."""
+_LEAST_POLISH_WORK, _POLISH_WORK_A_SECOND = 1e5, 1e7  # of a time limit: one per cent of it
+
+
+def starts(multistart: Multistart, count: int, most_work: float) -> Iterator[bool]:
+    """Try this many starts in all, or fewer if they take too much work. Yields whether they are done."""
+    multistart.most_starts, qp, is_done = count, multistart.polisher.qp, False
+    while not is_done:
+        multistart.budget = qp.work + SLICE_WORK
+        yield (is_done := advance_starts(multistart))
+        if qp.work > most_work:
+            multistart.most_starts = 0
+
+
+def local_starts(multistart: Multistart) -> Iterator[bool]:
+    return starts(multistart, count_local_starts(multistart.users), _MOST_WORK)
+
+
+def count_local_starts(users: Users) -> int:
+    count = min((_LEAST_STARTS + users.count * users.antennas // _ENTRIES_A_START) * users.problem.EFFORT, _MOST_STARTS)
+    if users.elements:  # each start is a whole polish
+        count = min(count, max(_LEAST_PHASE_STARTS, _PHASE_ENTRIES // (users.elements * users.surface.users)))
+    return count if users.antennas > 1 else 1
+
+
+def local_search(multistart: Multistart) -> Iterator[object]:
+    """All that the method `local` does without a limit."""
+    yield from local_starts(multistart)
+    yield from _last_polish(multistart, multistart.incumbent.point(), _MOST_WORK)
+
+
+def follow(run: Run, multistart: Multistart, slices: Iterator[bool]) -> bool:
+    """Offer the best point after each slice. False if the time ran out."""
+    multistart.enough = run.enough
+    for is_done in slices:
+        offer(run, multistart)
+        if not is_done and run.out_of_time():
+            return False
+    return True
+
+
+def finish(run: Run, multistart: Multistart) -> None:
+    polish_from(run, multistart, run.best[1])
+    polisher, power = multistart.polisher, run.best[0]
+    if abs(polisher.explained - power) < EXPLAINED * power and not polisher.stride:
+        run.multipliers = power, polisher.multipliers[: multistart.users.count].copy()
+
+
+def polish_from(run: Run, multistart: Multistart, x: Complexes | None) -> None:
+    """To full precision. Past a time limit, that may take one percent more."""
+    allowance = _POLISH_WORK_A_SECOND * (run.options.time_limit or math.inf) + _LEAST_POLISH_WORK
+    for _ in _last_polish(multistart, x, min(allowance, _MOST_WORK)):
+        offer(run, multistart)
+
+
+def _last_polish(multistart: Multistart, x: Complexes | None, most_work: float) -> Iterator[None]:
+    multistart.tolerance, multistart.most_starts, polisher = FULL_PRECISION, 0, multistart.polisher
+    begin_at(multistart, x)
+    last = polisher.qp.work + most_work
+    while polisher.stride and polisher.qp.work < last:
+        multistart.budget = int(min(polisher.qp.work + SLICE_WORK, last)) + 1
+        advance_starts(multistart)
+        yield
+
+
+def begin_at(multistart: Multistart, x: Complexes | None) -> None:
+    if x is not None:
+        multistart.polisher.x[: 2 * len(x)] = x.view(np.float64)
+        multistart.polisher.stride = -1
+
+
+def offer(run: Run, multistart: Multistart) -> None:
+    if (power := multistart.incumbent.power) < run.best[0]:
+        run.offer(power, multistart.incumbent.point())
