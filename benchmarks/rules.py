@@ -7,7 +7,6 @@ from unittest import mock
 import numpy as np
 
 import beamcast
-from beamcast._blocks import multicast
 from beamcast._solver.schedule import policy
 
 from .common import GAP, header, row

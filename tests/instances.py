@@ -8,9 +8,7 @@ import numpy as np
 
 import beamcast
 from beamcast._blocks import phases as surface
-from beamcast._blocks.choice import Selection
-from beamcast._blocks.limits import Limited
-from beamcast._blocks.multicast import Multicast
+from beamcast._formats.channels.selection.slicing import Selection
 from beamcast._solver.dive.depth_first import QP, SDP
 from beamcast._solver.dive.interface import Lineup
 from beamcast._solver.dive.nodes import COMPARISONS

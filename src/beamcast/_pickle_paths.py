@@ -1,4 +1,4 @@
-"""The module paths that stored pickles name. Each still imports, and gives the names of the module that took its place."""
+"""The module paths that stored pickles name. Each imports as the module that has taken its place."""
 
 from importlib import import_module
 from importlib.machinery import ModuleSpec
@@ -19,7 +19,7 @@ class MovedModules:
     """A finder and loader for `sys.meta_path`."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        package, first, *_ = *name.split("."), ""
+        package, first = [*name.split("."), ""][:2]
         return ModuleSpec(name, self, is_package=True) if package == "beamcast" and first in _MOVED else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:

@@ -13,7 +13,6 @@ from files.test_roles import ANTENNA, IM, RE, USER, csv
 from scipy.io import savemat
 
 from beamcast import InputError
-from beamcast._frontends.cli.question import Hardware
 from beamcast._frontends.cli.source import read_source
 
 BATCH = "batch,user,antenna"

@@ -9,7 +9,6 @@ from scipy import sparse
 
 import beamcast
 from beamcast import Infeasible, InputError, multibeam, rayleigh
-from beamcast._methods.beams import Beams
 
 clarabel = pytest.importorskip("clarabel")
 

@@ -16,7 +16,6 @@ from instances import (
 )
 
 import beamcast
-from beamcast._blocks import multicast
 from beamcast._jit import compiler as jit
 from beamcast._jit.memory import Floats, Struct
 from beamcast._jit.pointers import CHECKED

@@ -11,10 +11,10 @@ from scipy import sparse
 from scipy.optimize import nnls
 
 import beamcast
-from beamcast._blocks.multicast import prepare
+from beamcast._frontends.study.task import prepare
 from beamcast._methods import METHODS, lli
 from beamcast._solver.search import run as running
-from beamcast._solver.search.run import Options, Run
+from beamcast._solver.search.run import Run, Settings
 
 clarabel = pytest.importorskip("clarabel")
 
@@ -29,8 +29,8 @@ def needed(H, w):
 def started_at(w, method, node_limit=None):
     """The power that a method reaches on H."""
     problem = prepare(H, 1.0, 1.0)
-    run = Run(problem, Options(method, 1e-4, None, node_limit, 1, 0, False), time.perf_counter())
-    run.start = problem.reduced(w)
+    run = Run(problem, Settings(method, 1e-4, None, node_limit, 1, 0, False), time.perf_counter())
+    run.start = problem.reduction.apply(w)
     METHODS[method].solve(run)
     return needed(H, problem.beamformer(run.best[1]))
 

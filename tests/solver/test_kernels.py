@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import beamcast
-from beamcast._blocks.multicast import prepare
+from beamcast._frontends.study.task import prepare
 from beamcast._jit import compiler as jit
 from beamcast._solver.dive.depth_first import QP, SDP
 from beamcast._solver.dive.interface import Request

@@ -8,12 +8,13 @@ from instances import FAMILIES
 from scipy import sparse
 
 import beamcast
-from beamcast._blocks.multicast import prepare
+from beamcast._frontends.study.task import prepare
 from beamcast._solver.bounds.sdp.alone import relax
 from beamcast._solver.dive.depth_first import QP
 from beamcast._solver.dive.interface import Request
 from beamcast._solver.dive.nodes import Node
 from beamcast._solver.dive.workspace import Goal, Workspace
+from beamcast._solver.layout import lay_out
 
 clarabel = pytest.importorskip("clarabel")
 daqp = pytest.importorskip("daqp")
@@ -94,7 +95,7 @@ def test_qp_bound_matches_daqp_cold_and_warm(family):
     for _ in range(150):
         problem = prepare(FAMILIES[family](rng, rng.integers(2, 20), rng.integers(2, 12)), 1.0, 1.0)
         sectors = random_sectors(rng, problem, rng.integers(0, 14))
-        workspace = Workspace(problem.lay_out(), Goal(gap=-1 + 1e-6, records=True))  # a cutoff of a million incumbents
+        workspace = Workspace(lay_out(problem), Goal(gap=-1 + 1e-6, records=True))  # a cutoff of a million incumbents
         dive = QP.search(workspace, as_node(sectors), Request(first_id=1))
         workspace.learn(100.0, np.ones(problem.rows.shape[1], complex))
         for step in range(4):  # the top node, then its first child, grandchild and so on
@@ -122,7 +123,7 @@ def test_sdp_bound_matches_clarabel(family):
         problem = prepare(FAMILIES[family](rng, rng.integers(2, 14), rng.integers(2, 6)), 1.0, 1.0)
         sectors = random_sectors(rng, problem, rng.integers(0, 5))
         if (least := least_norm(problem, sectors)) < 1e3:
-            relaxed = relax(problem.lay_out(), least / 2, lambda: False, as_node(sectors).constraints)
+            relaxed = relax(lay_out(problem), least / 2, lambda: False, as_node(sectors).constraints)
             if (expected := semidefinite(problem, sectors)) is not None:
                 assert relaxed.bound == pytest.approx(expected, rel=2e-6)
                 compared += 1
@@ -135,7 +136,7 @@ def test_sdr_is_not_misled_by_a_crowd_of_weak_users_in_one_direction(antennas):
     centres = np.repeat(FAMILIES["rayleigh"](rng, 8, antennas) * np.arange(1, 1.8, 0.1)[:, None], 200, axis=0)
     H = centres + 0.02 * FAMILIES["rayleigh"](rng, 1600, antennas)
     problem = prepare(H, 1.0, 1.0)
-    expected = problem.power_bound(semidefinite(problem, []))
+    expected = problem.reduction.power(semidefinite(problem, []))
     assert beamcast.solve(H, method="sdr").lower_bound == pytest.approx(expected, rel=1e-5)
     assert beamcast.solve(H, node_limit=1).lower_bound > 0.99 * expected
 
@@ -144,5 +145,5 @@ def test_sdr_is_not_misled_by_a_crowd_of_weak_users_in_one_direction(antennas):
 def test_sdr_reports_the_relaxations_value(antennas, users):
     H = beamcast.rayleigh(antennas, users, 0)
     problem = prepare(H, 1.0, 1.0)
-    expected = problem.power_bound(semidefinite(problem, []))
+    expected = problem.reduction.power(semidefinite(problem, []))
     assert beamcast.solve(H, method="sdr").lower_bound == pytest.approx(expected, rel=2e-6)

@@ -7,7 +7,7 @@ from scipy.linalg import block_diag
 from scipy.stats import unitary_group
 
 import beamcast
-from beamcast._blocks.multicast import prepare
+from beamcast._frontends.study.task import prepare
 from beamcast._model.parts import orthogonal_subspaces
 
 BLOCKS = [beamcast.rayleigh(2, 5, 910 + seed) for seed in range(4)]

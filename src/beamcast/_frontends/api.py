@@ -1,25 +1,27 @@
-"""The solvers' public functions. Each checks its input, prepares a problem, and has it answered."""
+"""The solvers' public functions."""
 
-import time
-from collections.abc import Callable
-from typing import Any
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, Unpack, cast
 
 from numpy.typing import ArrayLike
 
-from .._methods import method_named
-from .._methods.answering import answer
-from .._methods.objectives import BestLeastSnr
-from .._methods.posing import Terms, best_least_snr, least_power
-from .._model.model import stated
+from .._methods.dispatch import answer_call
+from .._model.options import CALLS, Options
 from .._result import AdmitResult, MaxMinResult, Progress, Result
-from .._solver.search.run import Options
-from .._support.arguments import positive, whole_number
+from .._solver.search.run import Settings
+from .._support.arguments import whole_number
 from .._support.atomic import PathLike
-from .._support.blas import one_blas_thread
-
-_MOST_BEAMS = 4096
+from .posing import given_options, with_options
 
 
+def _answer(
+    function: str, H: Any, snr: Any, noise: Any, power: Any, options: Mapping[str, Any], settings: Settings
+) -> Any:
+    return answer_call(call := CALLS[function], H, snr, noise, power, given_options(function, options, call), settings)
+
+
+@with_options()
 def solve(
     H: ArrayLike,
     snr: ArrayLike = 1.0,
@@ -36,11 +38,8 @@ def solve(
     certificate: PathLike | None = None,
     checkpoint: PathLike | None = None,
     client: Any = None,
-    serve: int | None = None,
-    antenna_power: ArrayLike | None = None,
-    protect: ArrayLike | None = None,
-    interference: ArrayLike | None = None,
     start: ArrayLike | None = None,
+    **options: Unpack[Options],
 ) -> Result:
     """The least-power beamformer that gives every user its SNR: min |w|^2 subject to |H @ w|^2 / noise >= snr.
 
@@ -59,10 +58,7 @@ def solve(
         certificate: Write a proof of the answer to this file, for `verify`.
         checkpoint: Save the search to this file as it goes, and resume from the file if it exists.
         client: A Dask `Client` whose workers share the search.
-        serve: Serve any this many users, whoever needs the least power. `result.served` names them.
-        antenna_power: The most |w_n|^2: one number, or one an antenna.
-        protect: Channels G to receivers that must not be jammed, shape (receivers, antennas).
-        interference: The most |G @ w|^2: one number, or one a receiver. 0 asks for a null.
+        **options
         start: A beamformer to begin at, in any scale. The answer is never worse.
 
     Raises:
@@ -74,12 +70,13 @@ def solve(
         >>> round(solve([[1, 0], [0, 2]]).power, 6)
         1.25
     """
-    options = Options(
+    settings = Settings(
         method, gap, time_limit, node_limit, threads, seed, history, progress, certificate, checkpoint, client, start
     )
-    return least_power(H, snr, noise, options, Terms(serve, antenna_power, protect, interference))
+    return cast(Result, _answer("solve", H, snr, noise, None, options, settings))
 
 
+@with_options()
 def max_min(
     H: ArrayLike,
     power: float = 1.0,
@@ -96,11 +93,8 @@ def max_min(
     certificate: PathLike | None = None,
     checkpoint: PathLike | None = None,
     client: Any = None,
-    serve: int | None = None,
-    antenna_power: ArrayLike | None = None,
-    protect: ArrayLike | None = None,
-    interference: ArrayLike | None = None,
     start: ArrayLike | None = None,
+    **options: Unpack[Options],
 ) -> MaxMinResult:
     """The beamformer with the best least SNR: max min_k |H @ w|^2 / noise subject to |w|^2 <= power.
 
@@ -112,12 +106,13 @@ def max_min(
         >>> round(max_min([[1, 0], [0, 2]], power=5).min_snr, 6)
         4.0
     """
-    options = Options(
+    settings = Settings(
         method, gap, time_limit, node_limit, threads, seed, history, progress, certificate, checkpoint, client, start
     )
-    return best_least_snr(H, power, noise, options, Terms(serve, antenna_power, protect, interference))
+    return cast(MaxMinResult, _answer("max_min", H, 1.0, noise, power, options, settings))
 
 
+@with_options("admit")
 def admit(
     H: ArrayLike,
     power: float,
@@ -136,6 +131,7 @@ def admit(
     checkpoint: PathLike | None = None,
     client: Any = None,
     start: ArrayLike | None = None,
+    **options: Unpack[Options],
 ) -> AdmitResult:
     """The most users whose SNR targets one beamformer can meet with |w|^2 <= power.
 
@@ -146,18 +142,13 @@ def admit(
         >>> admit([[1, 0], [0, 2], [0, 3]], power=1).served.tolist()
         [1, 2]
     """
-    from .._methods.admission import Admission
-
-    budget = positive(power, "power")
-    options = Options(
+    settings = Settings(
         method, gap, time_limit, node_limit, threads, seed, history, progress, certificate, checkpoint, client, start
     )
-    method_named(method, "admit")
-    with one_blas_thread():
-        started = time.perf_counter()
-        return Admission(stated(H, snr, noise, zeros=True), budget, options, started).answer()
+    return cast(AdmitResult, _answer("admit", H, snr, noise, power, options, settings))
 
 
+@with_options("phase_only")
 def phase_only(
     H: ArrayLike,
     direct: ArrayLike | None = None,
@@ -176,6 +167,7 @@ def phase_only(
     checkpoint: PathLike | None = None,
     client: Any = None,
     start: ArrayLike | None = None,
+    **options: Any,
 ) -> MaxMinResult:
     """The phases with the best least SNR: max min_k |direct + H @ w|^2 / noise subject to |w_n| = 1.
 
@@ -192,16 +184,14 @@ def phase_only(
         >>> round(phase_only([[1, 1j, -2]], direct=3).min_snr, 6)
         49.0
     """
-    from .._blocks import phases as surface
-
-    options = Options(
+    settings = Settings(
         method, gap, time_limit, node_limit, threads, seed, history, progress, certificate, checkpoint, client, start
     )
-    with one_blas_thread():
-        started = time.perf_counter()
-        return answer(surface.prepare(H, direct, noise, bits), BestLeastSnr(1.0), options, started)
+    options |= {"phase_only": True, "direct": direct, "bits": bits}
+    return cast(MaxMinResult, _answer("phase_only", H, 1.0, noise, 1.0, options, settings))
 
 
+@with_options("beams")
 def multibeam(
     H: ArrayLike,
     beams: int | None = 2,
@@ -211,25 +201,22 @@ def multibeam(
     gap: float = 1e-4,
     time_limit: float | None = None,
     seed: int = 0,
-    antenna_power: ArrayLike | None = None,
+    **options: Any,
 ) -> Result:
     """The least power with several beams: min |W|^2 subject to |(H @ W)[k]|^2 / noise >= snr.
 
     Two beams are the beamformed Alamouti scheme. `result.w` has the shape (antennas, beams), and `lower_bound` is the
-    semidefinite relaxation's. The other arguments are those of `solve`.
+    semidefinite relaxation's. A limit holds for the sum over the beams. The other arguments are those of `solve`.
 
     Args:
         beams: None for as many as the relaxation needs, which makes its value the optimum.
-        antenna_power: The most power of each antenna, over all beams.
+        **options
 
     Example:
         >>> result = multibeam([[1, 0], [0, 1], [1, 1], [1, -1], [1, 1j], [1, -1j]], snr=[1, 1, 2, 2, 2, 2])
         >>> result.w.shape, round(result.power, 4), result.status.value
         ((2, 2), 2.0, 'optimal')
     """
-    from .._methods.beams.answer import answer_with_beams
-
-    most = None if beams is None else whole_number(beams, "beams", 1, _MOST_BEAMS)
-    options = Options("local", gap, time_limit, None, 1, seed, False)
-    with one_blas_thread():
-        return answer_with_beams(H, most, snr, noise, antenna_power, options)
+    settings = Settings("multibeam", gap, time_limit, None, 1, seed, False)
+    options["beams"] = math.inf if beams is None else whole_number(beams, "beams", 1)
+    return cast(Result, _answer("multibeam", H, snr, noise, None, options, settings))

@@ -1,15 +1,10 @@
-"""How Numba sees a `Struct`: one pointer, whose attributes are loads and stores at fixed offsets.
+"""How Numba sees a `Struct`: one pointer, whose attributes are loads and stores at fixed offsets."""
 
-A struct's type also names a problem's module of kernels, which it hands down to the structs that it holds. So
-`struct.problem.name(...)` is settled at compile time, and each problem gets machine code of its own.
-"""
-
-import sys
 from typing import Any
 
 from numba import types
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import NativeValue, lower_getattr_generic, lower_setattr_generic, models, register_model, unbox
+from numba.extending import lower_getattr_generic, lower_setattr_generic, models, register_model
 
 from .pointers import CHECKED, WORD, keep_loops_as_written, raise_if
 
@@ -18,29 +13,19 @@ LAYOUTS: dict[str, dict[str, tuple[int, Any]]] = {}
 
 
 class StructType(types.Type):
-    def __init__(self, struct: str, problem: str) -> None:
-        self.struct, self.problem = struct, problem
-        super().__init__(f"beamcast.{struct}[{problem}]")
+    def __init__(self, struct: str) -> None:
+        self.struct = struct
+        super().__init__(f"beamcast.{struct}")
 
     def field(self, name: str) -> Any:
-        if name == "problem":
-            return types.Module(sys.modules[self.problem])
         kind = LAYOUTS[self.struct][name][1]
-        return StructType(kind, self.problem) if isinstance(kind, str) else kind
+        return StructType(kind) if isinstance(kind, str) else kind
 
 
 @register_model(StructType)
 class _StructModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: StructType) -> None:
         super().__init__(manager, kind, WORD.as_pointer())
-
-
-@unbox(StructType)
-def _unbox_struct(kind: StructType, value: Any, c: Any) -> Any:
-    number = c.pyapi.object_getattr_string(value, "address")
-    address = c.builder.bitcast(c.pyapi.long_as_voidptr(number), WORD.as_pointer())
-    c.pyapi.decref(number)
-    return NativeValue(address)
 
 
 @infer_getattr
@@ -51,7 +36,7 @@ class _FieldTyping(AttributeTemplate):
         return kind.field(name)
 
 
-def _place(context: Any, builder: Any, kind: StructType, value: Any, name: str) -> Any:
+def place_of(context: Any, builder: Any, kind: StructType, value: Any, name: str) -> Any:
     keep_loops_as_written(builder)
     if CHECKED:
         raise_if(context, builder, builder.icmp_unsigned("==", value, value.type(None)), "used a missing struct")
@@ -61,10 +46,10 @@ def _place(context: Any, builder: Any, kind: StructType, value: Any, name: str) 
 
 @lower_getattr_generic(StructType)
 def _get_field(context: Any, builder: Any, kind: StructType, value: Any, name: str) -> Any:
-    return context.get_dummy_value() if name == "problem" else builder.load(_place(context, builder, kind, value, name))
+    return builder.load(place_of(context, builder, kind, value, name))
 
 
 @lower_setattr_generic(StructType)
 def _set_field(context: Any, builder: Any, sig: Any, args: Any, name: str) -> None:
     value = context.cast(builder, args[1], sig.args[1], sig.args[0].field(name))
-    builder.store(value, _place(context, builder, sig.args[0], args[0], name))
+    builder.store(value, place_of(context, builder, sig.args[0], args[0], name))

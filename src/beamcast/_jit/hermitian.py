@@ -1,6 +1,6 @@
 """Small dense complex matrices. A row is `lead` real parts and then `lead` imaginary parts; `lead` is whole vectors."""
 
-from .compiler import inline, kernel
+from .compiler import inline, shared
 from .halting import halt_if
 from .memory import Floats, Ints
 from .simd import LANES, Vector, count_from, load, splat, store, where
@@ -37,7 +37,7 @@ def _multiply_tile(c: Floats, a: Floats, a_lead: int, b: Floats, lead: int, dept
     put(c + 6 * lead, lead, r3, i3)
 
 
-@kernel
+@shared
 def multiply(
     c: Floats, a: Floats, a_lead: int, b: Floats, lead: int, shape: tuple[int, int, int], whole: int, halt: Ints
 ) -> None:
@@ -60,7 +60,7 @@ def _eliminate(re: Vector, im: Vector, column: Floats, rows: Floats, lead: int, 
     return re - more_re, im + more_im
 
 
-@kernel
+@shared
 def factor(u: Floats, du: Floats, a: Floats, step: float, change: Floats, size: int, lead: int, halt: Ints) -> int:
     """A + step * change = U^H D U, from the upper triangles. Writes U and D U.
 
@@ -82,7 +82,7 @@ def factor(u: Floats, du: Floats, a: Floats, step: float, change: Floats, size: 
     return size
 
 
-@kernel
+@shared
 def invert(out: Floats, u: Floats, du: Floats, w: Floats, size: int, lead: int, halt: Ints) -> None:
     """(U^H D U)^-1 = W^H D^-1 W with W = U^-H, after `factor`. Overwrites `du`."""
     for i in range(size):
@@ -101,7 +101,7 @@ def invert(out: Floats, u: Floats, du: Floats, w: Floats, size: int, lead: int, 
             _multiply_tile(out + (2 * lead * i + j), w + (first + i), lead, du + (first + j), lead, size - max(i, j))
 
 
-@kernel
+@shared
 def symmetrise(a: Floats, size: int, lead: int) -> None:
     """A = (A + A^H) / 2"""
     for i in range(size):

@@ -1,6 +1,7 @@
 """Workspaces that Python and kernels share, passed as one raw pointer.
 
-A `Struct` subclass lists its fields as annotations: `int`, `float`, `Floats`, `Singles`, `Ints` or another `Struct`.
+A `Struct` subclass lists its fields as annotations: `int`, `float`, `Floats`, `Singles`, `Ints` or another `Struct`,
+which may be given by its name. An attribute with a default is for Python alone.
 An array field is a NumPy array in Python, and a bare pointer in a kernel.
 """
 
@@ -23,7 +24,7 @@ Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 
 _LINE = 8  # words in a cache line, to which every array is aligned
-_NUMBA_TYPES: dict[Any, Any] = {
+NUMBA_TYPES: dict[Any, Any] = {
     int: types.int64,
     float: types.float64,
     Floats: PointerType(types.float64),
@@ -38,15 +39,14 @@ class Struct:
     Fields that are left out are zero or null.
     """
 
-    problem: Any = None
-    """The module of kernels that entries are compiled for. A struct takes it from the structs that it holds."""
     _layout: ClassVar[struct.Struct]
     _words: ClassVar[int]
     _positions: ClassVar[dict[str, int]]
     _array_fields: ClassVar[frozenset[str]]
 
     def __init_subclass__(cls) -> None:
-        kinds = {name: _NUMBA_TYPES.get(kind) or kind.__name__ for name, kind in inspect.get_annotations(cls).items()}
+        fields = {name: kind for name, kind in inspect.get_annotations(cls).items() if name not in vars(cls)}
+        kinds = {name: NUMBA_TYPES.get(kind) or getattr(kind, "__name__", kind) for name, kind in fields.items()}
         cls._array_fields = frozenset(name for name, kind in kinds.items() if isinstance(kind, PointerType))
         cls._positions, codes = {}, ""
         for name, kind in kinds.items():
@@ -95,7 +95,7 @@ class Struct:
         """Point a field at another contiguous array or struct."""
         self.__dict__[name], position = part, self._positions[name]
         if isinstance(part, Struct):
-            self._ints[position], self.problem = part.address, self.problem or part.problem
+            self._ints[position] = part.address
             return
         self._ints[position] = first = _address(part)
         if CHECKED:

@@ -3,6 +3,9 @@
 They rest on hooks that are private to Numba, so they are taken only with the versions that they were tested on.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -10,6 +13,8 @@ from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+NUMBA_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+NUMBA_OPTIONS |= {"no_cfunc_wrapper": True, "no_rewrites": True}
 _IS_TESTED = (0, 61) <= numba.version_info.short <= (0, 68)
 
 
@@ -41,18 +46,32 @@ class LinkOnlyCompiler(Compiler):
         return super().define_pipelines()
 
 
-def ignore_literals(dispatcher: Any) -> Any:
-    """Compile one version of a kernel, not one more for each constant that it is called with."""
-    if numba.config.DISABLE_JIT:  # then it is no dispatcher, and `Entry` says so before any call
-        return dispatcher
-    resolve = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, keywords: resolve(tuple(map(types.unliteral, args)), keywords)
+def inner_kernel(function: Callable[..., Any], is_inlined: bool) -> Any:
+    """Return a dispatcher that only kernels call, with one version however many constants it is called with."""
+    options = NUMBA_OPTIONS | {
+        "no_cpython_wrapper": True,
+        "pipeline_class": LinkOnlyCompiler,
+        "forceinline": is_inlined,
+    }
+    dispatcher = numba.njit(**options)(function)
+    if not numba.config.DISABLE_JIT:  # or else it is no dispatcher, and loading says so before any call
+        resolve = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda args, keywords: resolve(tuple(map(types.unliteral, args)), keywords)
     return dispatcher
 
 
 def load_cached(dispatcher: Any, signature: Any) -> bool:
-    """Load a cached kernel without first setting up the whole compiler, as Numba would. False if there is none."""
-    cached = dispatcher._cache._load_overload(signature, dispatcher.targetctx) if _IS_TESTED else None
+    """Load a cached unit without first setting up the whole compiler, as Numba would. False if there is none."""
+    if dispatcher.stats.cache_path is None:
+        return False
+    try:
+        load = dispatcher._cache._load_overload if _IS_TESTED else dispatcher._cache.load_overload
+        cached = load(signature, dispatcher.targetctx)
+    except Exception:  # a damaged file
+        for file in Path(dispatcher.stats.cache_path).glob(f"*{dispatcher.py_func.__qualname__}*"):
+            with suppress(OSError):
+                file.unlink()
+        return False
     if cached is not None:
         dispatcher.add_overload(cached)
     return cached is not None

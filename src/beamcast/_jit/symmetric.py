@@ -1,6 +1,6 @@
 """A dense real positive definite system, A = U' D U, factorised eight rows at a time."""
 
-from .compiler import inline, kernel
+from .compiler import inline, shared
 from .halting import halt_if
 from .memory import Floats, Ints
 from .simd import LANES, count_from, load, splat, store, total, where
@@ -26,7 +26,7 @@ def update_tile(tile: Floats, left: Floats, right: Floats, lead: int, depth: int
     store(tile, 7 * lead, t7)
 
 
-@kernel
+@shared
 def factor(a: Floats, u: Floats, inverse_pivots: Floats, size: int, lead: int, halt: Ints) -> None:
     """Turn the upper triangle of `a` into D U, and write the strict upper triangle of U.
 
@@ -51,7 +51,7 @@ def factor(a: Floats, u: Floats, inverse_pivots: Floats, size: int, lead: int, h
                 store(u, i * lead + j, where(column > i, where(column < size, row * inverse_pivots[i], 0.0), 0.0))
 
 
-@kernel
+@shared
 def solve(u: Floats, inverse_pivots: Floats, b: Floats, size: int, lead: int) -> None:
     """b = A^-1 b, after `factor`."""
     for i in range(size):

@@ -1,50 +1,96 @@
-"""The table of methods. Each is a function that takes a `Run`, keeps it up to date, and returns why it stopped."""
+"""The table of methods, and what each accepts. It imports none of them until one is used."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+import functools
+import itertools
+from collections.abc import Callable, Collection, Sequence
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from .._errors import InputError
-from .._jit.compiler import Entry
+from .._model.options import FEATURES, Features, accepts
 from .._result import Status
-from .._solver.search.run import Run
-from . import acr_bb, am, branch_and_bound, lli, local, mu, mu_sla, phases, qr_dl, sdr, sla
+from .._solver.bounds import BOUNDS, LIMITS
+
+if TYPE_CHECKING:
+    from .._solver.search.run import Run
+
+Spell = Callable[[str], str]
+"""Gives an argument's name as the user of a front end writes it."""
 
 
 class Method(NamedTuple):
-    solve: Callable[[Run], Status]
-    entries: tuple[Entry, ...]  # the kernels that it calls, which are loaded with the clock stopped
-    variants: tuple[str, ...] = ()  # that it solves, beside the plain problem
+    """Its module has the shared kernels that it calls as `ENTRIES`, and a function that takes a `Run`.
+
+    That keeps the run up to date, and returns why it stopped.
+    """
+
+    name: str
+    module: str
+    accepts: Sequence[Collection[str]] = ()  # the sets of features that it takes together, beside the plain problem
+    function: str = "solve"
+    only_for: str | None = None  # the feature for which it takes the place of the method of its name
     is_compiled: bool = False  # throughout, so that a small problem never wakes BLAS's threads
 
+    def solve(self, run: "Run") -> Status:
+        return cast(Status, getattr(_imported(self.module), self.function)(run))
 
-_HARDWARE = ("antenna_power", "protect", "phase_only")
-_EVERY_VARIANT = ("serve", "admit", *_HARDWARE)
-METHODS = {
-    "global": Method(branch_and_bound.solve, branch_and_bound.ENTRIES, _EVERY_VARIANT, is_compiled=True),
-    "acr-bb": Method(acr_bb.solve, acr_bb.ENTRIES, is_compiled=True),
-    "sdr": Method(sdr.solve, sdr.ENTRIES, _HARDWARE),
-    "sla": Method(sla.solve, sla.ENTRIES),
-    "mu": Method(mu.solve, ()),
-    "mu-sla": Method(mu_sla.solve, sla.ENTRIES),
-    "am": Method(am.solve, am.ENTRIES),
-    "lli": Method(lli.solve, ()),
-    "qr-dl": Method(qr_dl.solve, ()),
-    "local": Method(local.solve, local.ENTRIES, _EVERY_VARIANT, is_compiled=True),
-}
-_FOR_PHASES = {
-    "global": Method(phases.solve_globally, branch_and_bound.ENTRIES),
-    "sdr": Method(phases.randomise, ()),
-    "local": Method(phases.solve_locally, local.ENTRIES),
-}
+    @property
+    def entries(self) -> Sequence[Callable[..., int]]:
+        return getattr(_imported(self.module), "ENTRIES", ())
 
 
-def methods_for(variant: str | None) -> list[str]:
-    return [name for name, method in METHODS.items() if variant is None or variant in method.variants]
+_PLAIN = (
+    Method("global", "branch_and_bound", [each for bound in BOUNDS.values() for each in bound], is_compiled=True),
+    Method("acr-bb", "acr_bb", is_compiled=True),
+    Method("sdr", "sdr", [LIMITS]),
+    Method("sla", "sla"),
+    Method("mu", "mu"),
+    Method("mu-sla", "mu_sla"),
+    Method("am", "am"),
+    Method("lli", "lli"),
+    Method("qr-dl", "qr_dl"),
+    Method("local", "local", [{"serve"}, {"admit"}, LIMITS], is_compiled=True),
+)
+METHODS = {method.name: method for method in _PLAIN}
+"""Those that a caller can name, as they solve the plain problem."""
+_PHASES = [{"phase_only"}]
+_SPECIAL = (
+    Method("global", "phases", _PHASES, "solve_globally", "phase_only"),
+    Method("sdr", "phases", _PHASES, "randomise", "phase_only"),
+    Method("local", "phases", _PHASES, "solve_locally", "phase_only"),
+    Method("multibeam", "beams", [{"beams", "antenna_power"}], only_for="beams"),
+)
 
 
-def method_named(name: Any, variant: str | None = None) -> Method:
+@functools.cache
+def _imported(module: str) -> Any:
+    return import_module(f".{module}", __name__)
+
+
+@functools.cache
+def methods_for(features: Features) -> dict[str, Method]:
+    """Return the methods that accept these features together."""
+    special = {each.name: each for each in _SPECIAL if each.only_for in features and accepts(each.accepts, features)}
+    usual = {name: each for name, each in METHODS.items() if accepts(each.accepts, features)}
+    return {name: special.get(name) or usual[name] for name in (*METHODS, *special) if name in special | usual}
+
+
+def check_features(features: Features, spell: Spell = str) -> None:
+    """Refuse features that no method accepts together, by naming two of them."""
+    if not methods_for(features):
+        ordered = [name for name in FEATURES if name in features]
+        pairs = [pair for pair in itertools.combinations(ordered, 2) if not methods_for(frozenset(pair))]
+        first, *others = map(spell, next(iter(pairs), ordered))
+        raise InputError(f"{first} does not go with {' and '.join(others)}")
+
+
+def method_named(name: Any, features: Features = frozenset(), spell: Spell = str) -> Method:
+    if isinstance(name, str) and name in (suited := methods_for(features)):
+        return suited[name]
+    check_features(features, spell)
     if not isinstance(name, str) or name not in METHODS:
-        raise InputError(f"method must be one of {', '.join(METHODS)}, not {name!r}")
-    if variant and variant not in METHODS[name].variants:
-        raise InputError(f"{variant} needs the method {' or '.join(methods_for(variant))}, not {name}")
-    return (_FOR_PHASES if variant == "phase_only" else METHODS)[name]
+        raise InputError(f"{spell('method')} must be one of {', '.join(METHODS)}, not {name!r}")
+    cause = next((each for each in FEATURES if each in features and name not in methods_for(frozenset({each}))), None)
+    what = " with ".join(spell(each) for each in FEATURES if each == cause or (not cause and each in features))
+    how = "the method" if spell is str else spell("method")
+    raise InputError(f"{what} needs {how} {' or '.join(methods_for(features))}, not {name}")

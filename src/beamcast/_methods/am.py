@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
-from .._model.inputs import Complexes
 from .._result import Status
 from .._solver.bounds.sdp.alone import relax, solve_further
+from .._solver.layout import lay_out
 from .._solver.search.run import Run
+from .._support.arrays import Complexes
 from .sampling import clear_of_nulls, eigenpairs, offer_best
 
 ENTRIES = (solve_further,)
@@ -49,7 +50,7 @@ def _covariance(run: Run, penalty: tuple[Complexes, float] | None = None) -> Com
         rows = problem.rows @ shrink
         lengths = np.linalg.norm(rows, axis=1)
         problem = dataclasses.replace(problem, rows=rows / lengths[:, None], radius=problem.radius / lengths)
-    relaxed = relax(run.watch(problem.lay_out()), problem.least_need(problem.weakest), run.out_of_time)
+    relaxed = relax(run.watch(lay_out(problem)), problem.least_need(problem.weakest), run.out_of_time)
     if not penalty:
         run.lower = max(run.lower, relaxed.bound)
     run.iterations = run.nodes = run.nodes + 1

@@ -1,51 +1,54 @@
-"""From a prepared problem to its answer: run the method, write the certificate, and pass on Ctrl-C."""
+"""From a reduced problem to its answer: run the method, write the certificate, and pass on Ctrl-C."""
 
 import functools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from .._errors import CertificateNotWritten, InputError, Interrupted
-from .._model.model import Statement
+from .._model.model import Model
 from .._model.problem import Problem
-from .._result import Status
-from .._solver.dive.old_interface import ProblemKernels
+from .._result import MaxMinResult, Result, Status
+from .._solver.layout import load_kernels
 from .._solver.search.reporting import Reporter
-from .._solver.search.run import Clock, Options, Run
+from .._solver.search.run import Clock, Run, Settings
 from .._support.signals import holding_interrupts, sigterm_as_interrupt
-from . import method_named
-from .objectives import Objective
+from . import Method, method_named
+from .objectives import bracket, claims_of, result_of
 
 if TYPE_CHECKING:
     from .._formats.checkpoints.saving import Checkpointer
 
-Answer = TypeVar("Answer")
+Found = TypeVar("Found")
 
 
-def warm_up(method: str, kernels: ProblemKernels, variant: str | None = None) -> None:
-    """Compile or load a method's kernels, which no clock should count."""
-    for entry in method_named(method, variant).entries:
-        entry.load(kernels)
-
-
-def reported(problem: Problem, objective: Objective[Any], options: Options, started: float) -> Run:
-    run = Run(problem, options, started).take_start()
-    run.report = Reporter(options, functools.partial(objective.bracket, problem))
+def reported(problem: Problem, settings: Settings, started: float) -> Run:
+    """Return a run that begins at the caller's start, and reports its progress to the caller."""
+    run = Run(problem, settings, started).take_start()
+    run.report = Reporter(settings, functools.partial(bracket, problem))
     return run
+
+
+def warmed_up(run: Run, name: str | None = None) -> Method:
+    """Return the run's method, or another, once its kernels are compiled or loaded, which no clock counts."""
+    method = method_named(name or run.settings.method, run.problem.model.features)
+    with run.clock_stopped():
+        load_kernels(method.entries, run.problem.blocks)
+    return method
 
 
 @contextmanager
 def checkpointing(
-    statement: Statement, clock: Clock, options: Options, problems: Callable[[int], Problem]
+    model: Model, clock: Clock, settings: Settings, problems: Callable[[int], Problem]
 ) -> Iterator["Checkpointer | None"]:
     """For an answer that takes several searches."""
-    if options.checkpoint is None:
+    if settings.checkpoint is None:
         yield None
         return
     from .._formats.checkpoints.saving import Checkpointer
 
     with sigterm_as_interrupt():
-        (saver := Checkpointer(statement, clock, options)).begin([], problems)
+        (saver := Checkpointer(model, clock, settings)).begin([], problems)
         try:
             yield saver
         finally:
@@ -53,39 +56,30 @@ def checkpointing(
                 saver.write()
 
 
-def answer(problem: Problem, objective: Objective[Answer], options: Options, started: float) -> Answer:
-    return carry_out(reported(problem, objective, options, started), objective)
-
-
-def carry_out(run: Run, objective: Objective[Answer]) -> Answer:
-    problem = run.problem
-    method = method_named(run.options.method, problem.variant)
+def carry_out(run: Run) -> Result | MaxMinResult:
     try:
-        with run.clock_stopped():
-            warm_up(run.options.method, problem.kernels, problem.variant)
-        status = method.solve(run)
+        status = warmed_up(run).solve(run)
     except KeyboardInterrupt:
         status = Status.INTERRUPTED
-    return settle(run, objective, status)
+    return settle(run, status)
 
 
-def settle(run: Run, objective: Objective[Answer], status: Status) -> Answer:
-    def certify(result: Answer) -> Answer:
+def settle(run: Run, status: Status) -> Result | MaxMinResult:
+    def certify(result: Result | MaxMinResult) -> Result | MaxMinResult:
         from .._formats.certificates.writer import best_proof, write_certificate
 
-        lower = run.lower
-        proof = best_proof(run)
-        result = result if run.lower == lower else objective.result(run, status)
-        write_certificate(run.options, run.problem.statement, objective.claims(run, result), proof)
+        lower, proof = run.lower, best_proof(run)
+        result = result if run.lower == lower else result_of(run, status)
+        write_certificate(run.settings, run.problem.model, claims_of(run.problem.model, result), proof)
         return result
 
-    return conclude(objective.result(run, status), status, run.options, certify)
+    return conclude(result_of(run, status), status, run.settings, certify)
 
 
-def conclude(result: Answer, status: Status, options: Options, certify: Callable[[Answer], Answer]) -> Answer:
+def conclude(result: Found, status: Status, settings: Settings, certify: Callable[[Found], Found]) -> Found:
     """`certify` writes the certificate, and returns the result that it proves."""
     try:
-        result = result if options.certificate is None else certify(result)
+        result = result if settings.certificate is None else certify(result)
     except KeyboardInterrupt:
         status = Status.INTERRUPTED
     except InputError as error:

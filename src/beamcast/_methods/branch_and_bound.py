@@ -2,44 +2,45 @@
 
 from functools import partial
 
-from .._blocks.multicast import prepare
-from .._model.parts import Part, Subspace, orthogonal_subspaces, parts_in
+from .._model.model import new_model
+from .._model.parts import Part, Subspace, is_separable, orthogonal_subspaces, parts_in
 from .._model.problem import Problem
+from .._model.reductions import reduce
 from .._result import Status
 from .._solver.dive.explore import explore
 from .._solver.heuristics.multistart import run_starts
 from .._solver.search.driver import Spread, search
 from .._solver.search.parts import LOSS_SHARE, search_parts
-from .._solver.search.run import Options, Run
+from .._solver.search.run import Run, Settings
 from .._support.signals import holding_interrupts, sigterm_as_interrupt
 
 ENTRIES = (run_starts, explore)
 
 
 def solve(run: Run) -> Status:
-    options, spread = run.options, spread_for(run.options)
-    if options.checkpoint is not None:
+    settings, spread = run.settings, spread_for(run.settings)
+    if settings.checkpoint is not None:
         with sigterm_as_interrupt():
-            return _solve_in_sittings(run, spread, None)
+            return _solve_resumably(run, spread, None)
     if not (parts := _parts_worth_having(run)):
         return search(run, None, spread)
-    if options.time_limit or options.node_limit:  # a part comes back for what the others leave of them
-        return _solve_in_sittings(run, spread, parts)
+    if settings.time_limit or settings.node_limit:  # a part comes back for what the others leave of them
+        return _solve_resumably(run, spread, parts)
     return search_parts(run, parts, _problems_of(parts), lambda index, part: None, spread)
 
 
-def spread_for(options: Options) -> Spread | None:
-    if options.client is None:
+def spread_for(settings: Settings) -> Spread | None:
+    if settings.client is None:
         return None
     from .._solver.cluster.spread import spread_over
 
-    return partial(spread_over, options.client)
+    return partial(spread_over, settings.client)
 
 
-def _solve_in_sittings(run: Run, spread: Spread | None, parts: list[Part] | None) -> Status:
+def _solve_resumably(run: Run, spread: Spread | None, parts: list[Part] | None) -> Status:
     from .._formats.checkpoints.saving import Checkpointer
 
-    checkpointer = Checkpointer(run.problem.statement, run, run.options)
+    checkpointer = Checkpointer(run.problem.model, run, run.settings)
     if parts is None:
         saved = checkpointer.saved_subspaces(run.problem)
         parts = _parts_worth_having(run) if saved is None else _parts(run, saved)
@@ -59,9 +60,9 @@ def _parts(run: Run, subspaces: list[Subspace]) -> list[Part]:
 
 
 def _parts_worth_having(run: Run) -> list[Part]:
-    parts = _parts(run, orthogonal_subspaces(run.problem) if run.problem.is_separable else [])
-    return parts if all(part.loss <= LOSS_SHARE * min(run.options.gap, 1) for part in parts) else []
+    parts = _parts(run, orthogonal_subspaces(run.problem) if is_separable(run.problem) else [])
+    return parts if all(part.loss <= LOSS_SHARE * min(run.settings.gap, 1) for part in parts) else []
 
 
 def _problems_of(parts: list[Part]) -> list[Problem]:
-    return [prepare(part.channels, part.targets, 1.0, drop_implied=False) for part in parts]
+    return [reduce(new_model(part.channels, part.targets)) for part in parts]

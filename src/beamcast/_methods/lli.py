@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._model.inputs import Complexes, Reals
 from .._result import Status
 from .._solver.search.run import Run
+from .._support.arrays import Complexes, Reals
 from .sampling import clear_of_nulls, eigenpairs, offer_best
 
 _FIRST_STEP, _STEPS_A_STAGE, _MOST_STEPS = 1.0, 10, 5000

@@ -5,6 +5,7 @@ import math
 from .._result import Status
 from .._solver.dive.workspace import Goal
 from .._solver.heuristics.multistart import Multistart, new_multistart, run_starts
+from .._solver.layout import lay_out
 from .._solver.search import primal
 from .._solver.search.reuse import is_small, workspace_for
 from .._solver.search.run import Run
@@ -14,8 +15,8 @@ ENTRIES = (run_starts,)
 
 def solve(run: Run) -> Status:
     if not is_small(run.problem):
-        return _solve_with(run, new_multistart(run.watch(run.problem.lay_out()), run.options.seed))
-    with workspace_for(run.problem, run.anchor, Goal(run.options.gap, seed=run.options.seed)) as workspace:
+        return _solve_with(run, new_multistart(run.watch(lay_out(run.problem)), run.settings.seed))
+    with workspace_for(run.problem, run.anchor, Goal(run.settings.gap, seed=run.settings.seed)) as workspace:
         return _solve_with(run, workspace.multistart)
 
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._model.inputs import Complexes
 from .._result import Status
 from .._solver.search.run import Run
+from .._support.arrays import Complexes
 from .sampling import gaussian, offer_best
 
 _EPSILON, _TOLERANCE, _MOST_STEPS = 1e-3, 1e-6, 5000

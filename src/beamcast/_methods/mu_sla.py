@@ -4,6 +4,8 @@ from .._result import Status
 from .._solver.search.run import Run
 from . import mu, sla
 
+ENTRIES = sla.ENTRIES
+
 
 def solve(run: Run) -> Status:
     x = mu.iterate(run)

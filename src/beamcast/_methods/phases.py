@@ -9,6 +9,8 @@ from .._solver.search.run import Run
 from . import branch_and_bound, local
 from .sampling import RANDOM_POINTS, gaussian, offer_best
 
+ENTRIES = branch_and_bound.ENTRIES
+
 _ROUGH_ACCURACY, _ROUGH_STEPS, _ROUGH_SHARE = 2e-2, 60, 0.2  # the last is of a time limit
 _ACCURACY, _MOST_STEPS = 1e-6, 5000
 _FEW_USERS, _FEW_ELEMENTS = 5, 11  # with no more of either, the tree gives a bound as soon
@@ -18,7 +20,7 @@ _ENTRIES_AT_ONCE = 2**19
 def solve_globally(run: Run) -> Status:
     """A certificate holds only the tree's own bounds."""
     users, elements = run.problem.rows.shape
-    if users > _FEW_USERS and elements > _FEW_ELEMENTS and run.options.certificate is None:
+    if users > _FEW_USERS and elements > _FEW_ELEMENTS and run.settings.certificate is None:
         _relax(run, _ROUGH_ACCURACY, _ROUGH_STEPS, _ROUGH_SHARE)
     return branch_and_bound.solve(run)
 
@@ -44,7 +46,7 @@ def randomise(run: Run) -> Status:
 
 
 def _relax(run: Run, accuracy: float, steps: int, share: float) -> Relaxed:
-    deadline = run.began + share * (run.options.time_limit or math.inf)
+    deadline = run.began + share * (run.settings.time_limit or math.inf)
     relaxed = relax_phases(
         run.problem.rows, accuracy, steps, lambda: run.out_of_time() or time.perf_counter() >= deadline
     )

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._model.inputs import Complexes, Indices
 from .._result import Status
 from .._solver.search.run import Run
+from .._support.arrays import Complexes, Indices
 from . import lli
 from .sampling import clear_of_nulls, offer_best
 
@@ -18,7 +18,7 @@ def solve(run: Run) -> Status:
 
 
 def _best_of_orders(run: Run) -> Complexes:
-    rng, (users, antennas) = np.random.default_rng(run.options.seed), run.problem.rows.shape
+    rng, (users, antennas) = np.random.default_rng(run.settings.seed), run.problem.rows.shape
     for _ in range(_ORDERS):
         x = _served_in_turn(run, rng.permutation(users)[:antennas])
         offer_best(run, clear_of_nulls(run, x)[:, None])

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._model.inputs import Complexes, Reals
 from .._solver.search.run import Run
+from .._support.arrays import Complexes, Reals
 from .._support.patience import unless_stopped
 
 RANDOM_POINTS = 1000
@@ -14,7 +14,7 @@ _NULL = 1e-6  # of a unit row times a unit point
 
 
 def gaussian(run: Run, rows: int, columns: int) -> Complexes:
-    return np.random.default_rng(run.options.seed).standard_normal((rows, 2 * columns)).view(np.complex128)
+    return np.random.default_rng(run.settings.seed).standard_normal((rows, 2 * columns)).view(np.complex128)
 
 
 def eigenpairs(run: Run, matrix: Complexes) -> tuple[Reals, Complexes]:

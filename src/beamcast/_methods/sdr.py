@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from .._model.inputs import Complexes
 from .._result import Status
 from .._solver.bounds.sdp.alone import LoneSdp, relax, solve_further
 from .._solver.heuristics.multistart import new_multistart, run_starts
-from .._solver.layout import Users
+from .._solver.layout import Users, lay_out, load_kernels
 from .._solver.search import primal
 from .._solver.search.run import Run
+from .._support.arrays import Complexes
 from .sampling import RANDOM_POINTS, eigenpairs, gaussian, offer_best
 
 ENTRIES = (solve_further,)
@@ -21,7 +21,7 @@ _MOST_REPAIRS = 8
 
 
 def solve(run: Run) -> Status:
-    users = run.watch(run.problem.lay_out())
+    users = run.watch(lay_out(run.problem))
     has_limits = users.receivers > users.count
     relaxed = least_level(run, users)[0] if has_limits and users.scales_limits else relax_at(run, users, math.inf)
     values, vectors = eigenpairs(run, np.nan_to_num(relaxed.covariance()))
@@ -67,8 +67,8 @@ def _offer_within_limits(run: Run, users: Users, points: Complexes, is_rank_one:
     if run.best[1] is not None:
         return
     with run.clock_stopped():
-        run_starts.load(users.problem)
-    multistart = new_multistart(users, run.options.seed)
+        load_kernels([run_starts], ())
+    multistart = new_multistart(users, run.settings.seed)
     for x in points.T[:_MOST_REPAIRS]:
         primal.polish_from(run, multistart, x.copy())
         if run.best[1] is not None or run.out_of_time():

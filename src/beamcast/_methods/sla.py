@@ -2,11 +2,12 @@
 
 import math
 
-from .._model.inputs import Complexes
 from .._result import Status
 from .._solver.heuristics.multistart import advance_starts, new_multistart, run_starts
+from .._solver.layout import lay_out
 from .._solver.search import primal
 from .._solver.search.run import Run
+from .._support.arrays import Complexes
 from .sampling import RANDOM_POINTS, gaussian, offer_best
 
 ENTRIES = (run_starts,)
@@ -21,10 +22,10 @@ def solve(run: Run) -> Status:
 
 
 def take_steps(run: Run, x: Complexes | None, most: int) -> Status:
-    multistart = new_multistart(run.watch(run.problem.lay_out()), 0, taylor=True)
+    multistart = new_multistart(run.watch(lay_out(run.problem)), 0, taylor=True)
     multistart.tolerance, polisher, earlier_steps = _TOLERANCE, multistart.polisher, run.iterations
     primal.begin_at(multistart, x)
-    while polisher.stride and polisher.steps < min(most, run.options.node_limit or most):
+    while polisher.stride and polisher.steps < min(most, run.settings.node_limit or most):
         if run.out_of_time():
             return Status.TIME_LIMIT
         multistart.budget, multistart.incumbent.power = polisher.qp.work + 1, math.inf

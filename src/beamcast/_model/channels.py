@@ -6,15 +6,14 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._errors import InputError
 from .._support.arguments import whole_number
+from .._support.arrays import Complexes
 
-Channels = NDArray[np.complex128]
 
-
-def rayleigh(antennas: int, users: int, seed: int = 0) -> Channels:
+def rayleigh(antennas: int, users: int, seed: int = 0) -> Complexes:
     """Independent CN(0, 1) gains, shape (users, antennas). The same three numbers always give the same channels.
 
     >>> rayleigh(antennas=4, users=16, seed=0).shape
@@ -23,7 +22,7 @@ def rayleigh(antennas: int, users: int, seed: int = 0) -> Channels:
     return _scatter(_generator(antennas, users, seed), antennas, users)
 
 
-def rician(antennas: int, users: int, seed: int = 0, *, k: float = 4.0, sector: float = 120.0) -> Channels:
+def rician(antennas: int, users: int, seed: int = 0, *, k: float = 4.0, sector: float = 120.0) -> Complexes:
     """A direct path that is `k` times as strong as the Rayleigh part. Each entry has a mean power of 1."""
     _check(0 <= k < math.inf, "k must be at least 0")
     rng = _generator(antennas, users, seed)
@@ -31,7 +30,7 @@ def rician(antennas: int, users: int, seed: int = 0, *, k: float = 4.0, sector: 
     return np.sqrt(k / (k + 1)) * _direct(rng, antennas, users, sector) + np.sqrt(1 / (k + 1)) * scattered
 
 
-def correlated(antennas: int, users: int, seed: int = 0, *, rho: float = 0.7) -> Channels:
+def correlated(antennas: int, users: int, seed: int = 0, *, rho: float = 0.7) -> Complexes:
     """Rayleigh fading in which antennas i and j have the correlation rho^|i - j|."""
     _check(-1 <= rho <= 1, "rho must be from -1 to 1")
     channels = rayleigh(antennas, users, seed)
@@ -49,7 +48,7 @@ def line_of_sight(
     near: float = 10.0,
     far: float = 100.0,
     sector: float = 120.0,
-) -> Channels:
+) -> Complexes:
     """One direct path to users spread evenly over a ring's sector, with the power gain (distance / far)^-exponent."""
     _check(0 <= exponent <= 10, "exponent must be from 0 to 10")
     _check(0 < near <= far < math.inf, "near and far must be distances with 0 < near <= far")
@@ -58,7 +57,7 @@ def line_of_sight(
     return distance ** (-exponent / 2) * _direct(rng, antennas, users, sector)
 
 
-MODELS: dict[str, Callable[..., Channels]] = {
+MODELS: dict[str, Callable[..., Complexes]] = {
     "rayleigh": rayleigh,
     "rician": rician,
     "correlated": correlated,
@@ -66,7 +65,7 @@ MODELS: dict[str, Callable[..., Channels]] = {
 }
 
 
-def named_model(text: str) -> "partial[Channels]":
+def named_model(text: str) -> "partial[Complexes]":
     """The model that `text` names, such as "rician" or "los:exponent=3,far=200", with every parameter filled in."""
     name, _, settings = (part.strip() for part in text.partition(":"))
     if name not in MODELS:
@@ -84,7 +83,7 @@ def named_model(text: str) -> "partial[Channels]":
     return partial(MODELS[name], **values)
 
 
-def steering(antennas: int, degrees: ArrayLike, spacing: float = 0.5) -> Channels:
+def steering(antennas: int, degrees: ArrayLike, spacing: float = 0.5) -> Complexes:
     """The rows exp(-2 pi i spacing n sin(angle)) of a linear array; angles from broadside, spacing in wavelengths."""
     return np.exp(-2j * np.pi * spacing * np.outer(np.sin(np.radians(degrees)), np.arange(antennas)))
 
@@ -95,14 +94,14 @@ def _generator(antennas: int, users: int, seed: int) -> np.random.Generator:
     )
 
 
-def _scatter(rng: np.random.Generator, antennas: int, users: int) -> Channels:
+def _scatter(rng: np.random.Generator, antennas: int, users: int) -> Complexes:
     try:
         return (rng.normal(size=(users, antennas)) + 1j * rng.normal(size=(users, antennas))) / np.sqrt(2)
     except (MemoryError, ValueError) as error:
         raise InputError(f"{users} users by {antennas} antennas do not fit in memory") from error
 
 
-def _direct(rng: np.random.Generator, antennas: int, users: int, sector: float) -> Channels:
+def _direct(rng: np.random.Generator, antennas: int, users: int, sector: float) -> Complexes:
     _check(0 <= sector <= 180, "sector must be from 0 to 180 degrees")
     rows = steering(antennas, rng.uniform(-sector / 2, sector / 2, size=users))
     return rows * np.exp(2j * np.pi * rng.uniform(size=(users, 1)))

@@ -8,19 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
+from .._support.arguments import is_infinite, whole_number
+from .._support.arrays import Complexes, Reals
 from .._support.axis_names import check_axis_order
 from .._tensors import CONVERSION_ERRORS, to_numpy
+from .options import OPTIONS, Kind
 from .sizes import check_entries
-
-Complexes = NDArray[np.complex128]
-Reals = NDArray[np.float64]
-Indices = NDArray[np.intp]
 
 _THIRD_AXIS = (
     "What does the third axis hold? For separate instances, put it first and call solve_batch or max_min_batch. "
     "For subcarriers that one beam must serve, make each a row: with antennas last, H.reshape(-1, H.shape[-1]). "
     "For receive antennas, choose or combine them, so that each user has one row"
 )
+EPSILON = 2.0**-53
+NO_LIMIT = 1e300  # stands for infinity, which a certificate cannot hold
 RANGE = 1e140  # amplitudes beyond this, or below its inverse, have powers that a double cannot hold
 
 
@@ -92,6 +93,56 @@ def per_user(value: Any, name: str, users: int) -> Reals:
         whose = f" for {_name_users(bad)}" if array.size > 1 else ""
         raise InputError(f"{name} must be positive and finite (linear, not dB), but is {values[bad][0]:g}{whose}")
     return values
+
+
+def checked_options(given: dict[str, Any], users: int, antennas: int) -> dict[str, Any]:
+    """Return the options in the table's order, with arrays of full length. Each needs those that it goes with."""
+    options, counts = dict[str, Any](), {"user": users, "antenna": antennas}
+    for name in filter(given.__contains__, OPTIONS):
+        option, value = OPTIONS[name], given[name]
+        if option.kind == Kind.COUNT:
+            value = checked_count(name, value)
+        elif option.kind == Kind.CHANNELS:
+            value = _as_rows(value, name, antennas)
+            counts[option.per] = len(value)
+        elif option.kind != Kind.SWITCH:
+            value = _one_each(value, name, counts[option.per])
+        options[name] = value
+    if options.get("serve", 0) > users:
+        raise InputError(f"serve must be at most {users}, the number of users, not {options['serve']}")
+    return options
+
+
+def checked_count(name: str, value: Any) -> float:
+    return value if OPTIONS[name].endless and is_infinite(value) else whole_number(value, name, 1, OPTIONS[name].most)
+
+
+def _as_rows(value: Any, name: str, antennas: int) -> Complexes:
+    rows = np.atleast_2d(array := as_numbers(value, name))
+    if rows.ndim != 2 or rows.shape[1] != antennas or not len(rows):
+        raise InputError(f"{name} must have shape (receivers, {antennas}), like H, not {array.shape}")
+    return _finite(np.array(rows, np.complex128, order="C"), name)
+
+
+def _one_each(value: Any, name: str, count: int) -> NDArray[Any]:
+    array, option = as_numbers(value, name), OPTIONS[name]
+    if array.size != 1 and array.squeeze().shape != (count,):
+        raise InputError(
+            f"{name} must be one number or one for each of the {count} {option.per}s, not of shape {array.shape}"
+        )
+    if option.kind == Kind.GAINS:
+        return _finite(np.full(count, array.ravel(), np.complex128), name)
+    if array.imag.any() or not np.all(array.real >= 0):
+        raise InputError(
+            f"{name} must be real and at least 0 (linear, not dB), not {array[~(array == abs(array))][0]:g}"
+        )
+    return np.minimum(np.full(count, array.real.ravel(), np.float64), NO_LIMIT)
+
+
+def _finite(array: Complexes, name: str) -> Complexes:
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinity")
+    return array
 
 
 def as_numbers(value: Any, name: str) -> NDArray[Any]:

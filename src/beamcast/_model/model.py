@@ -1,53 +1,142 @@
-"""A problem as the caller gave it, once checked."""
+"""The caller's problem, once checked: an objective, the users' targets, and blocks of further constraints."""
 
+import functools
 import hashlib
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
-from .inputs import Complexes, Reals, as_channels, channel_norms, per_user
+from .._support.arrays import Complexes, Indices, Reals
+from .inputs import EPSILON, as_channels, channel_norms, checked_options, per_user
+from .options import OPTIONS, Objective, features_of
+
+if TYPE_CHECKING:
+    from .problem import Problem
+
+
+class Block:
+    """A kind of constraint. The folder of `_blocks` that an option names has a subclass, under the name `BLOCK`."""
+
+    kernels: ClassVar[tuple[str, ...]] = ()
+    """All modules that may override the solver's hooks for it."""
+    allows_zeros: ClassVar[bool] = False
+    """Whether a user's channel may be all zero."""
+
+    def __init__(self, options: dict[str, Any], model: "Model") -> None:
+        """Take the block's own options, which the table's checks have passed."""
+        self.terms = options
+        """What a certificate holds of it."""
+
+    def reduce(self, problem: "Problem") -> None:
+        """Add the constraint to a problem whose rows have unit length, in the caller's own unknowns."""
+        raise NotImplementedError
+
+    def room(self, w: Complexes) -> float:
+        """Return the factor by which w could grow within the constraint."""
+        return math.inf
+
+
+@functools.cache
+def block_type(folder: str) -> type[Block]:
+    return cast(type[Block], import_module(f"..._blocks.{folder}", __name__).BLOCK)
+
+
+def block_types(options: Iterable[str]) -> dict[str, type[Block]]:
+    return {folder: block_type(folder) for name in options if (folder := OPTIONS[name].block)}
 
 
 @dataclass(eq=False)
-class Statement:
+class Model:
     channels: Complexes
     snr: Reals
     noise: Reals
-    norms: Reals
-    terms: dict[str, Any] = field(default_factory=dict)
-    """What the plain problem lacks, under the names that a certificate gives it."""
-    budgets: dict[str, float] = field(default_factory=dict)
-    """Those on which its search depends. A checkpoint is tied to them too."""
-    has_questions: bool = False
-    """Whether its answer takes several searches."""
+    norms: Reals  # of the channels, with any direct link
+    objective: Objective = Objective.LEAST_POWER
+    budget: float = math.inf
+    options: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._noise_amplitudes = np.sqrt(self.noise)
         self.amplitudes: Reals = np.sqrt(self.snr) * self._noise_amplitudes
         """The least |c| that meets each target."""
+        self.features = features_of([*self.options, self.objective.value])
+        self.blocks = [
+            kind({name: value for name, value in self.options.items() if OPTIONS[name].block == folder}, self)
+            for folder, kind in block_types(self.options).items()
+        ]
+
+    @property
+    def terms(self) -> dict[str, Any]:
+        """What the plain problem lacks, under the names that a certificate gives it."""
+        return {name: value for block in self.blocks for name, value in block.terms.items()}
 
     def received(self, w: Complexes) -> Complexes:
-        return self.channels @ w + self.terms["direct"] if "direct" in self.terms else self.channels @ w
+        return self.channels @ w + self.options["direct"] if "direct" in self.options else self.channels @ w
 
     def snrs(self, w: Complexes) -> Reals:
         with np.errstate(over="ignore"):
             return (np.abs(self.received(w)) / self._noise_amplitudes) ** 2
 
-    def digest(self, with_budgets: bool = False) -> str:
-        """SHA-256, as docs/certificates.md defines it."""
+    def sure_amplitudes(self, w: Complexes) -> Reals:
+        return sure_amplitudes(self.channels, w, self.options.get("direct"))
+
+    def needs(self, w: Complexes) -> Reals:
+        """Return the factor by which w must grow to be sure of each user's target."""
+        with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+            return self.amplitudes / self.sure_amplitudes(w)
+
+    def served(self, w: Complexes) -> Indices:
+        """Return the users whom a beamformer is promised to serve."""
+        if "serve" not in self.options:
+            return np.arange(len(self.channels))
+        return np.sort(np.argsort(self.needs(w), kind="stable")[: self.options["serve"]])
+
+    def room(self, w: Complexes) -> float:
+        """Return the factor by which w could grow within the budget and the blocks, in exact arithmetic too."""
+        within_budget = math.sqrt(self.budget) / float(np.linalg.norm(w)) * sure_share(len(w))
+        return min([within_budget, *(block.room(w) for block in self.blocks)])
+
+    def digest(self, further: dict[str, float] | None = None) -> str:
+        """Return its SHA-256 as docs/certificates.md defines it, with any further terms."""
         parts = [np.array(self.channels.shape, "<u8"), self.channels.astype("<c16")]
         parts += [self.snr.astype("<f8"), self.noise.astype("<f8")]
-        for name, value in sorted((self.terms | (self.budgets if with_budgets else {})).items()):
-            parts += [
-                np.frombuffer(name.encode(), np.uint8),
-                np.asarray(value, "<c16" if np.iscomplexobj(value) else "<f8"),
-            ]
+        for name, value in sorted((self.terms | (further or {})).items()):
+            parts.append(np.frombuffer(name.encode(), np.uint8))
+            parts.append(np.asarray(value, "<c16" if np.iscomplexobj(value) else "<f8"))
         return hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()
 
 
-def stated(H: Any, snr: Any, noise: Any, zeros: bool = False) -> Statement:
-    """`zeros` allows channels that are all zero."""
+def new_model(
+    H: Any,
+    snr: Any = 1.0,
+    noise: Any = 1.0,
+    objective: Objective = Objective.LEAST_POWER,
+    budget: float = math.inf,
+    options: dict[str, Any] | None = None,
+) -> Model:
+    """Check a caller's arguments. An option that is given has a value other than None."""
     channels = as_channels(H)
-    norms = channel_norms(channels, zeros)
-    return Statement(channels, per_user(snr, "snr", len(channels)), per_user(noise, "noise", len(channels)), norms)
+    options = checked_options(options, *channels.shape) if options else {}
+    if options.get("serve") == len(channels) and channels.any(axis=1).all():
+        del options["serve"]
+    zeros = objective == Objective.MOST_USERS or any(kind.allows_zeros for kind in block_types(options).values())
+    norms = channel_norms(np.column_stack([channels, options["direct"]]) if "direct" in options else channels, zeros)
+    targets = per_user(snr, "snr", len(channels)), per_user(noise, "noise", len(channels))
+    return Model(channels, *targets, norms, objective, budget, options)
+
+
+def sure_amplitudes(channels: Complexes, w: Complexes, direct: Complexes | None = None) -> Reals:
+    """Return lower bounds on |H @ w + direct| with room for its rounding twice over: ours, and the caller's own."""
+    c, sizes = channels @ w, np.abs(channels) @ np.abs(w)
+    if direct is not None:
+        c, sizes = c + direct, sizes + np.abs(direct)
+    return np.maximum(np.abs(c) - sizes * (4 * (channels.shape[-1] + 8) * EPSILON), 0.0)
+
+
+def sure_share(antennas: int) -> float:
+    """Return a share of a length that no rounding in |w| can raise above the whole."""
+    return 1 - 2 * (antennas + 4) * EPSILON

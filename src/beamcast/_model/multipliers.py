@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.arrays import Complexes, Reals
 from .._support.patience import unless_stopped
-from .inputs import Complexes, Reals
 from .problem import Problem
+from .reductions import all_rows
 
 _BINDING = 1e-6  # the relative slack under which a constraint may have a multiplier
 _SHORT, _MOST_ENTRIES, _MOST_FOR_NNLS = 256, 2**22, 2**19
@@ -21,9 +22,9 @@ def multipliers_at(problem: Problem, x: Complexes, must_stop: Callable[[], bool]
     x = sum lambda_k g_k^H c_k - sum nu_j g_j^H c_j, over the targets k and the limits j that bind, with both >= 0.
     It may have a column for each of several beams.
     """
-    if x.ndim == 1 and not len(problem.limits[1]) and _is_askew_to_a_lone_user(problem, x):
+    if x.ndim == 1 and not len(problem.limit_rows) and _is_askew_to_a_lone_user(problem, x):
         return None
-    rows, radius = (np.concatenate(pair) for pair in zip((problem.rows, problem.radius), problem.limits, strict=True))
+    rows, radius = all_rows(problem), np.append(problem.radius, problem.limit_radius)
     gains = np.linalg.norm(c := rows @ x.reshape(len(x), -1), axis=1)
     binding = np.flatnonzero(np.abs(gains - radius) <= _BINDING * radius)
     signed = c[binding] * (np.where(binding < len(problem.rows), 1, -1) / gains[binding])[:, None]
@@ -67,8 +68,8 @@ def by_user(problem: Problem, by_row: Reals | None) -> Reals | None:
     """In the caller's units, with zeros for the users who have no row."""
     if by_row is None:
         return None
-    users, scaled = len(problem.statement.channels), by_row * (problem.scale * problem.scale)
-    return scaled if len(scaled) == users else np.bincount(problem.users, scaled, users).astype(np.float64)
+    users, scaled = len(problem.model.channels), problem.reduction.power(by_row)
+    return scaled if len(scaled) == users else np.bincount(problem.reduction.users, scaled, users).astype(np.float64)
 
 
 def _nonnegative_fit(columns: Reals, target: Reals) -> Reals | None:

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .inputs import Complexes, Indices, Reals
-from .problem import EPSILON, Problem
+from .._support.arrays import Complexes, Indices, Reals
+from .inputs import EPSILON
+from .problem import Problem
 from .reductions import probe, unit_rows
 
 _ORTHOGONAL = 1e-6  # so that channels that were stored in single precision count too
@@ -35,6 +36,11 @@ class Part(NamedTuple):
     loss: float  # about the relative gap that the imperfections leave
 
 
+def is_separable(problem: Problem) -> bool:
+    """Say whether orthogonal groups of users could be solved apart."""
+    return problem.model.features <= {"serve"} and not problem.spare
+
+
 def orthogonal_subspaces(problem: Problem) -> list[Subspace]:
     """Empty unless there are several."""
     rows = problem.rows
@@ -48,10 +54,8 @@ def orthogonal_subspaces(problem: Problem) -> list[Subspace]:
             overlaps = np.abs(rows[rest] @ np.conj(np.linalg.qr(rows[newest], mode="r")).T).max(axis=1)
             newest = rest[overlaps > _ORTHOGONAL]
             group = np.concatenate([group, newest])
-        groups.append(problem.users[np.sort(group)])
-    return (
-        [Subspace(users, _span(unit_rows(problem.statement, users)[0])) for users in groups] if len(groups) > 1 else []
-    )
+        groups.append(problem.reduction.users[np.sort(group)])
+    return [Subspace(users, _span(unit_rows(problem.model, users)[0])) for users in groups] if len(groups) > 1 else []
 
 
 def _span(rows: Complexes) -> Complexes:
@@ -62,7 +66,7 @@ def _span(rows: Complexes) -> Complexes:
 def _some_feasible_power(problem: Problem, subspace: Subspace) -> float:
     order = len(subspace.basis)
     points = subspace.basis.conj().T @ probe(order * _PROBES).reshape(order, _PROBES)
-    rows, amplitudes = unit_rows(problem.statement, subspace.users)
+    rows, amplitudes = unit_rows(problem.model, subspace.users)
     return order * float((amplitudes[:, None] / (np.abs(rows @ points) + 1e-100)).max(axis=0).min()) ** 2
 
 
@@ -78,11 +82,9 @@ def parts_in(problem: Problem, subspaces: list[Subspace], most_power: float | No
 
 def _part(problem: Problem, subspace: Subspace, stretch: float, most_power: float) -> Part:
     users, basis = subspace
-    rows, amplitudes = unit_rows(problem.statement, users)
+    rows, amplitudes = unit_rows(problem.model, users)
     channels = rows @ basis.conj().T
     rest = np.linalg.norm(rows - channels @ basis, axis=1) * (1 + 1e-9) + 4 * (len(basis) + 4) ** 1.5 * EPSILON
     targets = (np.maximum(amplitudes * (1 - 16 * EPSILON) - rest * math.sqrt(most_power), 0) / stretch) ** 2
     loss = 4 * float(((rest + abs(stretch - 1)) / amplitudes).max()) * math.sqrt(most_power)
-    return Part(
-        subspace, basis / stretch, channels, problem.statement.norms[users] * stretch, targets, most_power, loss
-    )
+    return Part(subspace, basis / stretch, channels, problem.model.norms[users] * stretch, targets, most_power, loss)

@@ -1,37 +1,82 @@
-"""Steps that make a problem smaller and keep its optimum."""
+"""The steps that bring a model to the solver's form and keep its optimum. `Problem.reduction` inverts them all."""
 
 import functools
 import math
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
+from .._support.arrays import Complexes, Indices, Reals
 from .._support.patience import interruptibly
-from .inputs import RANGE, Complexes, Indices, Reals
-from .model import Statement
-from .problem import EPSILON
+from .inputs import EPSILON, RANGE
+from .model import Model
+from .problem import Problem, Reduction
 from .sizes import check_unknowns
 
+_FEW_USERS = 8  # among so few, looking for implied users takes longer than keeping them
+_WIDEST = 1e60  # times the radius that sets the scale: a user beyond that is never served, and its radius is cut
 
-def unit_rows(statement: Statement, users: Indices | slice = slice(None)) -> tuple[Complexes, Reals]:
-    """And the amplitudes that they need."""
-    norms = statement.norms[users]
+
+def reduce(model: Model, drop_implied: bool = False) -> Problem:
+    """A search that is saved must keep implied users, since another machine may round them otherwise."""
+    users = np.flatnonzero(model.norms) if model.options else np.arange(len(model.norms))
+    rows, radius = unit_rows(model, users if len(users) < len(model.norms) else slice(None))
+    problem = Problem(model, Reduction(users), rows, radius, rows[:0], radius[:0])
+    for block in model.blocks:
+        block.reduce(problem)
+    if drop_implied and not model.blocks and len(rows) > _FEW_USERS:
+        hardest_radius(problem)
+        problem.reduction.users = kept = _not_implied(rows, radius)
+        problem.rows, problem.radius = rows[kept], radius[kept]
+    if not problem.error:
+        to_span(problem)
+    problem.reduction.scale *= (scale := power_of_two_below(hardest_radius(problem)))
     with np.errstate(over="ignore", under="ignore"):
-        rows = (statement.channels[users].view(np.float64) / norms[:, None]).view(np.complex128)
-        return rows, statement.amplitudes[users] / norms
+        problem.radius = np.clip(problem.radius / scale, 1e-300, _WIDEST) if problem.spare else problem.radius / scale
+    return problem
+
+
+def hardest_radius(problem: Problem) -> float:
+    """Return the largest radius that must be met, if floating point can hold its power."""
+    radius = problem.radius
+    row = np.argpartition(-radius, problem.spare)[problem.spare] if problem.spare else radius.argmax()
+    if not 1 / RANGE < radius[row] < RANGE:
+        user = problem.reduction.users[row]
+        raise InputError(f"the channel and target of user {user} need a power beyond floating point: rescale them")
+    return float(radius[row])
+
+
+def all_rows(problem: Problem) -> Complexes:
+    return np.concatenate([problem.rows, problem.limit_rows]) if len(problem.limit_rows) else problem.rows
+
+
+def change_basis(problem: Problem, rows: Complexes, basis: Complexes | None, error: float) -> None:
+    """Go over to unknowns y with x = basis @ y, in which `all_rows` are these."""
+    reduction, count = problem.reduction, len(problem.rows)
+    problem.rows, problem.limit_rows, problem.error = rows[:count], rows[count:], problem.error + float(error)
+    if basis is not None:
+        reduction.basis = basis if reduction.basis is None else reduction.basis @ basis
+
+
+def to_span(problem: Problem) -> None:
+    """Leave no more unknowns than rows, since the rest of a beamformer reaches nobody."""
+    count, antennas = (rows := all_rows(problem)).shape
+    check_unknowns(count, antennas)
+    change_basis(problem, *interruptibly(partial(spans, rows), rows.size * count * (count < antennas)))
+
+
+def unit_rows(model: Model, users: Indices | slice = slice(None)) -> tuple[Complexes, Reals]:
+    """And the amplitudes that they need."""
+    norms = model.norms[users]
+    with np.errstate(over="ignore", under="ignore"):
+        rows = (model.channels[users].view(np.float64) / norms[:, None]).view(np.complex128)
+        return rows, model.amplitudes[users] / norms
 
 
 def power_of_two_below(value: float) -> float:
     return 2.0 ** math.frexp(value)[1] / 2
-
-
-def normalised(statement: Statement) -> tuple[Complexes, Reals, float]:
-    """`unit_rows`, and the power of two that brings the largest amplitude near 1."""
-    rows, radius = unit_rows(statement)
-    weakest = radius.argmax()
-    if not 1 / RANGE < radius[weakest] < RANGE:
-        raise InputError(f"the channel and target of user {weakest} need a power beyond floating point: rescale them")
-    return rows, radius, power_of_two_below(radius[weakest])
 
 
 @functools.lru_cache(16)
@@ -40,7 +85,7 @@ def probe(antennas: int) -> Complexes:
     return np.exp(40j * np.sqrt(np.arange(2, antennas + 2)))
 
 
-def not_implied(rows: Complexes, radius: Reals) -> Indices:
+def _not_implied(rows: Complexes, radius: Reals) -> Indices:
     """All users but those parallel to a weaker one. Sorting by a phase-free key puts parallel users side by side."""
     key = np.abs(rows @ probe(rows.shape[1]))
     order = np.argsort(key, kind="stable")
@@ -59,15 +104,11 @@ def not_implied(rows: Complexes, radius: Reals) -> Indices:
     return np.sort(order[by_group_then_weakness][starts])
 
 
-def span(rows: Complexes) -> tuple[Complexes, Complexes | None, float]:
-    """Rows in an orthonormal basis of their span, that basis, and a bound on each row's rounding error."""
-    check_unknowns(*rows.shape)
-    reduced, basis, error = interruptibly(lambda: spans(rows), rows.size * len(rows) * (len(rows) < rows.shape[1]))
-    return reduced, basis, float(error)
+def spans(rows: Complexes) -> tuple[Complexes, Complexes | None, Any]:
+    """Return the rows in an orthonormal basis of their span, that basis, and a bound on each row's rounding error.
 
-
-def spans(rows: Complexes) -> tuple[Complexes, Complexes | None, Reals | float]:
-    """`span` of each matrix in the last two axes."""
+    The matrices are in the last two axes.
+    """
     users, antennas = rows.shape[-2:]
     if users >= antennas:
         return rows, None, (4 * antennas + 32) * EPSILON

@@ -1,5 +1,7 @@
 """The largest problems that are taken. Beyond them, memory or one step that cannot be stopped would be too much."""
 
+from typing import Any
+
 from .._errors import InputError
 
 MOST_ENTRIES = 2**24  # of the channels
@@ -27,9 +29,12 @@ def check_unknowns(users: int, antennas: int, limited: int = 0) -> None:
     check_entries((users + limited, antennas))
 
 
-def check_time(time_limit: float | None, rows: int, antennas: int, spare: int, is_factorised: bool) -> None:
+def check_time(time_limit: float, users: int, antennas: int, options: dict[str, Any]) -> None:
     """Refuse a time limit that would be long over before the search began."""
-    seconds = rows * (antennas * _ENTRY + _USER) + spare * _SPARE_USER
-    seconds += is_factorised * rows * antennas * min(rows, antennas) * _PRODUCT
-    if time_limit is not None and seconds > time_limit + _SPARE_SECONDS:
+    limited = antennas * ("antenna_power" in options) + len(options.get("protect", ()))
+    seconds = (users + limited) * (antennas * _ENTRY + _USER) + (users - options.get("serve", users)) * _SPARE_USER
+    if "phase_only" not in options and (limited or users < antennas):
+        check_unknowns(users, antennas, limited)
+        seconds += antennas * min(users + limited, antennas) ** 2 * _PRODUCT
+    if seconds > time_limit + _SPARE_SECONDS:
         raise InputError(f"a problem of this size takes about {seconds:.0f} s to set up: raise time_limit to that")

@@ -1,1 +1,1 @@
-"""The one search: its bounds, branching and primal heuristics, its schedule, and its spread over threads and clusters."""
+"""The one search: its bounds, branching and primal heuristics, and its schedule over threads and clusters."""

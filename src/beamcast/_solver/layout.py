@@ -1,24 +1,32 @@
 """The reduced problem, laid out for vector instructions."""
 
-from collections.abc import Callable  # noqa: F401
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._blocks.phases.surface import Surface
-from .._jit.compiler import Entry, inline
+from .._jit import units
+from .._jit.compiler import hook, inline, kernel
 from .._jit.halting import watched
 from .._jit.memory import Floats, Ints, Struct
-from .._jit.simd import LANES, Vector, load, pad, splat, store, total
+from .._jit.simd import LANES, Vector, greatest, larger, load, pad, splat, store, total
+from .._jit.units import install
+from .._model.problem import Problem
+from .._support.arrays import Complexes
+
+if TYPE_CHECKING:
+    from .._blocks.phases.surface import Surface
+    from .._model.problem import ReducedBlock
+
+Equipped = TypeVar("Equipped", bound=Struct)
 
 _ONE_AND_I = np.array([[1], [1j]])
 _WATCHED_ENTRIES = 2**17  # of the channels; with fewer, no step takes over a tenth of a second
 
 
 class Users(Struct):
-    """Read-only, so threads share it. A point x is `width` doubles: real and imaginary parts in turn, then zeros."""
+    """Threads only read this. A point x is `width` doubles: real and imaginary parts in turn, then zeros."""
 
     count: int
     antennas: int
@@ -31,80 +39,89 @@ class Users(Struct):
     scales_limits: int  # whether those radii are multiplied by the root of the objective
     pivot_count: int
     pivots: Ints  # the limited rows that may be stiff: the i-th depends on the first i unknowns alone
-    elements: int  # if the weights are phases
-    surface: Surface
+    surface: "Surface"
     halt: Ints  # the flags of `halting`
     error: float
     scan_work: int  # about the nanoseconds that one product G x takes
     radius: Floats
     rows: Floats  # [user, 2, width]: Re c_k = rows[k, 0] . x and Im c_k = rows[k, 1] . x
-    blocks: Floats  # [user // 8, 2 * antennas, user % 8]: the same channels, eight users to a vector
+    tiles: Floats  # [user // 8, 2 * antennas, user % 8]: the same channels, eight users to a vector
+    feasible_power: int
 
-    raised_flags = None  # type: Callable[[], int] | None
+    blocks: "tuple[ReducedBlock, ...]" = ()
+    has_rows = True  # or else a block keeps the channels in its own way, and brings its own bound and heuristic
+    raised_flags: Callable[[], int] | None = None
 
-    def call(self, entry: Entry, state: Struct) -> int:
-        """Call an entry, under watch if someone has set `raised_flags` and its steps may be long."""
-        if self.raised_flags is None or self._entries < _WATCHED_ENTRIES:
+    def equip(self, state: Equipped) -> Equipped:
+        """Let each block override the hooks of a new struct, and add its own parts to it."""
+        for block in self.blocks:
+            for module in block.kernels:
+                install(module, state)
+            block.equip(state)
+        return state
+
+    def call(self, entry: Callable[[Any], int], state: Struct) -> int:
+        """Call a shared kernel, under watch if someone has set `raised_flags` and its steps may be long."""
+        entries = self.antennas * max(self.receivers, 4 * self.antennas * self.has_rows)
+        if self.raised_flags is None or entries < _WATCHED_ENTRIES:
             return entry(state)
         return watched(partial(entry, state), self.halt, self.raised_flags)
 
-    @property
-    def _entries(self) -> int:
-        return self.antennas * max(self.receivers, 0 if self.is_hull else 4 * self.antennas)
-
-    @property
-    def is_hull(self) -> bool:
-        """Whether it is a surface alone, with no rows of its own."""
-        return bool(self.elements) and self.count == self.surface.users
-
-    def channels(self, count: int | None = None) -> NDArray[np.complex128]:
-        """The users' rows, or the first so many of all receivers'."""
+    def channels(self, count: int | None = None) -> Complexes:
+        """Return the users' rows, or the first so many of all receivers' rows."""
         real_rows = self.rows.reshape(-1, 2, self.width)[: count or self.count, 0, : 2 * self.antennas]
         return real_rows.copy().view(np.complex128).conj()
 
 
-def new_users(count: int, antennas: int, problem: Any, spare: int = 0, limited: int = 0) -> Users:
-    """Room for a problem of this shape, whose kernels are the module `problem`."""
+def new_users(count: int, antennas: int, limited: int = 0, has_rows: bool = True) -> Users:
+    """Make room for a problem of this shape."""
     first_limit = pad(count) if limited else count
     width, room = pad(2 * antennas), pad(first_limit + limited)
     users = Users(
         count=count,
         antennas=antennas,
         width=width,
-        spare=spare,
         first_limit=first_limit,
         receivers=first_limit + limited,
         scan_work=20 + room * (4 + antennas) // 6,
         halt=2,
         radius=room,
         pivots=min(limited, antennas),
-        rows=(first_limit + limited) * 2 * width,
-        blocks=room * 2 * antennas,
+        rows=(first_limit + limited) * 2 * width * has_rows,
+        tiles=room * 2 * antennas * has_rows,
     )
-    users.problem = problem
+    users.has_rows = has_rows
     return users
 
 
-def fill(users: Users, channels: NDArray[np.complex128], radius: Floats, error: float, anchor: int) -> None:
-    """Write a problem over one of the same shape."""
-    (count, antennas), room = channels.shape, len(users.radius)
-    users.anchor, users.error = anchor, error
-    users.radius[:count] = radius
-    parts = np.zeros((room, 2 * antennas))
-    parts[:count] = channels.view(np.float64)
-    users.blocks.reshape(-1, 2 * antennas, LANES)[:] = parts.reshape(-1, LANES, 2 * antennas).transpose(0, 2, 1)
-    rows = users.rows.view(np.complex128).reshape(count, 2, -1)[:, :, :antennas]
-    np.multiply(channels.conj()[:, None], _ONE_AND_I, out=rows)
+def lay_out(problem: Problem, anchor: int | None = None, over: Users | None = None) -> Users:
+    """Write a problem for the kernels, perhaps over one of the same shape. The default anchor is the weakest user."""
+    layout = problem.layout()
+    (count, antennas), limited = layout.rows.shape, len(problem.limit_rows)
+    users = over or new_users(count, antennas, limited, layout.is_dense)
+    users.blocks, users.spare, users.error = problem.blocks, problem.spare, layout.error
+    users.anchor, users.radius[:count] = problem.weakest if anchor is None else anchor, layout.radius
+    if layout.is_dense:
+        parts = np.zeros((len(users.radius), antennas), complex)
+        parts[:count] = layout.rows
+        if limited:
+            parts[users.first_limit : users.receivers] = problem.limit_rows
+            users.radius[users.first_limit : users.receivers] = problem.limit_radius
+        tiles = parts.view(np.float64).reshape(-1, LANES, 2 * antennas).transpose(0, 2, 1)
+        users.tiles.reshape(tiles.shape)[:] = tiles
+        rows = users.rows.view(np.complex128).reshape(users.receivers, 2, -1)[:, :, :antennas]
+        np.multiply(parts[: len(rows), None].conj(), _ONE_AND_I, out=rows)
+    return users.equip(users)
 
 
 @inline
-def receive(blocks: Floats, first: int, antennas: int, x: Floats) -> tuple[Vector, Vector]:
+def receive(tiles: Floats, first: int, antennas: int, x: Floats) -> tuple[Vector, Vector]:
     """Re and Im of c_k = g_k x for the eight users from `first` on."""
-    block = blocks + first * 2 * antennas
+    tile = tiles + first * 2 * antennas
     rr = ii = ri = ir = splat(0.0)
     j = 0
     while j < 2 * antennas:
-        re, im = load(block, j * LANES), load(block, (j + 1) * LANES)
+        re, im = load(tile, j * LANES), load(tile, (j + 1) * LANES)
         rr += re * x[j]
         ir += im * x[j]
         ii += im * x[j + 1]
@@ -116,17 +133,17 @@ def receive(blocks: Floats, first: int, antennas: int, x: Floats) -> tuple[Vecto
 @inline
 def receive_all(users: Users, x: Floats, re: Floats, im: Floats) -> None:
     for k in range(0, users.count, LANES):
-        cr, ci = receive(users.blocks, k, users.antennas, x)
+        cr, ci = receive(users.tiles, k, users.antennas, x)
         store(re, k, cr)
         store(im, k, ci)
 
 
 @inline
-def gather(blocks: Floats, position: int, users: Users, user: int) -> None:
-    """Copy a user's channel to a position in other blocks."""
+def gather(tiles: Floats, position: int, users: Users, user: int) -> None:
+    """Copy a user's channel to a position in other tiles."""
     size = 2 * users.antennas
-    source = users.blocks + ((user & -LANES) * size + (user & LANES - 1))
-    target = blocks + ((position & -LANES) * size + (position & LANES - 1))
+    source = users.tiles + ((user & -LANES) * size + (user & LANES - 1))
+    target = tiles + ((position & -LANES) * size + (position & LANES - 1))
     for j in range(0, size * LANES, LANES):
         target[j] = source[j]
 
@@ -150,3 +167,27 @@ def combine(out: Floats, p: float, a: Floats, q: float, b: Floats, width: int) -
 def copy(out: Floats, source: Floats, width: int) -> None:
     for j in range(0, width, LANES):
         store(out, j, load(source, j))
+
+
+@kernel
+def _power_for_all(users: Users, x: Floats, re: Floats, im: Floats) -> float:
+    # |x|^2 max_k radius_k^2 / |c_k|^2
+    shortfall = splat(0.0)
+    for k in range(0, users.count, LANES):
+        cr, ci = receive(users.tiles, k, users.antennas, x)
+        store(re, k, cr)
+        store(im, k, ci)
+        radius = load(users.radius, k)
+        shortfall = larger(radius * radius / (cr * cr + ci * ci), shortfall)
+    return greatest(shortfall) * dot(x, x, users.width)
+
+
+@hook
+def feasible_power(users: Users, x: Floats, re: Floats, im: Floats) -> float:
+    """Return the power of the least feasible multiple of x. This body leaves c in `re` and `im`; others need not."""
+    return _power_for_all(users, x, re, im)
+
+
+def load_kernels(entries: Iterable[Callable[..., int]], blocks: Iterable[Any]) -> None:
+    """Load or compile these shared kernels, and all that these blocks or their types may put in their hooks."""
+    units.load_units([*(entry.__module__ for entry in entries), *(each for block in blocks for each in block.kernels)])

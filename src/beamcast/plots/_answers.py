@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from .._errors import InputError
 from .._model.channels import steering
 from .._result import AdmitResult, Answer, MaxMinResult, Result
+from .._support.arrays import Reals
 from .._tensors import CONVERSION_ERRORS, to_numpy
 from . import _style as style
 
-Floats = NDArray[np.float64]
 _ROUNDING = 1e-12
 """A gap below this is drawn here, since a logarithmic axis has no place for zero."""
 _DEPTH_DB = 40
@@ -130,7 +130,7 @@ def _best_fits(channels: NDArray[np.complex128], rows: NDArray[np.complex128]) -
     return abs(channels @ rows.conj().T).argmax(axis=1)
 
 
-def _bracket(result: Answer) -> tuple[NDArray[np.int64], Floats, Floats]:
+def _bracket(result: Answer) -> tuple[NDArray[np.int64], Reals, Reals]:
     _check_answer(result)
     if result.history is not None and len(result.history.iteration):
         return result.history.iteration, result.history.lower, result.history.upper
@@ -145,7 +145,7 @@ def _bracket(result: Answer) -> tuple[NDArray[np.int64], Floats, Floats]:
     return np.array([result.iterations]), np.array([result.lower_bound]), np.array([result.power])
 
 
-def _steps(ax: Axes, iteration: NDArray[np.int64], values: Floats, **look: str) -> None:
+def _steps(ax: Axes, iteration: NDArray[np.int64], values: Reals, **look: str) -> None:
     """A staircase with a marker on its last entry, which may be its only one."""
     values = np.where(np.isfinite(values) & (values > 0), values, np.nan)
     (line,) = ax.plot(iteration, values, drawstyle="steps-post", linewidth=1.1, markersize=4, markevery=[-1])
@@ -160,7 +160,7 @@ def _check_answer(result: object) -> None:
         raise InputError(f"expected a solver's result, not {type(result).__name__}")
 
 
-def _targets(target: ArrayLike, users: int) -> Floats:
+def _targets(target: ArrayLike, users: int) -> Reals:
     values = _numbers(target, "target").ravel()
     if values.size not in (1, users) or values.imag.any() or (values.real <= 0).any():
         raise InputError(f"target must be one positive linear SNR, or one for each of the {users} users")
@@ -177,5 +177,5 @@ def _numbers(values: ArrayLike, name: str) -> NDArray[np.complex128]:
     return array
 
 
-def _decibels(power: Floats) -> Floats:
+def _decibels(power: Reals) -> Reals:
     return 10 * np.log10(np.maximum(power, np.finfo(float).tiny))

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
+from .._model.options import Objective
 from . import _style as style
 
 _MOST_POINTS = 40
@@ -30,10 +31,10 @@ def power_against_users(
     is not proved, a band reaches down to its lower bound.
     """
     from .._frontends.api import solve
-    from .._model.model import stated
+    from .._model.model import new_model
 
     if serve is None:
-        reachable = len(np.flatnonzero(stated(H, snr, noise, zeros=True).norms))
+        reachable = len(np.flatnonzero(new_model(H, snr, noise, Objective.MOST_USERS).norms))
         serve = np.unique(np.linspace(1, max(reachable, 1), _MOST_POINTS).round()).tolist()
     if not isinstance(serve, Iterable) or not (counts := list(serve)):
         raise InputError(f"serve must list numbers of users, as range(1, 9) does, not {serve!r}")

@@ -2,12 +2,12 @@
 
 import math
 
-from ..._jit.compiler import inline, kernel
+from ..._jit.compiler import inline, overrides
 from ..._jit.memory import Floats
 from ..._jit.ranks import largest_but
 from ..._jit.simd import LANES, larger, load, root, smaller, store, where
-from ..._solver.heuristics.polish import IGNORED, Polisher
-from ..._solver.layout import Users, dot, receive
+from ..._solver.heuristics.polish import IGNORED, Polisher, aim
+from ..._solver.layout import Users, dot, feasible_power, receive
 
 _HUGE = 1e300
 
@@ -16,7 +16,7 @@ _HUGE = 1e300
 def _needs(users: Users, x: Floats, out: Floats) -> None:
     """radius^2 / |c|^2, the factor by which each user needs the power raised."""
     for k in range(0, users.count, LANES):
-        re, im = receive(users.blocks, k, users.antennas, x)
+        re, im = receive(users.tiles, k, users.antennas, x)
         radius = load(users.radius, k)
         store(out, k, smaller(larger(radius * radius / (re * re + im * im), 1 / _HUGE), _HUGE))
 
@@ -24,20 +24,20 @@ def _needs(users: Users, x: Floats, out: Floats) -> None:
 @inline
 def _shortfalls(users: Users, x: Floats, out: Floats) -> None:
     for k in range(0, users.count, LANES):
-        re, im = receive(users.blocks, k, users.antennas, x)
+        re, im = receive(users.tiles, k, users.antennas, x)
         store(out, k, larger(load(users.radius, k) - root(re * re + im * im), 1e-9))
 
 
-@kernel
-def feasible_power(users: Users, x: Floats, needs: Floats, unused: Floats) -> float:
+@overrides(feasible_power)
+def power_for_strongest(users: Users, x: Floats, re: Floats, im: Floats) -> float:
     """Of x, scaled to the weakest user that it must serve."""
-    _needs(users, x, needs)
-    need = largest_but(needs, users.count, users.spare, 1.0)
+    _needs(users, x, re)
+    need = largest_but(re, users.count, users.spare, 1.0)
     return need * dot(x, x, users.width) if need < _HUGE else math.inf
 
 
-@kernel
-def aim(polisher: Polisher, x: Floats, is_rough: bool) -> None:
+@overrides(aim)
+def aim_at_strongest(polisher: Polisher, x: Floats, is_rough: bool) -> None:
     """Ignore the users who are furthest from their targets: by distance on the way, and by ratio near the end."""
     users, keys = polisher.users, polisher.radius
     if is_rough:

@@ -1,4 +1,4 @@
-"""The `BorderKernels` for leaving users out: each undecided member is excused a share z_k of its target F_k.
+"""The SDP's border for leaving users out: a relaxed indicator z_k takes that share off each undecided target F_k.
 
     primal   a_k^H Y a_k >= F_k (1 - z_k),  z >= 0,  sum z + sigma = spare
     dual     s_k = tau - F_k mu_k >= 0,  and the objective loses spare * tau
@@ -7,13 +7,13 @@ The pairs (s_k, z_k) follow the members' inequalities, with (tau, sigma) in the 
 diagonal and a term of rank one to the Newton system.
 """
 
-from ..._jit.compiler import inline, kernel
+from ..._jit.compiler import inline, overrides
 from ..._jit.simd import LANES, load, store
-from ..._solver.bounds.sdp import no_border
+from ..._solver.bounds.sdp.border import begin_border, border_excess, condense_border, expand_border
 from ..._solver.bounds.sdp.state import Sdp
 
-move = no_border.move  # its pairs move with the others
 _NEWTON_STEPS = 12
+_LEAST_SAVING = 0.02  # of the bound
 
 
 @inline
@@ -41,19 +41,19 @@ def _centred_tau(sdp: Sdp, product: float, spare: int) -> float:
     return tau
 
 
-@kernel
+@overrides(begin_border)
 def begin(sdp: Sdp, product: float) -> None:
-    decisions, first = sdp.sectors.decisions, _first(sdp)
-    if not decisions.spare:
+    choices, first = sdp.sectors.choices, _first(sdp)
+    if not choices.spare:
         return
     for i in range(first, first + sdp.member_lead, LANES):
         for zeroed in (sdp.live, sdp.floor, sdp.multiplier, sdp.residual, sdp.multiplier_change):
             store(zeroed, i, 0.0)
         store(sdp.slack, i, 1.0)
     for k in range(sdp.members):
-        sdp.live[first + k] = 1.0 - decisions.is_decided[sdp.member[k]] if k else 1.0
-    tau = _centred_tau(sdp, product, decisions.spare)
-    sdp.inequalities, sdp.floor[first] = first + sdp.member_lead, -decisions.spare
+        sdp.live[first + k] = 1.0 - choices.is_decided[sdp.member[k]] if k else 1.0
+    tau = _centred_tau(sdp, product, choices.spare)
+    sdp.inequalities, sdp.floor[first] = first + sdp.member_lead, -choices.spare
     for k in range(sdp.members):
         if sdp.live[first + k]:
             sdp.multiplier[first + k] = tau - _paid(sdp, k)
@@ -66,7 +66,7 @@ def begin(sdp: Sdp, product: float) -> None:
             sdp.residual[i] = sdp.slack[i] - true_slack
 
 
-@kernel
+@overrides(condense_border)
 def condense(sdp: Sdp, product: float) -> None:
     """With u = F z / s and D = sum z / s + sigma / tau:  d tau = (h + u . d mu) / D."""
     first, origin = _first(sdp), 2 * sdp.slots
@@ -86,7 +86,7 @@ def condense(sdp: Sdp, product: float) -> None:
     sdp.share_y[first], sdp.share_y[first + 1] = h, total
 
 
-@kernel
+@overrides(expand_border)
 def expand(sdp: Sdp) -> None:
     first, change = _first(sdp), sdp.multiplier_change
     if sdp.inequalities == first:
@@ -99,10 +99,27 @@ def expand(sdp: Sdp) -> None:
         change[first + k] = sdp.live[first + k] * (tau - sdp.floor[sdp.quadratic + k] * change[sdp.quadratic + k])
 
 
-@kernel
+@overrides(border_excess)
 def excess(sdp: Sdp) -> float:
     """What rounding has let some F mu exceed tau by."""
     first, over = _first(sdp), 0.0
     for k in range(1, sdp.members if sdp.inequalities > first else 0):
         over += sdp.live[first + k] * max(_paid(sdp, k) * (1 + 1e-15) - sdp.multiplier[first], 0.0)
     return over
+
+
+@inline
+def choose_indicator(sdp: Sdp) -> int:
+    """Return the member whose indicator saves most, or -1 if all of them together save little."""
+    first, best, saved, chosen = sdp.quadratic + sdp.member_lead, 0.0, 0.0, -1
+    for k in range(1, sdp.members if sdp.inequalities > first else 0):
+        saving = (
+            sdp.live[first + k]
+            * sdp.slack[first + k]
+            * sdp.floor[sdp.quadratic + k]
+            * sdp.multiplier[sdp.quadratic + k]
+        )
+        saved += saving
+        if saving > best:
+            best, chosen = saving, sdp.member[k]
+    return chosen if saved > _LEAST_SAVING * sdp.value else -1

@@ -14,14 +14,14 @@ _DECIDED_BONUS = 0.5  # such a user's split has no child that leaves it out
 @inline
 def scan_undecided(qp: Qp, scan: Scan, incumbent: float, distance: float) -> None:
     """As `scan_users`. A user who is short by more than `distance` counts as left out."""
-    users, decisions, x = qp.users, qp.sectors.decisions, qp.basis.x
+    users, choices, x = qp.users, qp.sectors.choices, qp.basis.x
     power = dot(x, x, users.width)
     tolerance = 2 * TOLERANCE * math.sqrt(power)
     scores = chosen = shortfalls = beyond = unserved = splat(0.0)
     for k in range(0, users.count, LANES):
-        re, im = receive(users.blocks, k, users.antennas, x)
-        radius, square, is_decided = load(users.radius, k), re * re + im * im, load(decisions.is_decided, k)
-        shortfall = load(decisions.radius, k) - root(square)
+        re, im = receive(users.tiles, k, users.antennas, x)
+        radius, square, is_decided = load(users.radius, k), re * re + im * im, load(choices.is_decided, k)
+        shortfall = load(choices.radius, k) - root(square)
         score = shortfall * shortfall * (square + 1e-200) / (freedom(qp, k, re, im, square) + 1e-200)
         score = where(
             shortfall > distance, 0.0, where(shortfall > tolerance, score * (1.0 + _DECIDED_BONUS * is_decided), 0.0)
@@ -31,7 +31,7 @@ def scan_undecided(qp: Qp, scan: Scan, incumbent: float, distance: float) -> Non
         beyond += where(shortfall > distance, 1.0, 0.0)
         unserved += where(square * incumbent < radius * radius * power, 1.0, 0.0)
     best = greatest(scores)
-    scan.user, scan.spare = pick(scores == best, chosen) if best > 0 else -1, decisions.spare - int(total(beyond))
+    scan.user, scan.spare = pick(scores == best, chosen) if best > 0 else -1, choices.spare - int(total(beyond))
     scan.shortfall = greatest(shortfalls) if scan.spare >= 0 else math.inf
     scan.improves = total(unserved) <= users.spare
     qp.work += 250 + users.count * (4 + users.antennas) * (1 + 2 * qp.tracks_freedom) // 4

@@ -7,14 +7,14 @@ matrix takes as much of the users' negative curvature as leaves it positive defi
 import math
 
 from ..._jit import symmetric
-from ..._jit.compiler import inline, kernel
+from ..._jit.compiler import inline, kernel, overrides
 from ..._jit.halting import halt_if
 from ..._jit.memory import Floats
 from ..._jit.simd import LANES, load, padded, store
-from ..._solver.heuristics.polish import Polisher
-from ..._solver.layout import Users, combine, copy, dot, receive
+from ..._solver.heuristics.polish import Polisher, polish
+from ..._solver.layout import Users, combine, copy, dot, feasible_power, receive
 from .barrier_state import EXTRA_ROWS, Barrier
-from .heuristic import MARGIN, feasible_power
+from .heuristic import MARGIN
 
 _MOST_STEPS, _FIRST_SLACK, _LONGEST_MOVE, _ACCURACY = 100, 0.02, 0.3, 1e-12
 _CLIP = 3.0
@@ -23,7 +23,7 @@ _CLIP = 3.0
 @inline
 def _evaluate(users: Users, barrier: Barrier) -> None:
     for k in range(0, users.receivers, LANES):
-        re, im = receive(users.blocks, k, users.antennas, barrier.x)
+        re, im = receive(users.tiles, k, users.antennas, barrier.x)
         store(barrier.re, k, re)
         store(barrier.im, k, im)
         excess = re * re + im * im - load(barrier.square, k)
@@ -149,7 +149,7 @@ def _find_direction(users: Users, barrier: Barrier, product: float) -> None:
     symmetric.solve(barrier.factor, barrier.pivots, change, size, width)
     barrier.s_change = (side - dot(barrier.left + 2 * width, change, width)) / total
     for k in range(0, last, LANES):
-        re, im = receive(users.blocks, k, users.antennas, change)
+        re, im = receive(users.tiles, k, users.antennas, change)
         store(barrier.slack_change, k, (load(barrier.re, k) * re + load(barrier.im, k) * im) * load(barrier.sense, k))
     barrier.slack_change[last] = -dot(barrier.x, change, width)
     for i in range(last + 1):
@@ -177,9 +177,9 @@ def _take_step(users: Users, barrier: Barrier) -> None:
         barrier.slack[i] = max(barrier.slack[i] + primal * barrier.slack_change[i], barrier.g[i])
 
 
-@kernel
-def polish(polisher: Polisher, tolerance: float, rival: float, budget: int) -> None:
-    """As `polish.polish`, but always to full precision, which takes few more steps."""
+@overrides(polish)
+def polish_within_limits(polisher: Polisher, tolerance: float, rival: float, budget: int) -> None:
+    """This always goes to full precision, which takes few more steps."""
     users, barrier = polisher.users, polisher.barrier
     width, count = users.width, users.receivers + 1
     if polisher.stride < 0:

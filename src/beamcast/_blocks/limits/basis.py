@@ -1,10 +1,9 @@
 """Bases in which close protected receivers are told apart, though their channels differ only in the last digits."""
 
 import numpy as np
-from scipy.linalg import qr
 
-from ..._model.inputs import Complexes, Indices, Reals
-from ..._model.problem import EPSILON
+from ..._model.inputs import EPSILON
+from ..._support.arrays import Complexes, Indices, Reals
 
 _DEPENDENT = 1e-12  # a direction that gives unit rows no more than this is their rounding, and stays free
 
@@ -46,13 +45,15 @@ def pivots(rows: Complexes, radius: Reals) -> tuple[Indices, Reals]:
 
     Also gives each one's stiffness: by what factor a unit step across the earlier ones overshoots its radius.
     """
+    from scipy.linalg import qr  # which is slow to import
+
     triangle, order = qr((rows / radius[:, None]).conj().T, mode="r", pivoting=True, check_finite=False)
     stiffness = np.abs(np.diagonal(triangle))
     return order[: len(stiffness)].astype(np.intp), stiffness
 
 
 def graded(rows: Complexes, first: Indices) -> tuple[Complexes, Complexes, float]:
-    """As `reductions.span`, in a basis where the i-th of the `first` rows depends on the first i unknowns alone.
+    """As `reductions.spans`, in a basis where the i-th of the `first` rows depends on the first i unknowns alone.
 
     Unknowns that tight limits keep small are then apart from the others, and so are their rounding errors.
     """

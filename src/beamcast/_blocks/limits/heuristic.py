@@ -2,23 +2,23 @@
 
 import math
 
-from ..._jit.compiler import inline, kernel
+from ..._jit.compiler import overrides
 from ..._jit.memory import Floats
-from ..._jit.simd import LANES, Vector, greatest, larger, load, root, smaller, splat, store, where
-from ..._solver.heuristics.multistart import Multistart, add_pull
-from ..._solver.layout import Users, dot, receive
+from ..._jit.simd import LANES, greatest, larger, load, root, smaller, splat, store, total, where
+from ..._solver.heuristics.multistart import Multistart, add_pull, add_pulls
+from ..._solver.layout import Users, dot, feasible_power, receive
 
 MARGIN = 8  # times the rows' error: enough for the rounding of the caller's own beamformer
 _AMBITION = 0.95  # of the incumbent, at which a descent sets limits that scale
 
 
-@kernel
-def feasible_power(users: Users, x: Floats, re: Floats, im: Floats) -> float:
+@overrides(feasible_power)
+def power_within_limits(users: Users, x: Floats, re: Floats, im: Floats) -> float:
     """Of x scaled to its weakest user: infinite beyond fixed limits, and raised to what covers limits that scale."""
     power, need, excess = dot(x, x, users.width), splat(0.0), splat(0.0)
     margin = MARGIN * users.error * math.sqrt(power)
     for k in range(0, users.receivers, LANES):
-        cr, ci = receive(users.blocks, k, users.antennas, x)
+        cr, ci = receive(users.tiles, k, users.antennas, x)
         radius, modulus = load(users.radius, k), root(cr * cr + ci * ci)
         if k < users.first_limit:
             store(re, k, cr)
@@ -33,13 +33,13 @@ def feasible_power(users: Users, x: Floats, re: Floats, im: Floats) -> float:
     return max(power * factor * factor, overshoot * users.scales_limits)
 
 
-@inline
-def pull_limits(multistart: Multistart, x: Floats) -> Vector:
+@overrides(add_pulls)
+def pull_limits(multistart: Multistart, x: Floats) -> float:
     """Add the moves of the limited receivers in to their circles, and return their squares."""
     users, squares = multistart.users, splat(0.0)
     scale = math.sqrt(_AMBITION * multistart.incumbent.power) if users.scales_limits else 1.0
     for k in range(users.first_limit, users.receivers, LANES):
-        re, im = receive(users.blocks, k, users.antennas, x)
+        re, im = receive(users.tiles, k, users.antennas, x)
         shrink = smaller(load(users.radius, k) * scale / root(re * re + im * im + 1e-200) - 1.0, 0.0)
         squares += add_pull(multistart, k, re * shrink, im * shrink)
-    return squares
+    return total(squares)

@@ -1,36 +1,43 @@
-"""The ladder, for a problem with limits. Limits that scale are set as they stand at the cutoff, their level.
+"""A node's bound within limits. Limits that scale are posed as they stand at the cutoff.
 
-A point with a lesser objective keeps to those, so a relaxation's value is a bound up to that level. Its multipliers
-prove more, once the limits are put at the very level that is to be proved.
+A point with a lesser objective keeps to those, so a relaxation's value is a bound up to that cutoff. Its multipliers
+prove more, once the limits are put at the very objective that is to be proved.
 """
 
 import math
 
-from ..._jit.compiler import inline, kernel
-from ..._solver.bounds.qp.active_set import TANGENT
-from ..._solver.dive import ladder, qp_node, sdp_node
+from ..._jit.compiler import inline, kernel, overrides
+from ..._jit.simd import LANES, greatest, larger, load, root, splat
+from ..._solver.bounds.discs import worst_disc
+from ..._solver.bounds.qp import tangents
+from ..._solver.bounds.qp.active_set import TANGENT, Qp, queue_tangent
+from ..._solver.bounds.sectors import ENTRY, Sectors
+from ..._solver.branching.scan import scan_users
 from ..._solver.dive.incumbents import cutoff
-from ..._solver.dive.record import record_node
+from ..._solver.dive.ladder import SDP_RUNG, bound_node, climb
+from ..._solver.dive.qp_node import qp_bound, scan_point
+from ..._solver.dive.sdp_node import sdp_bound
 from ..._solver.dive.state import Dive
-from ..._solver.layout import dot
+from ..._solver.layout import dot, feasible_power, receive
 
 _OVERSHOOT = 0.02  # of the gap: a point that overshoots no limit by more counts as within them
 _MARGIN = 1 - 1e-9
+_ROUGH, _SHARE = 0.02, 0.03  # an overshoot under the first waits while it is under this share of a user's shortfall
 
 
 @inline
-def _set_level(dive: Dive) -> None:
+def _pose_limits(dive: Dive) -> None:
     discs, scales = dive.sectors.discs, dive.users.scales_limits
-    discs.level, discs.tolerance = cutoff(dive) if scales else math.inf, min(_OVERSHOOT * dive.orders.gap, 1e-3)
-    discs.scale = (math.sqrt(discs.level) if scales else 1.0) * (1 + 8 * dive.users.error)
+    discs.posed_for, discs.tolerance = cutoff(dive) if scales else math.inf, min(_OVERSHOOT * dive.orders.gap, 1e-3)
+    discs.scale = (math.sqrt(discs.posed_for) if scales else 1.0) * (1 + 8 * dive.users.error)
 
 
-@kernel
+@overrides(qp_bound)
 def _qp_bound(dive: Dive) -> float:
     """sqrt(f) >= the users' b . y / (|A'y| + the tangents' radius . y)"""
-    qp, basis, level = dive.qp, dive.qp.basis, dive.sectors.discs.level
-    if level == math.inf or qp.bound >= level:
-        return min(qp.bound, level)
+    qp, basis, posed = dive.qp, dive.qp.basis, dive.sectors.discs.posed_for
+    if posed == math.inf or qp.bound >= posed:
+        return min(qp.bound, posed)
     gain, length = 0.0, math.sqrt(dot(basis.x, basis.x, basis.width)) + 2 * qp.doubt
     for i in range(1, basis.active):
         if basis.cuts[i] < qp.first_tangent:
@@ -40,51 +47,76 @@ def _qp_bound(dive: Dive) -> float:
     return max(qp.bound, (gain / length) ** 2 * _MARGIN if gain > 0 else 0.0)
 
 
-@kernel
+@overrides(sdp_bound)
 def _sdp_bound(dive: Dive) -> float:
-    """f >= (bound + level * weight) / (1 + weight), where weight = sum nu radius^2"""
-    sdp, level, weight = dive.sdp, dive.sectors.discs.level, 0.0
-    if level == math.inf or not 0 < sdp.bound < level:
-        return min(sdp.bound, level)
+    """f >= (bound + posed * weight) / (1 + weight), where weight = sum nu radius^2"""
+    sdp, posed, weight = dive.sdp, dive.sectors.discs.posed_for, 0.0
+    if posed == math.inf or not 0 < sdp.bound < posed:
+        return min(sdp.bound, posed)
     for k in range(sdp.slots, sdp.members):
         if sdp.member[k] >= dive.users.first_limit:
             weight += sdp.multiplier[sdp.quadratic + k] * dive.users.radius[sdp.member[k]] ** 2 / (1 + 4 * sdp.doubt)
-    return max(sdp.bound, (sdp.bound + level * weight) / (1 + weight) * _MARGIN)
+    return max(sdp.bound, (sdp.bound + posed * weight) / (1 + weight) * _MARGIN)
 
 
-@inline
-def start(dive: Dive) -> None:
-    _set_level(dive)
-    ladder.start(dive)
-
-
-@inline
-def advance(dive: Dive) -> bool:
-    """A point that is feasible at the level only lowers the level, and the node is solved again."""
-    node, level, is_decided = dive.node, dive.sectors.discs.level, ladder.advance(dive)
-    node.bound = min(node.bound, level)
+@overrides(bound_node)
+def bound_within_limits(dive: Dive, is_new: bool) -> bool:
+    """A point that is feasible at the posed cutoff only lowers that cutoff, and the node is solved again."""
+    node, discs = dive.node, dive.sectors.discs
+    if is_new or cutoff(dive) < discs.posed_for == node.posed_for:
+        _pose_limits(dive)
+        dive.qp.entries_left, node.posed_for = 50 * dive.qp.basis.size, -1.0
+    is_decided = climb(dive, is_new)
+    node.bound = min(node.bound, discs.posed_for)
     if not is_decided:
         return False
-    node.bound = max(node.bound, own_bound(dive))
-    if node.user < 0 and node.bound < cutoff(dive) < level < math.inf:
-        if dive.orders.records:
-            record_node(dive, 0)
-        _set_level(dive)
-        dive.qp.entries_left = 50 * dive.qp.basis.size
+    node.bound = max(node.bound, _qp_bound(dive), _sdp_bound(dive) if node.rung == SDP_RUNG else 0.0)
+    if node.user < 0 and node.bound < cutoff(dive) < discs.posed_for < math.inf:
+        node.is_provisional, node.posed_for = 1, discs.posed_for
         return False
     return True
 
 
 @inline
-def own_bound(dive: Dive) -> float:
-    return max(_qp_bound(dive), _sdp_bound(dive) if dive.node.rung == ladder.SDP else 0.0)
+def _shortfall(qp: Qp) -> float:
+    users, worst = qp.users, splat(0.0)
+    for k in range(0, users.count, LANES):
+        re, im = receive(users.tiles, k, users.antennas, qp.basis.x)
+        worst = larger(load(users.radius, k) - root(re * re + im * im), worst)
+    qp.work += users.scan_work
+    return greatest(worst)
 
 
-@inline
-def write_terms(dive: Dive) -> float:
-    bound = own_bound(dive)
-    if bound > _qp_bound(dive):
-        sdp_node.write_terms(dive)
-    else:
-        qp_node.write_terms(dive)
-    return bound
+@overrides(queue_tangent)
+def queue_if_worth_it(qp: Qp) -> float:
+    discs = qp.sectors.discs
+    disc, overshoot = worst_disc(discs, qp.basis.x)
+    qp.work += discs.count * (4 + qp.users.antennas) // 6
+    if disc < 0 or math.sqrt(overshoot) / discs.scale - 1 < min(_ROUGH, _SHARE * _shortfall(qp)):
+        return 0.0
+    return tangents.queue(qp, disc)
+
+
+@kernel
+def _least_confined(sectors: Sectors) -> int:
+    """The user with the widest sector, or one with none."""
+    widest, chosen = 0.0, -1
+    for user in range(sectors.users.count):
+        if not sectors.slot_of[user]:
+            return user
+        rays = sectors.geometry + sectors.slot_entry[sectors.slot_of[user] - 1] * ENTRY
+        span = (rays[0] - rays[2]) ** 2 + (rays[1] - rays[3]) ** 2
+        widest, chosen = (span, user) if span > widest else (widest, chosen)
+    return chosen
+
+
+@overrides(scan_point)
+def scan_within_limits(dive: Dive) -> None:
+    """A point that meets the targets settles its node only if the QP has also brought it within the limits."""
+    scan_users(dive.qp, dive.scan, dive.incumbent.power)
+    if dive.scan.user < 0 and worst_disc(dive.sectors.discs, dive.qp.basis.x)[0] >= 0:
+        dive.scan.user = _least_confined(dive.sectors)
+    if dive.scan.improves:
+        dive.scan.improves = (
+            feasible_power(dive.users, dive.qp.basis.x, dive.scan.re, dive.scan.im) < dive.incumbent.power
+        )

@@ -1,13 +1,15 @@
-"""The `BorderKernels` for phase-only weights: the users' targets F_k grow by a free factor t, which earns price * t.
+"""The SDP's border for phase-only weights: the users' targets F_k grow by a free factor t, which earns price * t.
 
 The elements are members whose |x_n|^2 must reach shares that add up to 1, so a trace above 1 proves that t is out of
 reach. At a small price no element exceeds its share, and the SDP maximises t. The dual's equation F . mu = price enters
 as a stiff spring, dt = STIFFNESS (price - F . mu), which adds a term of rank one to the Newton system.
 """
 
-from ..._jit.compiler import inline, kernel
+from ..._jit.compiler import inline, overrides
 from ..._jit.memory import Floats
 from ..._jit.simd import LANES, load, store
+from ..._solver.bounds.sdp.border import begin_border, condense_border, expand_border, move_border
+from ..._solver.bounds.sdp.solve import goes_on, primal_estimate
 from ..._solver.bounds.sdp.state import Sdp
 
 FIRST_PRICE, _STIFFNESS = 0.05, 1e5
@@ -28,7 +30,7 @@ def earnings(sdp: Sdp) -> float:
     return total
 
 
-@kernel
+@overrides(begin_border)
 def begin(sdp: Sdp, product: float) -> None:
     """Start t where the users' slacks are right on average."""
     targets, first, surplus = _targets(sdp), sdp.quadratic, 0.0
@@ -45,7 +47,7 @@ def begin(sdp: Sdp, product: float) -> None:
             sdp.residual[first + k] = sdp.slack[first + k] - true_slack
 
 
-@kernel
+@overrides(condense_border)
 def condense(sdp: Sdp, product: float) -> None:
     targets, origin, lack = _targets(sdp), 2 * sdp.slots, sdp.price - earnings(sdp)
     for k in range(1, sdp.members):
@@ -56,7 +58,7 @@ def condense(sdp: Sdp, product: float) -> None:
             sdp.unknowns[origin + k] += targets[k] * lack * _STIFFNESS
 
 
-@kernel
+@overrides(expand_border)
 def expand(sdp: Sdp) -> None:
     lack = sdp.price - earnings(sdp)
     for k in range(1, sdp.members):
@@ -64,7 +66,7 @@ def expand(sdp: Sdp) -> None:
     sdp.growth_change = _STIFFNESS * lack
 
 
-@inline
+@overrides(move_border)
 def move(sdp: Sdp, step: float) -> None:
     sdp.growth += step * sdp.growth_change
     for k in range(1, sdp.members):
@@ -73,5 +75,17 @@ def move(sdp: Sdp, step: float) -> None:
 
 
 @inline
-def excess(sdp: Sdp) -> float:
-    return 0.0
+def most_growth(sdp: Sdp, trace: float) -> float:
+    return sdp.growth + (1 - trace) / (earnings(sdp) + 1e-30)
+
+
+@overrides(goes_on)
+def may_yet_fall(sdp: Sdp, goal: float, accuracy: float) -> bool:
+    """The iterations end once the most growth is below 1, or clearly stays above it."""
+    if most_growth(sdp, sdp.value) < 1 - 1e-10 or sdp.duality_gap < 1e-12:
+        return False
+    if not (most_growth(sdp, primal_estimate(sdp)) > 1 and sdp.duality_gap + sdp.infeasibility < accuracy * sdp.price):
+        return True
+    is_too_dear = sdp.primal_value - sdp.duality_gap - 1 > 0.3 * sdp.price * (sdp.growth - 1) and sdp.price > 1e-6
+    sdp.price *= 0.3 if is_too_dear else 1.0  # or else an element exceeds its share
+    return is_too_dear

@@ -15,9 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._support.arrays import Complexes
 from ..._support.patience import unless_stopped
-
-Complexes = NDArray[np.complex128]
 
 _GAIN, _MOMENTUM, _STEPS_A_BOUND, _PATIENCE = 0.3, 0.3, 10, 5
 

@@ -2,11 +2,11 @@
 
 import math
 
-from ..._jit.compiler import inline, kernel
+from ..._jit.compiler import inline, kernel, overrides
 from ..._jit.memory import Floats
 from ..._solver.bounds.sectors import unit
-from ..._solver.heuristics.multistart import Multistart, refine, uniform
-from ..._solver.heuristics.polish import Polisher
+from ..._solver.heuristics.multistart import Multistart, refine, try_start, uniform
+from ..._solver.heuristics.polish import Polisher, polish
 from . import ascent, tabu
 from .state import Phases
 
@@ -45,9 +45,9 @@ def _begin_tabu(polisher: Polisher, rotation: float) -> None:
     _keep_if_better(polisher, phases.amplitude)
 
 
-@kernel
-def polish(polisher: Polisher, tolerance: float, rival: float, budget: int) -> None:
-    """As `polish.polish`. With levels, a stride of -1 rounds x as it is, and one of -2 has the ascent go first."""
+@overrides(polish)
+def polish_phases(polisher: Polisher, tolerance: float, rival: float, budget: int) -> None:
+    """With levels, a stride of -1 rounds x as it is, and one of -2 has the ascent go first."""
     phases, surface = polisher.phases, polisher.phases.surface
     if polisher.stride < 0:
         _take_in(phases, polisher.x)
@@ -114,8 +114,8 @@ def _is_promising(multistart: Multistart, x: Floats) -> bool:
     return multistart.starts & 7 == 0 or penalty < 1.25 * multistart.best_penalty
 
 
-@kernel
-def try_start(multistart: Multistart, budget: int) -> None:
+@overrides(try_start)
+def try_phases(multistart: Multistart, budget: int) -> None:
     polisher = multistart.polisher
     if polisher.stride == 0:
         multistart.starts += 1

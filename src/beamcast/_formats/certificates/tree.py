@@ -5,27 +5,24 @@ from typing import Any
 
 import numpy as np
 
+from ..._solver.branching.decisions import tags_of
 from ..._solver.dive.nodes import COMPARISONS
 from ..._solver.dive.state import NODE_RECORD
+from ..._solver.search.lineup import first_nodes
 from ..._solver.search.run import Run
-from .nodes import Comparisons, Phases, Sectors, Spelling
+from .nodes import Statements
 
 
 class LoggedTree:
     """The better of a run's trees, and the bound that it proves, in the reduced problem's units."""
 
     def __init__(self, run: Run) -> None:
-        self._problem, first = run.problem, run.problem.first_nodes(run.anchor)
+        self._problem, first = run.problem, first_nodes(run.problem, run.anchor)
         # The first nodes' closed forms stand even if the search logged nothing.
         closed_forms = np.zeros((len(first), NODE_RECORD))
         closed_forms[:, :3] = [(node.id, node.bound, 1) for node in first.values()]
-        self._is_phase_only = run.problem.variant == "phase_only"
-        chords = np.array(
-            [
-                [anchor, -1.0 if self._is_phase_only else 0.0, 0, 0, min(run.problem.radius[anchor] / 2, 1)]
-                for anchor in first
-            ]
-        )
+        mu = 0.0 if run.problem.is_scalable else -1.0
+        chords = np.array([[anchor, mu, 0, 0, min(run.problem.radius[anchor] / 2, 1)] for anchor in first])
         self._nodes, self._terms = (
             np.concatenate(part) for part in zip((closed_forms, chords), *run.logs, strict=True)
         )
@@ -48,24 +45,17 @@ class LoggedTree:
     def nodes(self, claim: float) -> Iterator[dict[str, Any]]:
         """In preorder, cut off at the first node on each path that proves the claim."""
         waiting, starts = self._roots[::-1], self._starts
-        spelling = self._spelling()
+        statements, tags = Statements(self._problem, self._terms), self._nodes[:, -1].astype(np.int64).tolist()
         while waiting:
             node = waiting.pop()
             if self._bounds[row := self._leaf[node]] >= claim:
-                yield from spelling.leaf(self._bounds[row], slice(starts[row], starts[row + 1]))
+                yield from statements.leaf(self._bounds[row], tags[row], slice(starts[row], starts[row + 1]))
             else:
                 row, children = self._split[node], self._children_of(node)
-                yield spelling.split(self._nodes[row, 5:].tolist(), len(children), slice(starts[row], starts[row + 1]))
+                subject, *rays = self._nodes[row, 5:-1].tolist()
+                terms = slice(starts[row], starts[row + 1])
+                yield statements.split(int(subject), rays, tags_of(tags[row])[: len(children)], terms)
                 waiting += reversed(children)
-
-    def _spelling(self) -> Spelling:
-        if self.has_moments:
-            return Comparisons(self._problem, self._terms)
-        return (
-            Phases(self._problem, self._terms)
-            if self._is_phase_only
-            else Sectors(self._problem, self._terms, self._problem.scale)
-        )
 
     def _children_of(self, node: int) -> range:
         row = self._split[node]

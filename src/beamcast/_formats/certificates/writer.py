@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._model.model import Statement
+from ..._model.model import Model
 from ..._model.parts import Part, Subspace, parts_in
 from ..._solver.search.parts import total_bound
-from ..._solver.search.run import Options, Run
+from ..._solver.search.run import Run, Settings
 from ..._support.atomic import replacing
 from .encoding import encoded as _json
 from .nodes import pairs
@@ -42,7 +42,7 @@ def best_proof(run: Run) -> Proof:
     proved, proof = tree.bound, Proof(run, [tree], [(_as_one_part(run, tree.bound), run)] if tree.has_moments else [])
     if run.parts:
         trees = [LoggedTree(each) for _, each in run.parts]
-        bounds = [each.problem.power_bound(tree.bound) for (_, each), tree in zip(run.parts, trees, strict=True)]
+        bounds = [each.problem.reduction.power(tree.bound) for (_, each), tree in zip(run.parts, trees, strict=True)]
         if (bound := total_bound(bounds, run.parts[0][0], run.problem)) > proved:
             proved, proof = bound, Proof(run, trees, run.parts)
     run.lower = min(run.lower, proved)
@@ -52,11 +52,15 @@ def best_proof(run: Run) -> Proof:
 def _as_one_part(run: Run, bound: float) -> Part:
     """The reduced problem, in whose unknowns the moment bound's multipliers are."""
     problem = run.problem
-    basis = np.eye(problem.rows.shape[1], dtype=complex) if problem.basis is None else problem.basis.conj().T
-    return parts_in(problem, [Subspace(problem.users, basis)], problem.power_bound(bound))[0]
+    basis = (
+        np.eye(problem.rows.shape[1], dtype=complex)
+        if problem.reduction.basis is None
+        else problem.reduction.basis.conj().T
+    )
+    return parts_in(problem, [Subspace(problem.reduction.users, basis)], problem.reduction.power(bound))[0]
 
 
-def write_certificate(options: Options, problem: Statement, claims: dict[str, Any], proof: Proof | None) -> None:
+def write_certificate(settings: Settings, problem: Model, claims: dict[str, Any], proof: Proof | None) -> None:
     """Without a proof, the problem asks for more users than can be reached."""
     version = 2 if problem.terms or (proof and proof.parts) else 1
     head: dict[str, Any] = {"format": "beamcast-certificate", "version": version, "problem_sha256": problem.digest()}
@@ -65,10 +69,10 @@ def write_certificate(options: Options, problem: Statement, claims: dict[str, An
         head.pop("served", None)
     outline, nodes = _outline(proof, version) if proof else ({"lower_bound": 0, "anchors": []}, iter(()))
     head = {key: pairs(value) if np.iscomplexobj(value) else value for key, value in head.items()} | outline
-    assert options.certificate
-    with replacing(options.certificate) as file, ExitStack() as stack:
+    assert settings.certificate
+    with replacing(settings.certificate) as file, ExitStack() as stack:
         stream: Any = file
-        if Path(options.certificate).name.lower().endswith(".gz"):
+        if Path(settings.certificate).name.lower().endswith(".gz"):
             stream = stack.enter_context(gzip.GzipFile("", "wb", compresslevel=1, fileobj=file, mtime=0))
         stream.write(_json(head)[:-1] + b',"tree":[\n' + b"".join(map(_json, islice(nodes, 1))))
         while chunk := list(islice(nodes, _CHUNK)):
@@ -80,10 +84,10 @@ def _outline(proof: Proof, version: int) -> tuple[dict[str, Any], Iterator[dict[
     """The keys that say what the trees prove, and their nodes."""
     run, problem = proof.run, proof.run.problem
     claims = [tree.bound for tree in proof.trees] if len(proof.parts) > 1 else [run.lower]
-    anchors = problem.users[proof.trees[0].anchors]
+    anchors = problem.reduction.users[proof.trees[0].anchors]
     keys = _parts(proof, claims) if proof.parts else {"anchors": anchors} if version > 1 else {"anchor": anchors[0]}
     nodes = chain.from_iterable(tree.nodes(claim) for tree, claim in zip(proof.trees, claims, strict=True))
-    return {"lower_bound": problem.power_bound(run.lower)} | keys, nodes
+    return {"lower_bound": problem.reduction.power(run.lower)} | keys, nodes
 
 
 def _parts(proof: Proof, claims: list[float]) -> dict[str, Any]:
@@ -92,7 +96,7 @@ def _parts(proof: Proof, claims: list[float]) -> dict[str, Any]:
             {
                 "users": len(part.targets),
                 "unknowns": len(part.map),
-                "lower_bound": run.problem.power_bound(claim),
+                "lower_bound": run.problem.reduction.power(claim),
                 "anchor": run.anchor,
             }
             for (part, run), claim in zip(proof.parts, claims, strict=True)

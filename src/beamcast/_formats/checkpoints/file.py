@@ -10,11 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._errors import InputError
-from ..._model.model import Statement
-from ..._model.parts import Subspace
+from ..._model.model import Model
+from ..._model.options import Objective
+from ..._model.parts import Subspace, is_separable
 from ..._model.problem import Problem
+from ..._solver.bounds import LIMITS
 from ..._support.atomic import PathLike, replacing
-from .arrays import Search, as_arrays, require, restored
+from .arrays import SavedSearch, as_arrays, restored
+from .decisions import require
 
 FORMAT, VERSIONS = "beamcast-checkpoint", (1, 2, 3)
 
@@ -24,18 +27,32 @@ Problems = Callable[[int], Problem]
 
 class Checkpoint(NamedTuple):
     subspaces: list[Subspace]  # empty unless the problem is split
-    searches: dict[int, Search]  # by part, or by question
+    searches: dict[int, SavedSearch]  # by part, or by question
     gap: float
     seconds: float
     records: bool
 
 
-def write(path: PathLike, whole: Statement, problems: Problems, saved: Checkpoint) -> None:
-    is_plain = not saved.subspaces and not (whole.terms or whole.budgets) and len(saved.searches[0].state.trees) == 1
-    header: dict[str, Any] = {"format": FORMAT, "version": 1 if is_plain else 2, "problem_sha256": whole.digest(True)}
+def has_questions(model: Model) -> bool:
+    """Say whether its answer takes several searches."""
+    return model.objective == Objective.MOST_USERS or (
+        model.objective == Objective.LEAST_POWER and bool(model.features & LIMITS)
+    )
+
+
+def _digest(model: Model) -> str:
+    """A checkpoint is also tied to a budget on which its search depends."""
+    if model.objective == Objective.MOST_USERS:
+        return model.digest({"admit": model.budget})
+    return model.digest({"power": model.budget} if model.features & LIMITS and not has_questions(model) else {})
+
+
+def write(path: PathLike, whole: Model, problems: Problems, saved: Checkpoint) -> None:
+    is_plain = not saved.subspaces and not whole.features and len(saved.searches[0].state.trees) == 1
+    header: dict[str, Any] = {"format": FORMAT, "version": 1 if is_plain else 2, "problem_sha256": _digest(whole)}
     header |= {"gap": saved.gap, "seconds": saved.seconds, "records": saved.records}
     arrays: dict[str, Any] = {}
-    if saved.subspaces or whole.has_questions:
+    if saved.subspaces or has_questions(whole):
         listed = header["parts" if saved.subspaces else "questions"] = [None] * (
             len(saved.subspaces) or max(saved.searches, default=0) + 1
         )
@@ -47,22 +64,22 @@ def write(path: PathLike, whole: Statement, problems: Problems, saved: Checkpoin
     else:
         entries, arrays = as_arrays(problems(0), saved.searches[0])
         header |= entries
-    if any(name.endswith("by_weakness") for name in arrays):
+    if any(name.endswith("tags") for name in arrays):
         header["version"] = 3
     with replacing(path) as stream:
         np.savez(stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
 
 
 def read_subspaces(path: PathLike, whole: Problem) -> list[Subspace]:
-    with _opened(path, whole.statement) as (header, arrays):
+    with _opened(path, whole.model) as (header, arrays):
         if subspaces := _subspaces(header, arrays):
             _check_subspaces(subspaces, whole)
         return subspaces
 
 
-def read(path: PathLike, whole: Statement, problems: Problems) -> Checkpoint:
+def read(path: PathLike, whole: Model, problems: Problems) -> Checkpoint:
     with _opened(path, whole) as (header, arrays):
-        if (subspaces := _subspaces(header, arrays)) or whole.has_questions:
+        if (subspaces := _subspaces(header, arrays)) or has_questions(whole):
             begun = [pair for pair in enumerate(header["parts" if subspaces else "questions"]) if pair[1]]
             searches = {index: restored(problems(index), entries, arrays, f"{index}.") for index, entries in begun}
         else:
@@ -71,7 +88,7 @@ def read(path: PathLike, whole: Statement, problems: Problems) -> Checkpoint:
 
 
 @contextmanager
-def _opened(path: PathLike, problem: Statement) -> Iterator[tuple[dict[str, Any], Any]]:
+def _opened(path: PathLike, problem: Model) -> Iterator[tuple[dict[str, Any], Any]]:
     """Raises `InputError` for anything but a sound checkpoint of this problem."""
     try:
         with Path(path).open("rb") as stream:
@@ -91,11 +108,11 @@ def _opened(path: PathLike, problem: Statement) -> Iterator[tuple[dict[str, Any]
         ) from error
 
 
-def _check_identity(path: PathLike, header: dict[str, Any], problem: Statement) -> None:
+def _check_identity(path: PathLike, header: dict[str, Any], problem: Model) -> None:
     require(header["format"] == FORMAT, "another format")
     if header["version"] not in VERSIONS:
         raise InputError(f"{path} is a checkpoint of version {header['version']!r}: it needs a newer beamcast")
-    if header["problem_sha256"] != problem.digest(True):
+    if header["problem_sha256"] != _digest(problem):
         raise InputError(
             f"{path} is the checkpoint of another problem: its channels, targets, noise or other terms differ"
         )
@@ -110,7 +127,7 @@ def _subspaces(header: dict[str, Any], arrays: Any) -> list[Subspace]:
 
 def _check_subspaces(subspaces: list[Subspace], whole: Problem) -> None:
     users, bases = (np.concatenate(column) for column in zip(*subspaces, strict=True))
-    require(whole.is_separable and all(len(each.users) and len(each.basis) for each in subspaces), "bad parts")
-    require(np.array_equal(np.sort(users), whole.users), "bad parts")
-    require(bases.shape[1:] == whole.statement.channels.shape[1:], "bad parts")
+    require(is_separable(whole) and all(len(each.users) and len(each.basis) for each in subspaces), "bad parts")
+    require(np.array_equal(np.sort(users), whole.reduction.users), "bad parts")
+    require(bases.shape[1:] == whole.model.channels.shape[1:], "bad parts")
     require(np.allclose(bases @ bases.conj().T, np.eye(len(bases)), atol=0.1), "bad parts")

@@ -5,15 +5,15 @@ import time
 from pathlib import Path
 
 from ..._errors import InputError
-from ..._model.model import Statement
+from ..._model.model import Model
 from ..._model.parts import Subspace
 from ..._model.problem import Problem
 from ..._solver.schedule.schedule import State
-from ..._solver.search.run import Clock, Options, Run
+from ..._solver.search.run import Clock, Run, Settings
 from ..._support.atomic import remove_drafts
 from ..._support.signals import holding_interrupts
 from . import file
-from .arrays import Search
+from .arrays import SavedSearch
 from .file import Checkpoint
 
 _FIRST_INTERVAL, _LONGEST_INTERVAL = 2.0, 300.0
@@ -22,10 +22,10 @@ _FIRST_INTERVAL, _LONGEST_INTERVAL = 2.0, 300.0
 class Checkpointer:
     """Keeps the searches of a run, one for each part or question. With no checkpoint, it keeps them in memory."""
 
-    def __init__(self, statement: Statement, clock: Clock, options: Options) -> None:
-        self._statement, self._clock, self._options, self.path = statement, clock, options, options.checkpoint
+    def __init__(self, model: Model, clock: Clock, settings: Settings) -> None:
+        self._model, self._clock, self._settings, self.path = model, clock, settings, settings.checkpoint
         self.subspaces: list[Subspace] = []
-        self.searches: dict[int, Search] = {}
+        self.searches: dict[int, SavedSearch] = {}
         self._problems: file.Problems
         self._began = time.perf_counter()
         self._due = self._began + _FIRST_INTERVAL
@@ -41,28 +41,28 @@ class Checkpointer:
         self.subspaces, self._problems = subspaces, problems
         if self.path is None or not Path(self.path).exists():
             return
-        saved = file.read(self.path, self._statement, problems)
+        saved = file.read(self.path, self._model, problems)
         self._check_terms(saved)
         remove_drafts(self.path)
         self.searches, self._clock.earlier_seconds = saved.searches, saved.seconds
-        if self._options.certificate is None:
+        if self._settings.certificate is None:
             for search in self.searches.values():
                 search.state.findings.logs = []
 
     def _check_terms(self, saved: Checkpoint) -> None:
-        options = self._options
+        settings = self._settings
         has_set_aside = any(
             tree.closed_bound
-            < min(search.state.findings.power / (1 + options.search_gap), self._problems(index).ceiling)
+            < min(search.state.findings.power / (1 + settings.search_gap), self._problems(index).ceiling)
             for index, search in saved.searches.items()
             for tree in search.state.trees
         )
-        if options.gap < saved.gap and has_set_aside:
+        if settings.gap < saved.gap and has_set_aside:
             raise InputError(
-                f"{self.path} has set regions aside at a gap of {saved.gap:g}, so it cannot prove {options.gap:g}: "
+                f"{self.path} has set regions aside at a gap of {saved.gap:g}, so it cannot prove {settings.gap:g}: "
                 f"resume with a gap of {saved.gap:g} or more, or start a new checkpoint"
             )
-        if options.certificate is not None and not saved.records:
+        if settings.certificate is not None and not saved.records:
             raise InputError(
                 f"{self.path} was saved without a certificate, so it holds no proof of the work so far: "
                 "resume without one, or start a new checkpoint"
@@ -72,14 +72,14 @@ class Checkpointer:
         return self.path is not None and time.perf_counter() >= self._due
 
     def write(self) -> None:
-        options, before = self._options, time.perf_counter()
-        if self.path is None or not (self.searches or self._statement.has_questions):
+        settings, before = self._settings, time.perf_counter()
+        if self.path is None or not (self.searches or file.has_questions(self._model)):
             return
-        records = options.certificate is not None
+        records = settings.certificate is not None
         try:
-            saved = Checkpoint(self.subspaces, self.searches, options.gap, self._clock.seconds, records)
+            saved = Checkpoint(self.subspaces, self.searches, settings.gap, self._clock.seconds, records)
             with holding_interrupts():  # Ctrl-C inside `zipfile` would come out as a `ValueError`
-                file.write(self.path, self._statement, self._problems, saved)
+                file.write(self.path, self._model, self._problems, saved)
         except InputError as error:  # a full disk must not cost the search itself
             logging.getLogger("beamcast").warning("The checkpoint was not saved: %s", error)
         now = time.perf_counter()
@@ -108,6 +108,6 @@ class PartStore:
         return self._checkpointer.is_due()
 
     def save(self, state: State) -> None:
-        self._checkpointer.searches[self._index] = Search(state, self._run.anchor, self._run.lower)
+        self._checkpointer.searches[self._index] = SavedSearch(state, self._run.anchor, self._run.lower)
         if self.is_due():
             self._checkpointer.write()

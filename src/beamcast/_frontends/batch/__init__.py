@@ -4,15 +4,16 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, Unpack
 
 from numpy.typing import ArrayLike
 
 from ..._errors import InputError, Interrupted
 from ..._methods import method_named
-from ..._methods.posing import Terms
-from ..._solver.search.run import Options
+from ..._model.options import Options
+from ..._solver.search.run import Settings
 from ..._support.blas import one_blas_thread
+from ..posing import with_options
 from .arguments import Arguments, checked
 from .results import Answers, Batch, MaxMinBatch
 from .tasks import Work
@@ -20,9 +21,10 @@ from .threads import run_tasks
 
 __all__ = ["Batch", "MaxMinBatch", "answer_all", "max_min_batch", "solve_batch"]
 
-Kind = TypeVar("Kind", bound=Answers[Any])
+Filled = TypeVar("Filled", bound=Answers[Any])
 
 
+@with_options()
 def solve_batch(
     H: ArrayLike,
     snr: ArrayLike = 1.0,
@@ -35,11 +37,8 @@ def solve_batch(
     seed: int = 0,
     *,
     progress: bool = False,
-    serve: int | None = None,
-    antenna_power: ArrayLike | None = None,
-    protect: ArrayLike | None = None,
-    interference: ArrayLike | None = None,
     start: ArrayLike | None = None,
+    **options: Unpack[Options],
 ) -> Batch:
     """`solve` for each matrix of H, of shape (batch, users, antennas).
 
@@ -59,12 +58,13 @@ def solve_batch(
         >>> solve_batch([[[1, 0], [0, 2]], [[1, 0], [0, 1]]], snr=[[1], [3]]).power.round(6).tolist()
         [1.25, 6.0]
     """
-    arguments = checked(H, snr, noise, None, start, Terms(serve, antenna_power, protect, interference))
-    options = Options(method, gap, time_limit, node_limit, threads, seed, history=False)
+    arguments = checked("solve", H, {"snr": snr, "noise": noise, "start": start}, options)
+    settings = Settings(method, gap, time_limit, node_limit, threads, seed, history=False)
     with _bar(progress, len(arguments.H)) as report:
-        return answer_all(arguments, options, Batch(arguments.H.shape, arguments.terms.serve), report)
+        return answer_all(arguments, settings, Batch(arguments.H.shape, arguments.shared.get("serve")), report)
 
 
+@with_options()
 def max_min_batch(
     H: ArrayLike,
     power: ArrayLike = 1.0,
@@ -77,11 +77,8 @@ def max_min_batch(
     seed: int = 0,
     *,
     progress: bool = False,
-    serve: int | None = None,
-    antenna_power: ArrayLike | None = None,
-    protect: ArrayLike | None = None,
-    interference: ArrayLike | None = None,
     start: ArrayLike | None = None,
+    **options: Unpack[Options],
 ) -> MaxMinBatch:
     """`max_min` for each matrix of H, as `solve_batch` is for `solve`. `power` is one number, or one an instance.
 
@@ -89,22 +86,20 @@ def max_min_batch(
         >>> max_min_batch([[[1, 0], [0, 2]], [[1, 0], [0, 1]]], power=[5, 2]).min_snr.round(6).tolist()
         [4.0, 1.0]
     """
-    if power is None:
-        raise InputError("power must be a positive number, not None")
-    arguments = checked(H, 1.0, noise, power, start, Terms(serve, antenna_power, protect, interference))
-    options = Options(method, gap, time_limit, node_limit, threads, seed, history=False)
+    arguments = checked("max_min", H, {"power": power, "noise": noise, "start": start}, options)
+    settings = Settings(method, gap, time_limit, node_limit, threads, seed, history=False)
     with _bar(progress, len(arguments.H)) as report:
-        return answer_all(arguments, options, MaxMinBatch(arguments.H.shape, arguments.terms.serve), report)
+        return answer_all(arguments, settings, MaxMinBatch(arguments.H.shape, arguments.shared.get("serve")), report)
 
 
-def answer_all(arguments: Arguments, options: Options, answers: Kind, report: Callable[[int], None]) -> Kind:
+def answer_all(arguments: Arguments, settings: Settings, answers: Filled, report: Callable[[int], None]) -> Filled:
     """Fill `answers`. `report` hears how many are finished."""
-    method_named(options.method, arguments.variant)
-    work = Work(arguments, replace(options, threads=1, cancelled=(cancelled := threading.Event())), answers)
+    method_named(settings.method, arguments.features)
+    work = Work(arguments, replace(settings, threads=1, cancelled=(cancelled := threading.Event())), answers)
     try:
         work.load()
         with one_blas_thread():
-            run_tasks(work.tasks(), options.threads, cancelled, report)
+            run_tasks(work.tasks(), settings.threads, cancelled, report)
     except KeyboardInterrupt:
         raise Interrupted(answers) from None
     answers.errors = dict(sorted(answers.errors.items()))

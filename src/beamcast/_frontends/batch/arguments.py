@@ -1,17 +1,19 @@
 """A batch's arguments, each of which is shared by all instances or has a row for each."""
 
 import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._errors import InputError
-from ..._methods.posing import Terms
-from ..._model.inputs import as_numbers, as_start, per_user, wrong_axes
-from ..._support.arguments import whole_number
+from ..._methods.dispatch import as_budget
+from ..._model.inputs import as_numbers, as_start, checked_options, per_user, wrong_axes
+from ..._model.options import CALLS, OPTIONS, Call, Features, Kind, features_of
 from ..._support.axis_names import check_axis_order
+from ..posing import given_options
 
 Rows = NDArray[Any]
 """Its first axis has one entry, or one an instance."""
@@ -21,44 +23,41 @@ Rows = NDArray[Any]
 class Arguments:
     """The caller's own arrays, which are neither copied nor changed."""
 
+    call: Call
     H: NDArray[Any]
-    snr: Rows
-    noise: Rows
-    power: Rows | None  # for max-min
-    start: Rows | None
-    terms: Terms  # with rows for its limits
-
-    def terms_of(self, index: int) -> Terms:
-        return Terms(self.terms.serve, *(row_of(rows, index) for rows in self.terms[1:]))
+    rows: dict[str, Rows]  # targets, noise, budgets, starts and options, by name
+    shared: dict[str, Any]  # the options that are no arrays
 
     @property
-    def variant(self) -> str | None:
-        return next((name for name, value in self.terms._asdict().items() if value is not None), None)
+    def features(self) -> Features:
+        return features_of([*self.rows, *self.shared, self.call.switch])
+
+    def of(self, index: int) -> dict[str, Any]:
+        return {name: rows[index % len(rows)] for name, rows in self.rows.items()} | self.shared
 
 
-def row_of(rows: Rows | None, index: int) -> Any:
-    return None if rows is None else rows[index % len(rows)]
-
-
-def checked(H: Any, snr: Any, noise: Any, power: Any, start: Any, terms: Terms) -> Arguments:
+def checked(function: str, H: Any, values: dict[str, Any], given: Mapping[str, Any]) -> Arguments:
     """Raises `InputError` for what is wrong with every instance. One instance's own values are checked in its turn."""
-    channels = _channels(H)
+    options, channels = given_options(f"{function}_batch", given, CALLS[function]), _channels(H)
     count, users, antennas = channels.shape
-    arguments = Arguments(
-        channels,
-        _levels(snr, "snr", count, users),
-        _levels(noise, "noise", count, users),
-        None if power is None else _budgets(power, count, terms),
-        None if start is None else _starts(start, count, antennas),
-        terms,
-    )
-    if terms.has_limits:
-        return replace(arguments, terms=_limits(terms, count, antennas))
-    if terms.serve is None:
-        return arguments
-    if (serve := whole_number(terms.serve, "serve", 1)) > users:
-        raise InputError(f"serve must be at most {users}, the number of users, not {serve}")
-    return replace(arguments, terms=Terms(serve))
+    rows: dict[str, Rows] = {
+        name: _levels(values[name], name, count, users) for name in ("snr", "noise") if name in values
+    }
+    if "power" in values:
+        rows["power"] = _budgets(values["power"], count, options)
+    if values["start"] is not None:
+        rows["start"] = _starts(values["start"], count, antennas)
+    lengths, sample = {"user": users, "antenna": antennas}, dict(options)
+    for name, value in options.items():
+        if (option := OPTIONS[name]).kind == Kind.CHANNELS:
+            rows[name] = _matrices(value, name, count, antennas, options.get(option.needs or ""))
+            lengths[option.per] = rows[name].shape[1]
+        elif option.per:
+            rows[name] = _rows(value, name, count, lengths[option.per], f"{option.per}s")
+        if name in rows:
+            sample[name] = rows[name][0] if len(rows[name]) == 1 else np.ones(rows[name].shape[1:])
+    shared = {name: value for name, value in checked_options(sample, users, antennas).items() if name not in rows}
+    return Arguments(CALLS[function], channels, rows, shared)
 
 
 def _channels(H: Any) -> NDArray[Any]:
@@ -94,10 +93,10 @@ def _levels(value: Any, name: str, count: int, users: int) -> Rows:
     return per_user(rows, name, users)[None] if len(rows) == 1 else rows
 
 
-def _budgets(power: Any, count: int, terms: Terms) -> Rows:
-    array = as_numbers(power, "power")
+def _budgets(power: Any, count: int, options: dict[str, Any]) -> Rows:
+    array = np.array(None) if power is None else as_numbers(power, "power")
     if array.size == 1:
-        return np.array([terms.budget(array.item())])
+        return np.array([as_budget(array.item(), options)])
     if array.shape not in ((count,), (count, 1)) or array.dtype.kind not in "iuf":
         raise InputError(f"power must be one real number, or one for each of the {count} instances")
     return array.ravel()
@@ -112,30 +111,18 @@ def _starts(start: Any, count: int, antennas: int) -> Rows:
     return array
 
 
-def _limits(terms: Terms, count: int, antennas: int) -> Terms:
-    from ..._blocks.limits.receivers import check_pair, limit_terms
-
-    antenna_power, protect, interference = terms[1:]
-    check_pair(protect, interference)
-    if antenna_power is not None:
-        antenna_power = _rows(antenna_power, "antenna_power", count, antennas, "antennas")
-    if protect is not None:
-        protect = np.atleast_2d(as_numbers(protect, "protect"))
-        if protect.shape[:-2] not in ((), (1,), (count,)) or protect.shape[-1] != antennas or not protect.shape[-2]:
-            raise InputError(
-                f"protect must have the shape (receivers, {antennas}) or ({count}, receivers, {antennas}), "
-                f"not {protect.shape}"
-            )
-        is_counted = np.shape(as_numbers(interference, "interference"))[1:] == (count,)  # a limit for each receiver
-        if protect.ndim == 2 and len(protect) == count and not is_counted and (protect != protect[0]).any():
-            warnings.warn(
-                f"protect is read as {count} receivers that all {count} instances share. Pass protect[None] to say "
-                "so, or protect[:, None] for one receiver an instance",
-                stacklevel=4,
-            )
-        protect = protect if protect.ndim == 3 else protect[None]
-        interference = _rows(interference, "interference", count, protect.shape[1], "protected receivers")
-    limits = antenna_power, protect, interference
-    shared = (rows if rows is None else rows[0] if len(rows) == 1 else np.ones(np.shape(rows)[1:]) for rows in limits)
-    limit_terms(antennas, *shared)
-    return Terms(None, *limits)
+def _matrices(value: Any, name: str, count: int, antennas: int, limits: Any) -> Rows:
+    """`limits` has an entry for each row, and so may tell how many there are."""
+    array = np.atleast_2d(as_numbers(value, name))
+    if array.shape[:-2] not in ((), (1,), (count,)) or array.shape[-1] != antennas or not array.shape[-2]:
+        raise InputError(
+            f"{name} must have the shape (receivers, {antennas}) or ({count}, receivers, {antennas}), not {array.shape}"
+        )
+    is_counted = limits is not None and as_numbers(limits, OPTIONS[name].needs or name).shape[1:] == (count,)
+    if array.ndim == 2 and len(array) == count and not is_counted and (array != array[0]).any():
+        warnings.warn(
+            f"{name} is read as {count} receivers that all {count} instances share. Pass {name}[None] to say "
+            f"so, or {name}[:, None] for one receiver an instance",
+            stacklevel=4,
+        )
+    return array if array.ndim == 3 else array[None]

@@ -7,18 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._blocks.multicast import kernels, plain_lineup
-from ..._model.inputs import Complexes, Reals
 from ..._solver.dive import ladder
 from ..._solver.dive.depth_first import Compiled, attach_sdp, remainder
-from ..._solver.dive.explore import explore
 from ..._solver.dive.nodes import SECTORS, Node, Tree
 from ..._solver.dive.workspace import Goal, Workspace
-from ..._solver.heuristics.multistart import run_starts
 from ..._solver.layout import new_users
 from ..._solver.schedule import policy
 from ..._solver.search import primal
-from ..._solver.search.run import Options
+from ..._solver.search.lineup import plain_lineup
+from ..._solver.search.run import Settings
+from ..._support.arrays import Complexes, Reals
 from .kernel import Instances, Recipe, solve_instances
 from .stack import Stack
 
@@ -51,27 +49,23 @@ class Solved(NamedTuple):
     begun: dict[int, Begun]  # by place in the stack
 
 
-def suits(shape: tuple[int, ...], options: Options) -> bool:
+def suits(shape: tuple[int, ...], settings: Settings) -> bool:
     users, unknowns = shape[1], min(shape[1:])
-    if options.node_limit or (options.time_limit or math.inf) < _SHORTEST_TIME_LIMIT:
+    if settings.node_limit or (settings.time_limit or math.inf) < _SHORTEST_TIME_LIMIT:
         return False
-    if options.method == "local":
+    if settings.method == "local":
         return users * unknowns <= _MOST_LOCAL_ENTRIES
-    return options.method == "global" and unknowns <= _MOST_UNKNOWNS and users * unknowns <= _MOST_ENTRIES
+    return settings.method == "global" and unknowns <= _MOST_UNKNOWNS and users * unknowns <= _MOST_ENTRIES
 
 
-def load() -> None:
-    solve_instances.load(kernels)
-
-
-def solve_stack(stack: Stack, options: Options, must_stop: Callable[[], bool]) -> Solved:
+def solve_stack(stack: Stack, settings: Settings, must_stop: Callable[[], bool]) -> Solved:
     """On a fresh workspace, so that no answer depends on which thread had which stack before."""
     count, users, unknowns = stack.rows.shape
-    workspace = Workspace(new_users(users, unknowns, kernels), Goal(options.search_gap, seed=options.seed))
+    workspace = Workspace(new_users(users, unknowns), Goal(settings.search_gap, seed=settings.seed))
     x, anchors, seconds = stack.start.copy(), stack.radius.argmax(axis=1).astype(np.int64), np.zeros(count)
     instances = Instances(
         dive=workspace.dive,
-        recipe=_recipe(workspace, options),
+        recipe=_recipe(workspace, settings),
         count=count,
         rows=np.ascontiguousarray(stack.rows).view(np.float64).ravel(),
         radius=stack.radius.ravel(),
@@ -103,27 +97,26 @@ def _begun(tree: Tree, w: Complexes, index: int, anchor: int, scale: float, node
     return Begun(index, tree, anchor, scale, w.copy(), nodes, seconds)
 
 
-def _recipe(workspace: Workspace, options: Options) -> Recipe:
+def _recipe(workspace: Workspace, settings: Settings) -> Recipe:
     """As the schedule would begin: with the opener if there is one, or else with the tightest bound at the root."""
     users, multistart = workspace.users, workspace.multistart
     recipe = Recipe(
-        run_starts=run_starts.address(kernels),
         random=multistart.random,
-        starts=primal.count_local_starts(users),
+        starts=primal.count_local_starts(multistart),
         rough=multistart.tolerance,
         fine=primal.FULL_PRECISION,
         polish_work=_POLISH_WORK,
     )
-    if options.method == "local":
+    if settings.method == "local":
         return recipe
     lineup = plain_lineup(users.count, users.antennas, records=False)
     at_root, below = lineup.opener or lineup.tightest, lineup.opener or lineup.favourite
     assert isinstance(at_root, Compiled) and isinstance(below, Compiled)
-    recipe.explore, recipe.starts = explore.address(kernels), policy.first_starts((users.count, users.antennas))
-    recipe.dive_work = int(policy.first_dive_work(options.time_limit or math.inf, math.inf))
+    recipe.starts = policy.first_starts((users.count, users.antennas))
+    recipe.dive_work = int(policy.first_dive_work(settings.time_limit or math.inf, math.inf))
     recipe.heuristic_share = policy.first_heuristic_share(at_root != lineup.tightest)
     recipe.root_rung, recipe.rung, recipe.nearly_tight = at_root.rung, below.rung, policy.NEARLY_TIGHT
     workspace.dive.orders.accuracy = math.inf if lineup.opener else policy.ROOT_ACCURACY
-    if at_root.rung == ladder.SDP:
+    if at_root.rung == ladder.SDP_RUNG:
         attach_sdp(workspace, 1.0)
     return recipe

@@ -2,14 +2,13 @@
 
 import math
 
-from ..._jit.calls import call_entry
-from ..._jit.compiler import SLICE_WORK, Entry, inline
+from ..._jit.compiler import SLICE_WORK, inline, shared
 from ..._jit.memory import Floats, Ints, Struct
 from ..._jit.simd import LANES
-from ..._solver.dive.explore import DONE
-from ..._solver.dive.ladder import SDP
+from ..._solver.dive.explore import DONE, explore
+from ..._solver.dive.ladder import SDP_RUNG
 from ..._solver.dive.state import TOP, Dive
-from ..._solver.heuristics.multistart import Multistart
+from ..._solver.heuristics.multistart import Multistart, run_starts
 from ..._solver.layout import Users
 
 _UNLIMITED = 2**62
@@ -18,8 +17,6 @@ _UNLIMITED = 2**62
 class Recipe(Struct):
     """What is done with each instance."""
 
-    run_starts: int  # the addresses of these two entries
-    explore: int
     random: int
     starts: int
     rough: float  # the tolerances of a start's polish, and of the last
@@ -55,15 +52,15 @@ class Instances(Struct):
 
 @inline
 def _lay_out(users: Users, rows: Floats, radius: Floats) -> None:
-    """As `users.fill`."""
+    """This does what `layout.lay_out` does in Python."""
     size = 2 * users.antennas
     for k in range(users.count):
         users.radius[k], row = radius[k], users.rows + 2 * k * users.width
-        block = users.blocks + ((k & -LANES) * size + (k & LANES - 1))
+        tile = users.tiles + ((k & -LANES) * size + (k & LANES - 1))
         for j in range(0, size, 2):
             re, im = rows[k * size + j], rows[k * size + j + 1]
             row[j], row[j + 1], row[users.width + j], row[users.width + j + 1] = re, -im, im, re
-            block[j * LANES], block[(j + 1) * LANES] = re, im
+            tile[j * LANES], tile[(j + 1) * LANES] = re, im
 
 
 @inline
@@ -82,7 +79,7 @@ def _run_starts(multistart: Multistart, recipe: Recipe, count: int, tolerance: f
     """Returns the work."""
     multistart.most_starts, multistart.tolerance, multistart.budget = count, tolerance, recipe.polish_work
     multistart.polisher.qp.work = 0
-    call_entry(recipe.run_starts, multistart)
+    run_starts(multistart)
     return multistart.polisher.qp.work
 
 
@@ -109,13 +106,13 @@ def _dive(dive: Dive, recipe: Recipe, lower: float) -> bool:
         dive.scan.nearby.centres[j] = 0.0  # its lists are of the last instance
     orders.budget, orders.heuristic_share = recipe.dive_work, recipe.heuristic_share
     orders.rung, orders.branching_rung, orders.most_nodes = recipe.root_rung, recipe.rung, 1
-    if recipe.root_rung == SDP:
+    if recipe.root_rung == SDP_RUNG:
         dive.sdp.scale, dive.sdp.seeded = 1 / math.sqrt(dive.incumbent.power), 0
-    call_entry(recipe.explore, dive)
+    explore(dive)
     is_tight = dive.incumbent.power < node.bound * (1 + orders.gap) * (1 + recipe.nearly_tight)
     orders.rung = orders.branching_rung = recipe.root_rung if is_tight else recipe.rung
     orders.most_nodes = _UNLIMITED
-    return call_entry(recipe.explore, dive) == DONE
+    return explore(dive) == DONE
 
 
 @inline
@@ -148,7 +145,7 @@ def _solve(instances: Instances, i: int) -> None:
     _write_answer(instances, i)
 
 
-@Entry
+@shared
 def solve_instances(instances: Instances) -> int:
     """For one slice, or until a tree stays open. Returns how many instances are left."""
     work, instances.is_open = 0, 0

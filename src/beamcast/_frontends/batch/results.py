@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._errors import Infeasible, InputError
-from ..._model.inputs import Complexes, Indices, Reals
 from ..._result import MaxMinResult, Result, Status
+from ..._support.arrays import Complexes, Indices, Reals
 
 One = TypeVar("One", Result, MaxMinResult)
 

@@ -1,4 +1,4 @@
-"""Plain problems of one shape, reduced together and answered together, as `Multicast` and the objectives do for one."""
+"""Plain problems of one shape, reduced together and answered together, as `reduce` and `result_of` do for one."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._model.inputs import Complexes, Indices, Reals
-from ..._model.problem import EPSILON, sure_amplitudes, sure_share
+from ..._model.inputs import EPSILON
+from ..._model.model import sure_amplitudes, sure_share
 from ..._model.reductions import spans
+from ..._support.arrays import Complexes, Indices, Reals
 from .arguments import Arguments, Rows
 
 _USUAL = 1e60  # an instance with a number beyond this, or below its inverse, is left to `solve` and its checks
@@ -56,15 +57,18 @@ class Stack:
 
 def stacked(arguments: Arguments, first: int, last: int) -> Stack:
     """The usual instances of a range."""
+    given = arguments.rows
     with np.errstate(all="ignore"):
         channels = np.ascontiguousarray(arguments.H[first:last], np.complex128)
         norms, shape = np.sqrt(_squares(channels)), channels.shape
-        snr, noise = (_own(rows, first, last, shape[:2]) for rows in (arguments.snr, arguments.noise))
-        budget = np.ones(len(norms)) if arguments.power is None else _own(arguments.power, first, last, shape[:1])
+        snr, noise = (
+            _own(rows, first, last, shape[:2]) for rows in (given.get("snr", np.ones((1, 1))), given["noise"])
+        )
+        budget = _own(given.get("power", np.ones(1)), first, last, shape[:1])
         start = np.zeros(shape[::2], complex)
         is_usual = _are_usual(norms) & _are_usual(snr) & _are_usual(noise) & _are_usual(budget[:, None])
-        if arguments.start is not None:
-            start[:] = _own(arguments.start, first, last, start.shape)
+        if "start" in given:
+            start[:] = _own(given["start"], first, last, start.shape)
             is_usual &= _are_usual(np.sqrt(_squares(start))[:, None])
     arrays: tuple[Any, ...] = np.arange(first, last), channels, norms, snr.real, noise.real, budget, start
     arrays = arrays if is_usual.all() else tuple(array[is_usual] for array in arrays)
@@ -75,7 +79,7 @@ def stacked(arguments: Arguments, first: int, last: int) -> Stack:
     rows, basis, error = spans((channels.view(np.float64) / norms[:, :, None]).view(np.complex128))
     start = start if basis is None else (start[:, None] @ basis.conj())[:, 0]
     reduced = rows, radius / scale[:, None], basis, scale, np.full(len(rows), error), start
-    return Stack(indices, channels, amplitudes, noise, None if arguments.power is None else budget, *reduced)
+    return Stack(indices, channels, amplitudes, noise, budget if "power" in given else None, *reduced)
 
 
 def _own(rows: Rows, first: int, last: int, shape: tuple[int, ...]) -> NDArray[Any]:

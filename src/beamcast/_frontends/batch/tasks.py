@@ -1,22 +1,27 @@
 """The pieces of a batch's work. Each stores what it finds, and may leave further pieces."""
 
 import functools
+import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..._blocks import multicast
 from ..._errors import Infeasible, InputError, Interrupted
-from ..._methods.answering import carry_out, reported, warm_up
-from ..._methods.objectives import BestLeastSnr, LeastPower, Objective
-from ..._methods.posing import best_least_snr, least_power
+from ..._methods import method_named
+from ..._methods.answering import carry_out, reported
+from ..._methods.dispatch import answer_call
+from ..._model.model import block_types, new_model
+from ..._model.options import OPTIONS
+from ..._model.reductions import reduce
 from ..._result import Status
-from ..._solver.search.run import Options
+from ..._solver.layout import load_kernels
+from ..._solver.search.run import Settings
 from . import compiled
-from .arguments import Arguments, row_of
+from .arguments import Arguments
+from .kernel import solve_instances
 from .results import Answers, store_arrays, store_error, store_result
 from .stack import stacked
 from .threads import Outcome, Task
@@ -30,30 +35,18 @@ class Work:
     """Its pieces depend on the batch's shape alone, and so its answers do not depend on the threads."""
 
     arguments: Arguments
-    options: Options  # of each instance
+    settings: Settings  # of each instance
     answers: Answers[Any]
 
     @property
     def is_compiled(self) -> bool:
-        return self.arguments.variant is None and compiled.suits(self.arguments.H.shape, self.options)
+        return not self.arguments.features and compiled.suits(self.arguments.H.shape, self.settings)
 
     def load(self) -> None:
-        """In the calling thread, where Ctrl-C can stop the compiler."""
-        warm_up(self.options.method, self._kernels())
-        if self.is_compiled:
-            compiled.load()
-
-    def _kernels(self) -> Any:
-        terms = self.arguments.terms
-        if terms.has_limits:
-            from ..._blocks.limits import kernels as limit_kernels
-
-            return limit_kernels
-        if terms.serve not in (None, self.arguments.H.shape[1]):
-            from ..._blocks.choice import branching as selection_kernels
-
-            return selection_kernels
-        return multicast.kernels
+        """Call this in the caller's thread, where Ctrl-C can stop the compiler."""
+        arguments, method = self.arguments, method_named(self.settings.method, self.arguments.features)
+        blocks = block_types(arguments.features & OPTIONS.keys()).values()
+        load_kernels([*method.entries, *[solve_instances] * self.is_compiled], blocks)
 
     def tasks(self) -> Iterator[Task]:
         count, users, antennas = self.arguments.H.shape
@@ -63,15 +56,15 @@ class Work:
             yield functools.partial(solve, range(first, min(first + size, count)))
 
     def _is_cancelled(self) -> bool:
-        return self.options.cancelled is not None and self.options.cancelled.is_set()
+        return self.settings.cancelled is not None and self.settings.cancelled.is_set()
 
     def _solve_stack(self, indices: range) -> Outcome:
         stack = stacked(self.arguments, indices.start, indices.stop)
         settled, begun = stack.indices[:0], {}
         if len(stack.indices):
-            solved = compiled.solve_stack(stack, self.options, self._is_cancelled)
+            solved = compiled.solve_stack(stack, self.settings, self._is_cancelled)
             arrays = stack.answers(solved.x, solved.lower, solved.multipliers) | solved.tallies
-            is_proved = (arrays["gap"] <= self.options.gap) & (self.options.method == "global")
+            is_proved = (arrays["gap"] <= self.settings.gap) & (self.settings.method == "global")
             arrays["status"] = np.where(is_proved, Status.OPTIMAL.value, Status.FEASIBLE.value)
             is_settled = np.isfinite(arrays["gap"]) & np.isfinite(arrays["snr"]).all(axis=1)
             is_settled[solved.reached :] = is_settled[list(solved.begun)] = False
@@ -97,22 +90,19 @@ class Work:
         return Outcome(1, [])
 
     def _answer(self, index: int) -> Any:
-        arguments, options = self.arguments, self.options
-        if arguments.start is not None:
-            options = replace(options, start=row_of(arguments.start, index))
-        solve: Callable[..., Any] = least_power if arguments.power is None else best_least_snr
-        level = row_of(arguments.snr if arguments.power is None else arguments.power, index)
-        return solve(arguments.H[index], level, row_of(arguments.noise, index), options, arguments.terms_of(index))
+        own = self.arguments.of(index)
+        settings = replace(self.settings, start=own.pop("start", None))
+        values = own.pop("snr", 1.0), own.pop("noise"), own.pop("power", 1.0)
+        return answer_call(self.arguments.call, self.arguments.H[index], *values, own, settings)
 
     def _carry_on(self, begun: compiled.Begun) -> Any:
         """A node names users and their phases, and so holds in any basis."""
-        arguments, index, started = self.arguments, begun.instance, time.perf_counter() - begun.seconds
-        problem = multicast.prepare(arguments.H[index], row_of(arguments.snr, index), row_of(arguments.noise, index))
-        budget = row_of(arguments.power, index)
-        objective: Objective[Any] = LeastPower() if budget is None else BestLeastSnr(float(budget))
-        run = reported(problem, objective, self.options, started)
-        x, run.nodes = problem.just_feasible(problem.reduced(begun.w)), begun.nodes
+        arguments, own = self.arguments, self.arguments.of(begun.instance)
+        values = own.get("snr", 1.0), own["noise"], arguments.call.objective, float(own.get("power", math.inf))
+        problem = reduce(new_model(arguments.H[begun.instance], *values), drop_implied=True)
+        run = reported(problem, self.settings, time.perf_counter() - begun.seconds)
+        x, run.nodes = problem.just_feasible(problem.reduction.apply(begun.w)), begun.nodes
         run.offer(problem.feasible_power(x), x)
-        if problem.scale == begun.scale and len(problem.users) == arguments.H.shape[1]:
+        if problem.reduction.scale == begun.scale and len(problem.reduction.users) == arguments.H.shape[1]:
             run.begun, run.anchor, run.lower = begun.tree, begun.anchor, max(run.lower, begun.tree.lower)
-        return carry_out(run, objective)
+        return carry_out(run)

@@ -21,7 +21,7 @@ from . import terminal
 from .input.commands import command_lines
 from .terminal import ExitStatus
 
-COMMANDS = ("solve", "compare", "study", "reproduce", "inspect", "verify", "matlab")
+COMMANDS = ("solve", "compare", "study", "reproduce", "inspect", "verify", "matlab", "compile")
 
 app = typer.Typer(
     add_completion=False,

@@ -2,63 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from . import question as problem
 from . import terminal
-from .source import (
-    Antennas,
-    Axes,
-    Columns,
-    Conjugate,
-    DropUnreachable,
-    File,
-    HeaderLines,
-    Noise,
-    NoiseDbm,
-    Seed,
-    Snr,
-    SnrDb,
-    Users,
-    Var,
-    read_source,
-)
-from .study import METHODS_HELP, Gap, Workers, carry_out, chosen_methods, draws_of, option
+from .flags import flag, with_groups
+from .question import OPTION_FLAGS, asked
+from .source import SOURCE_FLAGS, read_source
+from .study import METHODS_HELP, Gap, Workers, carry_out, chosen_methods, draws_of
 
 if TYPE_CHECKING:
     from ..study.rows import Row
     from ..study.tables import Table
 
 
+@with_groups(source=SOURCE_FLAGS, problem=OPTION_FLAGS)
 def compare(
-    file: File = None,
-    var: Var = None,
-    axes: Axes = None,
-    conjugate: Conjugate = None,
-    columns: Columns = None,
-    header_lines: HeaderLines = None,
-    drop_unreachable: DropUnreachable = False,
-    antennas: Antennas = None,
-    users: Users = None,
-    seed: Seed = 0,
-    snr_db: SnrDb = None,
-    snr: Snr = None,
-    noise_dbm: NoiseDbm = None,
-    noise: Noise = None,
-    serve: problem.Serve = None,
-    antenna_power_dbm: problem.AntennaPowerDbm = None,
-    protect: problem.Protect = None,
-    interference_dbm: problem.InterferenceDbm = None,
-    phase_only: problem.PhaseOnly = False,
-    direct: problem.Direct = None,
-    bits: problem.Bits = None,
+    source: dict[str, Any],
+    problem: dict[str, Any],
     methods: Annotated[
-        list[str] | None, option("NAMES", f"{METHODS_HELP} Default: all built in but am, lli and qr-dl.")
+        list[str] | None, flag(None, "NAMES", f"{METHODS_HELP} Default: all built in but am, lli and qr-dl.")
     ] = None,
     gap: Gap = 1e-6,
-    time_limit: Annotated[float, option("SECONDS", "For each built-in method; inf for none. Default: 10.")] = 10.0,
+    time_limit: Annotated[float, flag(None, "SECONDS", "For each built-in method; inf for none. Default: 10.")] = 10.0,
     workers: Workers = None,
     json: Annotated[bool, typer.Option("--json", help="One JSON object a line, for each instance and method.")] = False,
 ) -> None:
@@ -69,39 +36,17 @@ def compare(
     beamcast compare channels.mat --axes antenna,user --methods global,sdr,mine.py:beamformer
     """
     from ..study.methods import DEFAULT_METHODS
-    from ..study.run import Plan, checked_limits
+    from ..study.run import Plan, checked_stopping
 
-    hardware = problem.Hardware(antenna_power_dbm, protect, interference_dbm, direct)
-    question = problem.asked(serve, hardware, phase_only, bits)
-    source = read_source(
-        file,
-        var=var,
-        axes=axes,
-        conjugate=conjugate,
-        columns=columns,
-        header_lines=header_lines,
-        drop_unreachable=drop_unreachable,
-        antennas=antennas,
-        users=users,
-        seed=seed,
-        snr_db=snr_db,
-        snr=snr,
-        noise_dbm=noise_dbm,
-        noise=noise,
-        keeps_zeros=question.chooses_users,
-        hardware=hardware,
-    )
-    draws, default = (
-        draws_of(source, seed, question),
-        (*DEFAULT_METHODS, "acr-bb"),
-    )  # Ctrl-C then costs only the slowest.
-    plan = Plan(draws, chosen_methods(methods, default, draws.variant), checked_limits(gap, time_limit, None))
-    found, status = carry_out(plan, 1 if workers is None and len(source) == 1 else workers)
+    read = read_source(**source, question=(question := asked(problem)))
+    draws, default = draws_of(read, source["seed"], question), (*DEFAULT_METHODS, "acr-bb")  # the slowest comes last
+    plan = Plan(draws, chosen_methods(methods, default, draws.features), checked_stopping(gap, time_limit, None))
+    found, status = carry_out(plan, 1 if workers is None and len(read) == 1 else workers)
     if json:
         for row in found.rows:
             terminal.emit_json(asdict(row))
     elif found.rows:
-        terminal.emit((_one if len(source) == 1 else _batch)(found.rows, source.in_watts).text())
+        terminal.emit((_one if len(read) == 1 else _batch)(found.rows, read.in_watts).text())
     raise typer.Exit(status)
 
 

@@ -6,11 +6,12 @@ from typing import Annotated
 import typer
 
 from . import terminal
-from .study import Workers, option
+from .flags import flag
+from .study import Workers
 
 
 def reproduce(
-    out: Annotated[Path, option("DIR", "The folder for the report, tables, figures and rows.")],
+    out: Annotated[Path, flag(None, "DIR", "The folder for the report, tables, figures and rows.")],
     quick: Annotated[bool, typer.Option("--quick", help="Five draws a size, not the paper's 50.")] = False,
     workers: Workers = None,
 ) -> None:

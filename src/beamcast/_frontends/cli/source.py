@@ -1,14 +1,4 @@
-"""The options that choose a command's input, and the reading of it. NumPy loads only once something is read.
-
-A command declares them as
-
-    file: File = None, var: Var = None, axes: Axes = None, conjugate: Conjugate = None,
-    columns: Columns = None, header_lines: HeaderLines = None,
-    drop_unreachable: DropUnreachable = False, antennas: Antennas = None, users: Users = None, seed: Seed = 0,
-    snr_db: SnrDb = None, snr: Snr = None, noise_dbm: NoiseDbm = None, noise: Noise = None
-
-and passes them to `read_source` under the same names. `Source` and `Instance` are in `input/instances.py`.
-"""
+"""The flags that choose a command's input, and the reading of it. NumPy loads only once something is read."""
 
 import os
 from typing import TYPE_CHECKING, Annotated
@@ -17,7 +7,8 @@ import typer
 
 from ..._errors import InputError
 from ..._support.choices import Ambiguous
-from .question import Hardware
+from .flags import flag, flags_of
+from .question import Question, flag_for
 
 if TYPE_CHECKING:
     from ..._formats.channels.selection.channels import Channels
@@ -28,87 +19,44 @@ _INPUT, _TARGETS = "Input", "Targets and noise"
 _VALUES = "one number, a comma list with one a user, or a variable in FILE"
 
 
-def _option(flag: str, metavar: str | None, panel: str, text: str) -> object:
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
-
-
-File = Annotated[str | None, typer.Argument(metavar="FILE", help=FILE_HELP, show_default=False)]
-Var = Annotated[
-    str | None,
-    _option(
-        "--var",
-        "NAME",
-        _INPUT,
-        'The variable: H, sim.H, "H_total{2}", two parts as H_re,H_im, or one a user as h1,h2,h3.',
-    ),
-]
-Axes = Annotated[
-    str | None,
-    _option(
-        "--axes",
-        "ROLES",
-        _INPUT,
-        "What each stored axis is: user, antenna, batch, complex, or an index to take (from 0). "
-        "For example antenna,user or 1,user=0:24,antenna.",
-    ),
-]
-Columns = Annotated[
-    str | None,
-    _option(
-        "--columns",
-        "LIST",
-        _INPUT,
-        "A table's columns that hold the channel and its indices, by name or position (from 0). "
-        "For example h1,h2 or 2: or user=rx,antenna=tx,re,im.",
-    ),
-]
-HeaderLines = Annotated[
-    int | None,
-    typer.Option(
-        "--header-lines", metavar="N", min=0, help="The lines of a table above its values.", rich_help_panel=_INPUT
-    ),
-]
-Conjugate = Annotated[
-    bool | None,
-    _option(
-        "--conjugate/--no-conjugate",
-        None,
-        _INPUT,
-        "Whether user k receives h_k^H w, or H @ w. By default h_k^H w if the antenna axis comes first.",
-    ),
-]
-DropUnreachable = Annotated[
-    bool, _option("--drop-unreachable", None, _INPUT, "Leave out users whose channel has a NaN or is all zero.")
-]
-Antennas = Annotated[int | None, _option("--antennas", "N", _INPUT, "Antennas of a random instance, in place of FILE.")]
-Users = Annotated[int | None, _option("--users", "N", _INPUT, "Users of a random instance.")]
-Seed = Annotated[int, _option("--seed", "N", _INPUT, "Seed of the random instance and of the solver. Default: 0.")]
-SnrDb = Annotated[str | None, _option("--snr-db", "DB", _TARGETS, f"SNR target in dB: {_VALUES}. Default: 0.")]
-Snr = Annotated[str | None, _option("--snr", "RATIO", _TARGETS, "The same as --snr-db, but linear.")]
-NoiseDbm = Annotated[
-    str | None, _option("--noise-dbm", "DBM", _TARGETS, f"Noise power in dBm: {_VALUES}. Powers are then in watts.")
-]
-Noise = Annotated[str | None, _option("--noise", "POWER", _TARGETS, "The same as --noise-dbm, but linear. Default: 1.")]
+_VAR = 'The variable: H, sim.H, "H_total{2}", two parts as H_re,H_im, or one a user as h1,h2,h3.'
+_AXES = (
+    "What each stored axis is: user, antenna, batch, complex, or an index to take (from 0). "
+    "For example antenna,user or 1,user=0:24,antenna."
+)
+_COLUMNS = (
+    "A table's columns that hold the channel and its indices, by name or position (from 0). "
+    "For example h1,h2 or 2: or user=rx,antenna=tx,re,im."
+)
+_CONJUGATE = "Whether user k receives h_k^H w, or H @ w. By default h_k^H w if the antenna axis comes first."
 
 
 def read_source(
-    file: str | os.PathLike[str] | None = None,
+    file: Annotated[str | None, typer.Argument(metavar="FILE", help=FILE_HELP, show_default=False)] = None,
     *,
-    var: str | None = None,
-    axes: str | None = None,
-    conjugate: bool | None = None,
-    columns: str | None = None,
-    header_lines: int | None = None,
-    drop_unreachable: bool = False,
-    antennas: int | None = None,
-    users: int | None = None,
-    seed: int = 0,
-    snr_db: str | None = None,
-    snr: str | None = None,
-    noise_dbm: str | None = None,
-    noise: str | None = None,
+    var: Annotated[str | None, flag("--var", "NAME", _VAR, _INPUT)] = None,
+    axes: Annotated[str | None, flag("--axes", "ROLES", _AXES, _INPUT)] = None,
+    conjugate: Annotated[bool | None, flag("--conjugate/--no-conjugate", None, _CONJUGATE, _INPUT)] = None,
+    columns: Annotated[str | None, flag("--columns", "LIST", _COLUMNS, _INPUT)] = None,
+    header_lines: Annotated[
+        int | None, flag(None, "N", "The lines of a table above its values.", _INPUT, min=0)
+    ] = None,
+    drop_unreachable: Annotated[
+        bool, flag("--drop-unreachable", None, "Leave out users whose channel has a NaN or is all zero.", _INPUT)
+    ] = False,
+    antennas: Annotated[int | None, flag(None, "N", "Antennas of a random instance, in place of FILE.", _INPUT)] = None,
+    users: Annotated[int | None, flag(None, "N", "Users of a random instance.", _INPUT)] = None,
+    seed: Annotated[int, flag(None, "N", "Seed of the random instance and of the solver. Default: 0.", _INPUT)] = 0,
+    snr_db: Annotated[str | None, flag(None, "DB", f"SNR target in dB: {_VALUES}. Default: 0.", _TARGETS)] = None,
+    snr: Annotated[str | None, flag(None, "RATIO", "The same as --snr-db, but linear.", _TARGETS)] = None,
+    noise_dbm: Annotated[
+        str | None, flag(None, "DBM", f"Noise power in dBm: {_VALUES}. Powers are then in watts.", _TARGETS)
+    ] = None,
+    noise: Annotated[
+        str | None, flag(None, "POWER", "The same as --noise-dbm, but linear. Default: 1.", _TARGETS)
+    ] = None,
+    question: Question = Question(),  # noqa: B008
     keeps_zeros: bool = False,
-    hardware: Hardware = Hardware(),  # noqa: B008
 ) -> "Source":
     """The instances that the options name. Only those of a batch can carry an `error`: a lone one raises it."""
     _check_choice(
@@ -121,16 +69,25 @@ def read_source(
     from ..._formats.channels.selection.channels import Request, read_channels
     from ..._support.wording import shown
     from .input.instances import Source
-    from .input.settings import Reader, claimed, one_of, settings_of
+    from .input.settings import Reader, Setting, claimed, one_of
 
     levels = one_of(("--snr", snr), ("--snr-db", snr_db)), one_of(("--noise", noise), ("--noise-dbm", noise_dbm))
-    others = settings_of(hardware)
+    others = {name: Setting(flag_for(name), text, name) for name, text in question.texts.items()}
 
     def source(description: str, reader: Reader) -> Source:
         targets, noises = ((setting, reader.levels(setting)) for setting in levels)
-        terms, channels = reader.terms(others), reader.channels
+        options, channels = reader.options(others), reader.channels
         notes = (*channels.notes, *reader.notes)
-        return Source(description, channels, targets, noises, drop_unreachable, keeps_zeros, terms, notes)
+        return Source(
+            description,
+            channels,
+            targets,
+            noises,
+            drop_unreachable,
+            keeps_zeros or question.chooses_users,
+            options,
+            notes,
+        )
 
     if file is None:
         random = Reader(_random(antennas or 0, users or 0, seed))
@@ -151,6 +108,9 @@ def read_source(
             more = " (not every reading is shown: inspect lists the variables)" * (len(commands) == MOST_COMMANDS)
             raise Ambiguous(question.problem + more, commands) from None
         return _usable(of_file(request, channels))
+
+
+SOURCE_FLAGS = flags_of(read_source)
 
 
 def _usable(source: "Source") -> "Source":

@@ -11,85 +11,55 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..._errors import InputError, Interrupted
+from ..._methods import METHODS
+from ..._model.options import Features
 from ..._support.atomic import check_writable, replacing
-from . import question as problem
 from . import terminal
-from .source import (
-    Axes,
-    Columns,
-    Conjugate,
-    DropUnreachable,
-    File,
-    HeaderLines,
-    Noise,
-    NoiseDbm,
-    Snr,
-    SnrDb,
-    Var,
-    read_source,
-)
+from .flags import flag, with_groups
+from .question import OPTION_FLAGS, Question, asked
+from .source import SOURCE_FLAGS, read_source
 from .terminal import ExitStatus
 
 if TYPE_CHECKING:
     from ..study.draws import Draws
-    from ..study.methods import Method
+    from ..study.methods import Contender
     from ..study.report import Study
     from ..study.run import Plan
     from .input.instances import Source
 
 
-def option(metavar: str, text: str, *flags: str) -> Any:
-    """An option whose help text names its own default."""
-    return typer.Option(*flags, metavar=metavar, help=text, show_default=False)
+METHODS_HELP = f"A comma list of {', '.join(METHODS)}, and your own MODULE:FUNCTION."
+Gap = Annotated[float, flag(None, "RATIO", "For global and acr-bb. Default: 1e-6, to which optima are proved anyway.")]
+Workers = Annotated[int | None, flag(None, "N", "Worker processes; 0 for none. Default: one a core.")]
 
 
-METHODS_HELP = (
-    "A comma list of global, acr-bb, sdr, sla, mu, mu-sla, am, lli, qr-dl, local, and your own MODULE:FUNCTION."
-)
-Gap = Annotated[float, option("RATIO", "For global and acr-bb. Default: 1e-6, to which optima are proved anyway.")]
-Workers = Annotated[int | None, option("N", "Worker processes; 0 for none. Default: one a core.")]
-
-
+@with_groups(source=SOURCE_FLAGS, problem=OPTION_FLAGS)
 def study(
-    file: File = None,
-    sizes: Annotated[str | None, option("NxM,...", "Antennas by users of random draws, as in 4x8,4x16,6x8.")] = None,
-    antennas: Annotated[str | None, option("N,...", "With --users: every pair of the two lists.")] = None,
-    users: Annotated[str | None, option("M,...", "Numbers of users, as in 8,16,24.")] = None,
-    draws: Annotated[int | None, option("N", "Draws at each size. Default: 50.")] = None,
-    model: Annotated[
-        str | None, option("NAME", "rayleigh (the default), rician:k=4, correlated:rho=0.7 or los.", "--model")
+    source: dict[str, Any],
+    problem: dict[str, Any],
+    sizes: Annotated[
+        str | None, flag(None, "NxM,...", "Antennas by users of random draws, as in 4x8,4x16,6x8.")
     ] = None,
-    seed: Annotated[int, option("N", "The seed of the first draw. Default: 0.")] = 0,
-    var: Var = None,
-    axes: Axes = None,
-    conjugate: Conjugate = None,
-    columns: Columns = None,
-    header_lines: HeaderLines = None,
-    drop_unreachable: DropUnreachable = False,
-    snr_db: SnrDb = None,
-    snr: Snr = None,
-    noise_dbm: NoiseDbm = None,
-    noise: Noise = None,
-    serve: problem.Serve = None,
-    antenna_power_dbm: problem.AntennaPowerDbm = None,
-    protect: problem.Protect = None,
-    interference_dbm: problem.InterferenceDbm = None,
-    phase_only: problem.PhaseOnly = False,
-    direct: problem.Direct = None,
-    bits: problem.Bits = None,
+    antennas: Annotated[str | None, flag(None, "N,...", "With --users: every pair of the two lists.")] = None,
+    users: Annotated[str | None, flag(None, "M,...", "Numbers of users, as in 8,16,24.")] = None,
+    draws: Annotated[int | None, flag(None, "N", "Draws at each size. Default: 50.")] = None,
+    model: Annotated[
+        str | None, flag("--model", "NAME", "rayleigh (the default), rician:k=4, correlated:rho=0.7 or los.")
+    ] = None,
+    seed: Annotated[int, flag(None, "N", "The seed of the first draw. Default: 0.")] = 0,
     methods: Annotated[
-        list[str] | None, option("NAMES", f"{METHODS_HELP} Default: all built in but acr-bb, am, lli and qr-dl.")
+        list[str] | None, flag(None, "NAMES", f"{METHODS_HELP} Default: all built in but acr-bb, am, lli and qr-dl.")
     ] = None,
     gap: Gap = 1e-6,
-    time_limit: Annotated[float | None, option("SECONDS", "For each proof and each built-in method's run.")] = None,
-    node_limit: Annotated[int | None, option("N", "Likewise, but the same on every machine.")] = None,
+    time_limit: Annotated[float | None, flag(None, "SECONDS", "For each proof and each built-in method's run.")] = None,
+    node_limit: Annotated[int | None, flag(None, "N", "Likewise, but the same on every machine.")] = None,
     workers: Workers = None,
-    scheduler: Annotated[str | None, option("ADDRESS", "Run on this Dask cluster, as in tcp://HOST:8786.")] = None,
-    out: Annotated[Path | None, option("CSV", "Rows go here as they finish. The same command resumes.")] = None,
-    markdown: Annotated[Path | None, option("PATH", "Write the summary as Markdown.")] = None,
-    latex: Annotated[Path | None, option("PATH", "Write the summary as LaTeX.")] = None,
-    plot: Annotated[Path | None, option("PATH", "Draw each method's gap distribution.")] = None,
-    plot_scaling: Annotated[Path | None, option("PATH", "Draw time and iterations against users.")] = None,
+    scheduler: Annotated[str | None, flag(None, "ADDRESS", "Run on this Dask cluster, as in tcp://HOST:8786.")] = None,
+    out: Annotated[Path | None, flag(None, "CSV", "Rows go here as they finish. The same command resumes.")] = None,
+    markdown: Annotated[Path | None, flag(None, "PATH", "Write the summary as Markdown.")] = None,
+    latex: Annotated[Path | None, flag(None, "PATH", "Write the summary as LaTeX.")] = None,
+    plot: Annotated[Path | None, flag(None, "PATH", "Draw each method's gap distribution.")] = None,
+    plot_scaling: Annotated[Path | None, flag(None, "PATH", "Draw time and iterations against users.")] = None,
 ) -> None:
     """Measure methods against the proved optimum, over random draws or a file's batch.
 
@@ -98,25 +68,11 @@ def study(
     beamcast study channels.mat --axes batch,user,antenna
     """
     from ..study.methods import DEFAULT_METHODS
-    from ..study.run import Plan, checked_limits
+    from ..study.run import Plan, checked_stopping
 
     reports = {"markdown": markdown, "latex": latex, "gap_distribution": plot, "scaling": plot_scaling}
-    _check_outputs(file, out, reports)
-    hardware = problem.Hardware(antenna_power_dbm, protect, interference_dbm, direct)
-    question = problem.asked(serve, hardware, phase_only, bits)
-    read = partial(
-        read_source,
-        keeps_zeros=question.chooses_users,
-        hardware=hardware,
-        var=var,
-        axes=axes,
-        conjugate=conjugate,
-        drop_unreachable=drop_unreachable,
-        seed=seed,
-    )
-    read = partial(
-        read, columns=columns, header_lines=header_lines, snr_db=snr_db, snr=snr, noise_dbm=noise_dbm, noise=noise
-    )
+    _check_outputs(file := source.pop("file"), out, reports)
+    read = partial(read_source, **source, seed=seed, question=(question := asked(problem)))
     if file is None:
         instances = _random_draws(_sizes(sizes, antennas, users), draws, model, seed, read, question)
     elif any(option is not None for option in (sizes, antennas, users, draws, model)):
@@ -125,11 +81,11 @@ def study(
             "to take part of a file, slice it as in --axes batch=0:20,user,antenna"
         )
     else:
-        instances = draws_of(read(file), seed, question)
+        instances = draws_of(read(file=file), seed, question)
     plan = Plan(
         instances,
-        chosen_methods(methods, DEFAULT_METHODS, instances.variant),
-        checked_limits(gap, time_limit, node_limit),
+        chosen_methods(methods, DEFAULT_METHODS, instances.features),
+        checked_stopping(gap, time_limit, node_limit),
     )
 
     found, status = carry_out(plan, workers, scheduler, out)
@@ -142,19 +98,19 @@ def study(
     raise typer.Exit(status)
 
 
-def chosen_methods(lists: Sequence[str] | None, default: Sequence[str], variant: str | None) -> "dict[str, Method]":
+def chosen_methods(lists: Sequence[str] | None, default: Sequence[str], features: Features) -> "dict[str, Contender]":
     """The methods that one or more --methods name."""
     from ..study.methods import imported, named_methods, suited
 
     if not lists:
-        return named_methods(suited(default, variant))
+        return named_methods(suited(default, features))
     names = dict.fromkeys(name.strip() for text in lists for name in text.split(",") if name.strip())
-    return named_methods([imported(name) if ":" in name else name for name in names], variant)
+    return named_methods([imported(name) if ":" in name else name for name in names], features)
 
 
-def draws_of(source: "Source", seed: int, question: problem.Question) -> "Draws":
+def draws_of(source: "Source", seed: int, question: Question) -> "Draws":
     """A draw for each instance of an input, after saying how it was read."""
-    from ..study.draws import from_problems, problem_of
+    from ..study.draws import case_of, from_cases
 
     terminal.note(f"Channels: {source.description}; a user receives {source.convention}.")
     for note in source.notes:
@@ -162,9 +118,9 @@ def draws_of(source: "Source", seed: int, question: problem.Question) -> "Draws"
     instances = list(source)
     if dropped := [len(instance.dropped) for instance in instances if instance.dropped]:
         terminal.note(f"Unreachable users left out: {sum(dropped)}, from {len(dropped)} of {len(instances)} instances.")
-    return from_problems(
+    return from_cases(
         [
-            ((i.H.shape[1], i.H.shape[0], i.index), i.error or problem_of(i.H, i.snr, i.noise, question.study_terms(i)))
+            ((i.H.shape[1], i.H.shape[0], i.index), i.error or case_of(i.H, i.snr, i.noise, question.options(i)))
             for i in instances
         ],
         seed,
@@ -212,7 +168,7 @@ def _random_draws(
     model: str | None,
     seed: int,
     read: "partial[Source]",
-    question: problem.Question,
+    question: Question,
 ) -> "Draws":
     import numpy as np
 
@@ -222,7 +178,7 @@ def _random_draws(
     first, *_ = [read(antennas=antennas, users=users)[0] for antennas, users in sizes]  # Checks the targets at each.
     terms = {
         name: np.unique(value) if np.ndim(value) == 1 and len(set(value)) == 1 else value
-        for name, value in question.study_terms(first).items()
+        for name, value in question.options(first).items()
     }
     snr, noise = (levels[0] if (levels == levels[0]).all() else levels for levels in (first.snr, first.noise))
     return from_model(sizes, DEFAULT_DRAWS if count is None else count, model or "rayleigh", snr, noise, seed, terms)

@@ -2,16 +2,17 @@
 
 import math
 import time
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..._errors import InputError
-from . import question as problem
-from . import source as inputs
 from . import terminal
+from .flags import with_groups
+from .question import OPTION_FLAGS, Question, asked
+from .source import SOURCE_FLAGS, read_source
 
 if TYPE_CHECKING:
     from ..._formats.certificates.checker import Verified
@@ -19,29 +20,11 @@ if TYPE_CHECKING:
     from .input.instances import Source
 
 
+@with_groups(source=SOURCE_FLAGS, problem=OPTION_FLAGS)
 def verify(
     certificate: Annotated[str, typer.Argument(metavar="CERTIFICATE", help="A proof from solve --certificate.")],
-    file: inputs.File = None,
-    var: inputs.Var = None,
-    axes: inputs.Axes = None,
-    conjugate: inputs.Conjugate = None,
-    columns: inputs.Columns = None,
-    header_lines: inputs.HeaderLines = None,
-    drop_unreachable: inputs.DropUnreachable = False,
-    antennas: inputs.Antennas = None,
-    users: inputs.Users = None,
-    seed: inputs.Seed = 0,
-    snr_db: inputs.SnrDb = None,
-    snr: inputs.Snr = None,
-    noise_dbm: inputs.NoiseDbm = None,
-    noise: inputs.Noise = None,
-    serve: problem.Serve = None,
-    antenna_power_dbm: problem.AntennaPowerDbm = None,
-    protect: problem.Protect = None,
-    interference_dbm: problem.InterferenceDbm = None,
-    phase_only: problem.PhaseOnly = False,
-    direct: problem.Direct = None,
-    bits: problem.Bits = None,
+    source: dict[str, Any],
+    problem: dict[str, Any],
     as_json: Annotated[bool, typer.Option("--json", help="Print the verdict as one JSON object.")] = False,
 ) -> None:
     """Check a certificate in exact arithmetic, and print what it proves.
@@ -55,49 +38,14 @@ def verify(
     """
     from ..._formats.certificates.checker import CertificateError, read
 
-    hardware = problem.Hardware(antenna_power_dbm, protect, interference_dbm, direct)
-    source, question = None, problem.asked(serve, hardware, phase_only, bits)
+    given, question = None, asked(problem)
     with terminal.status_line() as line:
         line.show("reading the certificate")
         proof = read(Path(certificate))
-    given = (
-        file,
-        var,
-        axes,
-        conjugate,
-        columns,
-        header_lines,
-        antennas,
-        users,
-        snr_db,
-        snr,
-        noise_dbm,
-        noise,
-        serve,
-        bits,
-        *hardware,
-    )
-    if drop_unreachable or seed or phase_only or any(value is not None for value in given):
-        source = inputs.read_source(
-            file,
-            var=var,
-            axes=axes,
-            conjugate=conjugate,
-            columns=columns,
-            header_lines=header_lines,
-            drop_unreachable=drop_unreachable,
-            antennas=antennas,
-            users=users,
-            seed=seed,
-            snr_db=snr_db,
-            snr=snr,
-            noise_dbm=noise_dbm,
-            noise=noise,
-            keeps_zeros=proof.serve is not None,
-            hardware=hardware,
-        )
+    if question.features or any(source[each.name] != each.default for each in SOURCE_FLAGS):
+        given = read_source(**source, question=replace(question, counts={}), keeps_zeros=proof.serve is not None)
     try:
-        verified, match = _check(proof, source, question)
+        verified, match = _check(proof, given, question)
     except CertificateError as error:
         if as_json:
             terminal.emit_json({"verified": False, "reason": str(error)})
@@ -109,9 +57,7 @@ def verify(
         terminal.emit(_summary(verified, proof, match))
 
 
-def _check(
-    certificate: "Certificate", source: "Source | None", question: problem.Question
-) -> tuple["Verified", str | None]:
+def _check(certificate: "Certificate", source: "Source | None", question: Question) -> tuple["Verified", str | None]:
     from ..._formats.certificates.checker import check
 
     with terminal.status_line() as line:
@@ -127,7 +73,7 @@ def _check(
         return check(certificate, show), match
 
 
-def _find_problem(certificate: "Certificate", source: "Source", question: problem.Question) -> str:
+def _find_problem(certificate: "Certificate", source: "Source", question: Question) -> str:
     """The instance of the input that the certificate is for."""
     from ..._formats.certificates.checker import CertificateError
     from ..._formats.certificates.checker.identity import difference
@@ -139,11 +85,12 @@ def _find_problem(certificate: "Certificate", source: "Source", question: proble
     reason = f"its channels are those of none of the {len(source):,} instances"
     for instance in source:
         name = f"instance {instance.index} of {source.description}" if source.is_batch else source.description
+        terms = {name: value for name, value in question.options(instance).items() if value is not True}
         if found := instance.error or difference(certificate, instance.H, None, None, {}):
             reason = reason if source.is_batch else found
-        elif question.objective == "phase-only" and certificate.bits != (question.bits or 0):
+        elif question.call.label == "phase-only" and certificate.bits != (question.counts.get("bits") or 0):
             reason = f"its channels are those of {name}, but not with these phases"
-        elif found := difference(certificate, None, instance.snr, instance.noise, question.terms(instance)):
+        elif found := difference(certificate, None, instance.snr, instance.noise, terms):
             reason = f"its channels are those of {name}, but {found}; repeat the flags that solve was given"
         else:
             return name

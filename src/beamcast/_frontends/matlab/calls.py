@@ -2,66 +2,68 @@
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._errors import InputError
+from ..._model.options import CALLS, OPTIONS, Kind
 from ..._support.wording import listed, shown
-from .. import api as _api
-from .. import batch as _batch
+from .. import api, batch
+from ..posing import call_for
 
 _VERSION = 1
-_SOLVERS: dict[str, Callable[..., Any]] = {
-    "solve": _api.solve,
-    "max_min": _api.max_min,
-    "admit": _api.admit,
-    "phase_only": _api.phase_only,
-    "beams": _api.multibeam,
-}
-_BATCH_SOLVERS: dict[str, Callable[..., Any]] = {"solve": _batch.solve_batch, "max_min": _batch.max_min_batch}
-_CHOICES = ("max_min", "admit", "phase_only")
-_SWITCHES = (*_CHOICES, "history", "progress")
+_BATCH_SOLVERS: dict[str, Callable[..., Any]] = {"solve": batch.solve_batch, "max_min": batch.max_min_batch}
+_CHOICES = [call.switch for call in CALLS.values() if call.switch and call.switch not in OPTIONS]
+_SWITCHES = (*_CHOICES, "history", "progress", *(name for name in OPTIONS if OPTIONS[name].kind == Kind.SWITCH))
 _TEXTS = ("method", "certificate", "checkpoint", "scheduler")
-_COUNTS = ("gap", "time_limit", "node_limit", "threads", "seed", "serve", "bits", "beams")
-_VECTORS = {"snr": "users", "noise": "users", "direct": "users", "antenna_power": "antennas", "start": "antennas"}
-_VECTORS |= {"interference": "protected receivers", "power": "budgets"}
-_NAMES = sorted([*_SWITCHES, *_TEXTS, *_COUNTS, *_VECTORS, "protect"])
+_COUNTS = (
+    "gap",
+    "time_limit",
+    "node_limit",
+    "threads",
+    "seed",
+    *(name for name in OPTIONS if OPTIONS[name].kind == Kind.COUNT),
+)
+_ARRAYS = {"snr": "user", "noise": "user", "start": "antenna", "power": "budget"}
+_ARRAYS |= {name: option.per for name, option in OPTIONS.items() if option.per}
+_NAMES = sorted([*_SWITCHES, *_TEXTS, *_COUNTS, *_ARRAYS])
 _FOR_ONE_PAGE = ("history", "certificate", "checkpoint", "scheduler")
 
 
 @dataclass(frozen=True)
-class Call:
-    problem: str
+class MatlabJob:
+    function: str
     H: NDArray[Any]  # (pages, users, antennas)
     arrays: dict[str, NDArray[Any]]  # with a first axis of one entry, or one a page
     options: dict[str, Any]
 
     @property
     def solver(self) -> Callable[..., Any]:
-        return _SOLVERS[self.problem]
+        return cast(Callable[..., Any], getattr(api, self.function))
 
     @property
     def batch_solver(self) -> Callable[..., Any] | None:
-        return _BATCH_SOLVERS.get(self.problem)
+        return _BATCH_SOLVERS.get(self.function)
 
     def arrays_of(self, page: int) -> dict[str, NDArray[Any]]:
         return {name: rows[page % len(rows)] for name, rows in self.arrays.items()}
 
 
-def call_of(job: dict[str, Any]) -> Call:
+def job_of(job: dict[str, Any]) -> MatlabJob:
     if job["version"].item() != _VERSION:
         raise InputError('this beamcast.m is newer than the program that it calls: run "beamcast matlab" again')
     if job["H"].ndim > 3 or not job["H"].size:
         raise InputError(f"H must be users by antennas, or users by antennas by pages, not {_size(job['H'])}")
     H, given = np.moveaxis(np.atleast_3d(job["H"]), 2, 0), _given(job)
-    problem = _problem(given)
-    arrays = {name: given.pop(name) for name in [*_VECTORS, "protect"] if name in given}
-    _check_company(problem, [*arrays, *given], len(H))
-    return Call(problem, H, _by_page(arrays, H.shape), given)
+    function = call_for(_implied(given), repr).function
+    given = {name: value for name, value in given.items() if name not in (*_CHOICES, "phase_only")}
+    _check_company(function, given, len(H))
+    arrays = {name: given.pop(name) for name in _ARRAYS if name in given}
+    return MatlabJob(function, H, _by_page(arrays, H.shape), given)
 
 
 def _given(job: dict[str, Any]) -> dict[str, Any]:
@@ -77,7 +79,11 @@ def _given(job: dict[str, Any]) -> dict[str, Any]:
 
 
 def _checked(name: str, value: Any) -> Any:
-    if name == "beams" and (value == "any" if isinstance(value, str) else value.tolist() == [[math.inf]]):
+    if (
+        name in OPTIONS
+        and OPTIONS[name].endless
+        and (value == OPTIONS[name].endless if isinstance(value, str) else value.tolist() == [[math.inf]])
+    ):
         return None
     if isinstance(value, str) != (name in _TEXTS):
         raise InputError(f"'{name}' must be {'text' if name in _TEXTS else 'numeric'}")
@@ -88,21 +94,19 @@ def _checked(name: str, value: Any) -> Any:
     return bool(value.item()) if name in _SWITCHES else float(value.item()) if name in _COUNTS else value
 
 
-def _problem(given: dict[str, Any]) -> str:
-    chosen = [name for name in _CHOICES if given.pop(name, False)] + ["beams"] * ("beams" in given)
-    if len(chosen) > 1:
-        raise InputError(f"'{chosen[0]}' does not go with '{chosen[1]}'")
-    if chosen == ["admit"] and "power" not in given:
-        raise InputError("'admit' needs a budget: give 'power'")
-    if not chosen and given.keys() >= {"power", "snr"}:
+def _implied(given: dict[str, Any]) -> set[str]:
+    """Where no switch chooses a call, an option that only qualifies one implies it, and a budget implies max_min."""
+    names, switches = set(given), {call.switch for call in CALLS.values()}
+    if names & switches:
+        return names
+    if names >= {"power", "snr"}:
         raise InputError("'power' asks for the best SNR, and 'snr' for the least power: drop one, or add 'admit', true")
-    if not chosen and given.keys() & {"direct", "bits"}:
-        return "phase_only"
-    return chosen[0] if chosen else "max_min" if "power" in given else "solve"
+    implied = {leader for name in names & OPTIONS.keys() if (leader := OPTIONS[name].follows) and leader in switches}
+    return names | (implied or ({"max_min"} if "power" in names else set()))
 
 
-def _check_company(problem: str, names: list[str], pages: int) -> None:
-    taken = inspect.signature(_SOLVERS[problem]).parameters
+def _check_company(function: str, names: Iterable[str], pages: int) -> None:
+    taken, problem = inspect.signature(getattr(api, function)).parameters, CALLS[function].switch or function
     for name in names:
         if name == "progress":
             if pages == 1:
@@ -115,21 +119,20 @@ def _check_company(problem: str, names: list[str], pages: int) -> None:
 
 def _by_page(arrays: dict[str, NDArray[Any]], shape: tuple[int, ...]) -> dict[str, NDArray[Any]]:
     pages, users, antennas = shape
-    found, lengths = {}, {"users": users, "antennas": antennas, "budgets": 1, "protected receivers": 1}
-    if ("protect" in arrays) != ("interference" in arrays):
-        raise InputError("'protect' and 'interference' go together")
-    if (protect := arrays.get("protect")) is not None:
-        if protect.shape[1:] not in ((antennas,), (antennas, pages)):
-            raise InputError(f"'protect' must be receivers by {antennas} antennas, like H, not {_size(protect)}")
-        found["protect"], lengths["protected receivers"] = np.moveaxis(np.atleast_3d(protect), 2, 0), len(protect)
-    for name in arrays.keys() & _VECTORS:
-        found[name] = _rows(arrays[name], name, pages, lengths[_VECTORS[name]])
+    found, lengths = {}, {"user": users, "antenna": antennas, "budget": 1}
+    for name, value in arrays.items():
+        if name not in OPTIONS or OPTIONS[name].kind != Kind.CHANNELS:
+            found[name] = _rows(value, name, pages, lengths[_ARRAYS[name]])
+        elif value.shape[1:] in ((antennas,), (antennas, pages)):
+            found[name], lengths[_ARRAYS[name]] = np.moveaxis(np.atleast_3d(value), 2, 0), len(value)
+        else:
+            raise InputError(f"'{name}' must be receivers by {antennas} antennas, like H, not {_size(value)}")
     return found
 
 
 def _rows(value: NDArray[Any], name: str, pages: int, length: int) -> NDArray[Any]:
     """A column is one for all pages. A vector may lie either way if its length tells what it is, or have pages."""
-    whose = _VECTORS[name]
+    whose = f"{_ARRAYS[name]}s"
     if value.shape in ((1, 1, pages), (1, length, pages), (length, 1, pages)):
         return value.reshape(-1, pages).T
     if value.shape == (1, pages) == (1, length) and (value != value[0, 0]).any():

@@ -7,7 +7,7 @@ from scipy.io import loadmat, savemat
 
 from ..._errors import Infeasible, InputError
 from ..._support.atomic import replacing
-from .calls import call_of
+from .calls import job_of
 from .replies import error_reply, reply_to
 
 
@@ -16,7 +16,7 @@ def answer_job(folder: Path) -> None:
         job = loadmat(stream)
     reply: dict[str, Any]
     try:
-        reply = reply_to(call_of(job))
+        reply = reply_to(job_of(job))
     except (InputError, Infeasible) as error:
         reply = error_reply(error)
     except MemoryError:

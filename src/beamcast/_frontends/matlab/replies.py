@@ -14,7 +14,7 @@ from ..._support import dask
 from ..._support.progress import progress_bar
 from ..._support.stacking import stacked
 from ..._support.wording import counted
-from .calls import Call
+from .calls import MatlabJob
 
 Reply = dict[str, Any]
 Failure = InputError | Infeasible
@@ -22,7 +22,7 @@ Failure = InputError | Infeasible
 _USERS = re.compile(r"(?<=user )\d+(, \d+)*|(?<=users )\d+(, \d+)*")
 
 
-def reply_to(call: Call) -> Reply:
+def reply_to(call: MatlabJob) -> Reply:
     if len(call.H) == 1:
         return _one_page(call)
     arrays, errors = _in_a_batch(call) if call.batch_solver else _page_by_page(call)
@@ -51,7 +51,7 @@ def error_reply(error: Failure) -> Reply:
     return {"error_id": f"beamcast:{kind}", "message": _bytes(_from_one(error))}
 
 
-def _one_page(call: Call) -> Reply:
+def _one_page(call: MatlabJob) -> Reply:
     options = dict(call.options)
     with dask.connect(options.pop("scheduler")) if "scheduler" in options else nullcontext() as client:
         try:
@@ -67,14 +67,14 @@ def _one_page(call: Call) -> Reply:
     return reply
 
 
-def _in_a_batch(call: Call) -> tuple[dict[str, NDArray[Any]], dict[int, Failure]]:
+def _in_a_batch(call: MatlabJob) -> tuple[dict[str, NDArray[Any]], dict[int, Failure]]:
     assert call.batch_solver
     batch = call.batch_solver(call.H, **call.arrays, **call.options)
     arrays = {name: rows for name, rows in vars(batch).items() if isinstance(rows, np.ndarray) and name[0] != "_"}
     return arrays | {"served": batch.served}, batch.errors
 
 
-def _page_by_page(call: Call) -> tuple[dict[str, NDArray[Any]], dict[int, Failure]]:
+def _page_by_page(call: MatlabJob) -> tuple[dict[str, NDArray[Any]], dict[int, Failure]]:
     options, records, errors = dict(call.options), [], dict[int, Failure]()
     with progress_bar(options.pop("progress", False), "instances") as advance:
         for page, H in enumerate(call.H):

@@ -19,7 +19,7 @@ from string import Template
 from ..._errors import InputError, MissingExtra
 from ..._support.atomic import check_writable, replacing
 from ..study import store
-from ..study.run import Progress
+from ..study.run import Advance
 from ..study.tables import Table, counted
 from ..study.workers import worker_count
 from . import published
@@ -37,7 +37,7 @@ _CAPTIONS = (
 
 
 def reproduce(
-    out: Path, *, quick: bool = False, workers: int | None = None, progress: Progress | None = None
+    out: Path, *, quick: bool = False, workers: int | None = None, progress: Advance | None = None
 ) -> tuple[dict[str, Table], Path]:
     """Fill the folder `out`. Returns the tables by title, and the path of the report."""
     started, count, report = time.monotonic(), worker_count(workers), out / "reproduce.md"

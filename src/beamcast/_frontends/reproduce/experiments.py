@@ -15,14 +15,14 @@ from ..study.draws import from_model
 from ..study.methods import named_methods
 from ..study.report import Study
 from ..study.rows import Row
-from ..study.run import Plan, Progress, checked_limits, run
+from ..study.run import Advance, Plan, checked_stopping, run
 from ..study.store import Identity
 from ..study.summary import Summary
 from ..study.task import prepare
 from . import general_solvers, published
 
 Size = tuple[int, int]
-METHODS = ("acr-bb", "global", "sla", "sdr", "local")
+PAPERS_METHODS = ("acr-bb", "global", "sla", "sdr", "local")
 SCIP_TIME_LIMIT = 600.0
 """The ten minutes that the paper gave BARON."""
 
@@ -60,12 +60,12 @@ class Findings:
         return {(summary.antennas, summary.users, summary.method): summary for summary in self.study.summary()}
 
 
-def measure(draws: int, workers: int | None, progress: Progress | None) -> Findings:
+def measure(draws: int, workers: int | None, progress: Advance | None) -> Findings:
     """Run everything afresh: times from an earlier run would be another machine's, or another version's."""
     plan = Plan(
         from_model(list(published.SIZES), draws, "rayleigh", 1.0, 1.0, seed=0),
-        named_methods(METHODS),
-        checked_limits(published.GAP, None, None),
+        named_methods(PAPERS_METHODS),
+        checked_stopping(published.GAP, None, None),
     )
     logging.getLogger("beamcast").info("Table I and Figure 2")
     duels, errors = list(_duels(len(published.INSTANCES))), _errors()

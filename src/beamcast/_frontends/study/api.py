@@ -6,24 +6,27 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..._errors import InputError
+from ..._model.inputs import checked_count
+from ..._model.options import OPTIONS, Kind
 from ..._support.atomic import PathLike
 from ..._support.progress import progress_bar
-from .draws import Model, from_channels, from_model
-from .methods import DEFAULT_METHODS, Method, named_methods, suited
+from ..posing import given_options, with_options
+from .draws import ChannelModel, from_channels, from_model
+from .methods import DEFAULT_METHODS, Contender, named_methods, suited
 from .report import Study
 from .rows import PROOF_GAP
-from .run import Plan, checked_limits, run
-from .terms import study_terms
+from .run import Plan, checked_stopping, run
 
 DEFAULT_DRAWS = 50
 
 
+@with_options(calls=["phase_only"])
 def study(
     sizes: Iterable[tuple[int, int]] | tuple[int, int] | None = None,
-    methods: Method | Iterable[Method] | Mapping[str, Method] = DEFAULT_METHODS,
+    methods: Contender | Iterable[Contender] | Mapping[str, Contender] = DEFAULT_METHODS,
     draws: int | None = None,
     *,
-    model: Model | None = None,
+    model: ChannelModel | None = None,
     channels: ArrayLike | None = None,
     snr: ArrayLike = 1.0,
     noise: ArrayLike = 1.0,
@@ -35,13 +38,7 @@ def study(
     client: Any = None,
     out: PathLike | None = None,
     progress: bool = False,
-    serve: int | None = None,
-    antenna_power: ArrayLike | None = None,
-    protect: ArrayLike | Model | None = None,
-    interference: ArrayLike | None = None,
-    phase_only: bool = False,
-    direct: ArrayLike | Model | None = None,
-    bits: int | None = None,
+    **options: Any,
 ) -> Study:
     """Measure methods against the optimum, proved to 1e-6, over random draws or over a batch of channels.
 
@@ -66,12 +63,12 @@ def study(
         client: A Dask `Client`, to run on its cluster instead.
         out: A CSV file that gets the rows as they finish. The same call resumes it, and so does one with more draws.
         progress: Whether to show a progress bar on standard error.
-        serve: As in `solve`. A function's w is scaled to the weakest of its `serve` best users.
-        antenna_power, protect, interference: As in `solve`. A function's w fails if, once scaled, it exceeds a limit.
-        phase_only, direct, bits: As in `phase_only`. The power is then what the source needs for the targets.
-            `protect` and `direct` may be functions like `model`, or have one entry for each of the `channels`. A
-            function with a parameter named like one of these terms gets it. Default methods that cannot take the
-            terms are left out.
+        **options
+
+    A function's w is scaled to the weakest user whom it must serve, and fails if it then exceeds a limit. With phases
+    only, the power is what the source needs for the targets. Options that are channels may be functions like `model`,
+    or have one entry for each of the `channels`. A function with a parameter named like an option gets it. Default
+    methods that cannot take the options are left out.
 
     Returns:
         A study with `rows`, `summary()`, `markdown()` and `latex()`. Printing it shows the summary.
@@ -82,16 +79,20 @@ def study(
     """
     if (sizes is None) == (channels is None):
         raise InputError("give either sizes, such as [(4, 8), (4, 16)] for (antennas, users), or channels")
-    limits = {"antenna_power": antenna_power, "protect": protect, "interference": interference}
-    terms = study_terms(phase_only, serve=serve, **limits, direct=direct, bits=bits)
+    options = given_options("study", options)
+    if "beams" in options:
+        raise InputError("a study does not go with beams")
+    for name in options:  # as a stored study has them
+        if not OPTIONS[name].per:
+            options[name] = OPTIONS[name].kind == Kind.SWITCH or checked_count(name, options[name])
     if channels is None:
         count = DEFAULT_DRAWS if draws is None else draws
-        instances = from_model(sizes, count, "rayleigh" if model is None else model, snr, noise, seed, terms)
+        instances = from_model(sizes, count, "rayleigh" if model is None else model, snr, noise, seed, options)
     elif draws is None and model is None:
-        instances = from_channels(channels, snr, noise, seed, terms)
+        instances = from_channels(channels, snr, noise, seed, options)
     else:
         raise InputError("draws and model are for random channels: to study part of a batch, slice it")
-    methods = suited(DEFAULT_METHODS, instances.variant) if methods is DEFAULT_METHODS else methods
-    plan = Plan(instances, named_methods(methods, instances.variant), checked_limits(gap, time_limit, node_limit))
+    methods = suited(DEFAULT_METHODS, instances.features) if methods is DEFAULT_METHODS else methods
+    plan = Plan(instances, named_methods(methods, instances.features), checked_stopping(gap, time_limit, node_limit))
     with progress_bar(progress) as advance:
         return run(plan, workers=workers, client=client, out=out, progress=advance)

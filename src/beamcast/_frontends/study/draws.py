@@ -10,30 +10,32 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._errors import InputError
-from ..._model.channels import Channels, named_model
+from ..._model.channels import named_model
+from ..._model.inputs import as_numbers, checked_options
+from ..._model.options import OPTIONS, Features, Kind, features_of
 from ..._support.arguments import whole_number
+from ..._support.arrays import Complexes
 from ..._support.axis_names import check_axis_order
 from ..._tensors import CONVERSION_ERRORS, to_numpy
 from .fingerprint import fingerprint
-from .terms import Terms, of_draw
 
 Key = tuple[int, int, int]
 """Antennas, users and the draw's number: what tells the draws of a study apart."""
-Model = str | Callable[[int, int, int], ArrayLike]
+ChannelModel = str | Callable[[int, int, int], ArrayLike]
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """One instance, in the terms of `solve`."""
+class Case:
+    """One instance, in the options of `solve`."""
 
-    H: Channels
+    H: Complexes
     snr: NDArray[np.float64]
     noise: NDArray[np.float64]
-    terms: Terms = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def variant(self) -> str | None:
-        return next(iter(self.terms), None)
+    def features(self) -> Features:
+        return features_of(self.options)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,7 @@ class Draw:
     key: Key
     seed: int
     """The seed of the methods, and of the model if there is one."""
-    make: Callable[[], Problem | str]
+    make: Callable[[], Case | str]
     """Gives the problem, or the reason why this draw has none."""
 
 
@@ -54,14 +56,20 @@ class Draws:
     items: Sequence[Draw]
     identity: str
     """A fingerprint of where the draws come from. It leaves out how many a model gives, so that a study can grow."""
-    variant: str | None = None
+    features: Features = frozenset()
 
     def __iter__(self) -> Iterator[Draw]:
         return iter(self.items)
 
 
 def from_model(
-    sizes: Any, count: int, model: Model, snr: ArrayLike, noise: ArrayLike, seed: int, terms: Terms | None = None
+    sizes: Any,
+    count: int,
+    model: ChannelModel,
+    snr: ArrayLike,
+    noise: ArrayLike,
+    seed: int,
+    options: dict[str, Any] | None = None,
 ) -> Draws:
     """`count` draws at each size, with the seeds from `seed` upwards."""
     pairs = _sizes(sizes)
@@ -76,55 +84,67 @@ def from_model(
     else:
         raise InputError(f"model must be a name or a function (antennas, users, seed) -> H, not {model!r}")
 
-    def make(antennas: int, users: int, seed: int) -> Problem:
+    def make(antennas: int, users: int, seed: int) -> Case:
         H = _array(generate(antennas, users, seed), "the model's channels")
         if H.shape != (users, antennas):
             raise InputError(f"the model gave shape {H.shape}, not (users, antennas) = {(users, antennas)}")
-        return _problem(H, *levels, of_draw(terms or {}, (antennas, users), seed))
+        return _case(H, *levels, _of_draw(options or {}, (antennas, users), seed))
 
-    variants = [make(antennas, users, seed).variant for antennas, users in pairs]  # A mistake shows before any work.
+    features = [make(antennas, users, seed).features for antennas, users in pairs]  # A mistake shows before any work.
     items = [Draw((n, m, i), seed + i, partial(make, n, m, seed + i)) for (n, m), i in product(pairs, range(count))]
     return Draws(
         items,
-        fingerprint([description, sorted(pairs), seed, *levels, *(terms or {}).items()]),
-        next(iter(variants), None),
+        fingerprint([description, sorted(pairs), seed, *levels, *(options or {}).items()]),
+        next(iter(features), frozenset()),
     )
 
 
-def from_channels(channels: Any, snr: ArrayLike, noise: ArrayLike, seed: int, terms: Terms) -> Draws:
+def from_channels(channels: Any, snr: ArrayLike, noise: ArrayLike, seed: int, options: dict[str, Any]) -> Draws:
     """One draw for each matrix of a batch, or of a list whose matrices may differ in size."""
     levels = _levels(snr, "snr"), _levels(noise, "noise")
     matrices, seed = _matrices(channels), whole_number(seed, "seed", 0)
-    problems = [
-        _problem(H, *levels, of_draw(terms, (H.shape[1], len(H)), seed + i, (i, len(matrices))))
+    cases = [
+        _case(H, *levels, _of_draw(options, (H.shape[1], len(H)), seed + i, (i, len(matrices))))
         for i, H in enumerate(matrices)
     ]
-    return from_problems([((p.H.shape[1], p.H.shape[0], i), p) for i, p in enumerate(problems)], seed)
+    return from_cases([((p.H.shape[1], p.H.shape[0], i), p) for i, p in enumerate(cases)], seed)
 
 
-def from_problems(problems: Sequence[tuple[Key, Problem | str]], seed: int) -> Draws:
+def from_cases(cases: Sequence[tuple[Key, Case | str]], seed: int) -> Draws:
     """Draws that are made already. A string stands for an unusable one, and says why."""
     seed = whole_number(seed, "seed", 0)
-    items = [Draw(key, seed + key[2], partial(_same, problem)) for key, problem in problems]
-    content = [(key, None if isinstance(p, str) else (p.H, p.snr, p.noise, *p.terms.items())) for key, p in problems]
-    variant = next((p.variant for _, p in problems if not isinstance(p, str)), None)
-    return Draws(items, fingerprint([content, seed]), variant)
+    items = [Draw(key, seed + key[2], partial(_same, case)) for key, case in cases]
+    content = [(key, None if isinstance(p, str) else (p.H, p.snr, p.noise, *p.options.items())) for key, p in cases]
+    features = next((p.features for _, p in cases if not isinstance(p, str)), frozenset())
+    return Draws(items, fingerprint([content, seed]), features)
 
 
-def problem_of(H: ArrayLike, snr: ArrayLike, noise: ArrayLike, terms: Terms) -> Problem:
+def case_of(H: ArrayLike, snr: ArrayLike, noise: ArrayLike, options: dict[str, Any]) -> Case:
     """One matrix with its targets, in the types that a study keeps."""
-    return _problem(_array(H, "H"), _levels(snr, "snr"), _levels(noise, "noise"), terms)
+    return _case(_array(H, "H"), _levels(snr, "snr"), _levels(noise, "noise"), options)
 
 
-def _same(problem: Problem | str) -> Problem | str:
-    return problem
+def _of_draw(options: dict[str, Any], size: tuple[int, int], seed: int, place: tuple[int, int] | None = None) -> Any:
+    """Options that are channels may be functions as a model is, or have one entry for each of so many matrices."""
+    own = dict(options)
+    for name, value in options.items():
+        if axes := {Kind.GAINS: 1, Kind.CHANNELS: 2}.get(OPTIONS[name].kind):
+            if callable(value):
+                own[name] = value(*size, seed)
+            elif place and (each := as_numbers(value, name)).ndim > axes and len(each) == place[1]:
+                own[name] = each[place[0]]
+    return checked_options(own, size[1], size[0])
 
 
-def _problem(H: Channels, snr: NDArray[np.float64], noise: NDArray[np.float64], terms: Terms) -> Problem:
+def _same(case: Case | str) -> Case | str:
+    return case
+
+
+def _case(H: Complexes, snr: NDArray[np.float64], noise: NDArray[np.float64], options: dict[str, Any]) -> Case:
     for name, level in (("snr", snr), ("noise", noise)):
         if level.size not in (1, len(H)):
             raise InputError(f"{name} has {level.size} values, for {len(H)} users: give one number, or one a user")
-    return Problem(H, np.resize(snr, len(H)), np.resize(noise, len(H)), terms)
+    return Case(H, np.resize(snr, len(H)), np.resize(noise, len(H)), options)
 
 
 def _sizes(sizes: Any) -> list[tuple[int, int]]:
@@ -138,7 +158,7 @@ def _sizes(sizes: Any) -> list[tuple[int, int]]:
     return list(dict.fromkeys((whole_number(n, "antennas", 1), whole_number(m, "users", 1)) for n, m in pairs))
 
 
-def _matrices(channels: Any) -> list[Channels]:
+def _matrices(channels: Any) -> list[Complexes]:
     if isinstance(channels, list | tuple) and channels and _array(channels[0], "channels").ndim == 2:
         matrices = [_array(H, "channels") for H in channels]
     else:
@@ -149,7 +169,7 @@ def _matrices(channels: Any) -> list[Channels]:
     return matrices
 
 
-def _array(values: Any, name: str) -> Channels:
+def _array(values: Any, name: str) -> Complexes:
     check_axis_order(values, name)
     try:
         if np.ma.is_masked(values):

@@ -12,28 +12,26 @@ from typing import Any
 import cloudpickle  # type: ignore[import-untyped]
 
 from ..._errors import InputError
+from ..._methods import METHODS, method_named, methods_for
+from ..._model.options import Features
 from .fingerprint import is_users_module
 
 Function = Callable[..., Any]
-Method = str | Function
+Contender = str | Function
 DEFAULT_METHODS = ("global", "sdr", "sla", "mu", "mu-sla", "local")
 """Fixed, since a stored study resumes only with the methods that it began with."""
 _MAX_COPY_BYTES = 2**22
 """A function that carries more than this is imported by the workers if it can be, instead of sent with each draw."""
 
 
-def suited(names: Iterable[str], variant: str | None) -> list[str]:
-    from ..._methods import methods_for
-
-    return [name for name in names if name in methods_for(variant)]
+def suited(names: Iterable[str], features: Features) -> list[str]:
+    return [name for name in names if name in methods_for(features)]
 
 
 def named_methods(
-    methods: Method | Iterable[Method] | Mapping[str, Method], variant: str | None = None
-) -> dict[str, Method]:
+    methods: Contender | Iterable[Contender] | Mapping[str, Contender], features: Features = frozenset()
+) -> dict[str, Contender]:
     """The methods, checked, under the names that their rows get."""
-    from ..._methods import METHODS, method_named
-
     if isinstance(methods, Mapping):
         named = dict(methods)
     elif isinstance(methods, str) or callable(methods):
@@ -48,7 +46,7 @@ def named_methods(
         if not callable(method) and not (isinstance(method, str) and method in METHODS):
             raise InputError(f"unknown method {method!r}: choose from {', '.join(METHODS)}, or give a function H -> w")
         if isinstance(method, str):
-            method_named(method, variant)
+            method_named(method, features)
         if not isinstance(name, str) or not name.strip() or not name.isprintable():
             raise InputError(f"a method's name must be one line of printable text, not {name!r}")
     return named
@@ -92,9 +90,9 @@ def packed(name: str, function: Function) -> bytes:
         ) from error
 
 
-def _with_names(methods: list[Method]) -> dict[str, Method]:
+def _with_names(methods: list[Contender]) -> dict[str, Contender]:
     built_in = {method for method in methods if isinstance(method, str)}
-    named: dict[str, Method] = {}
+    named: dict[str, Contender] = {}
     for method in methods:
         if isinstance(method, str):
             named[method] = method

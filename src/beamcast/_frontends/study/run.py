@@ -14,13 +14,13 @@ from ..._support.dask import checked_client
 from . import store
 from .draws import Draw, Draws, Key
 from .fingerprint import fingerprint
-from .methods import Function, Method, packed
+from .methods import Contender, Function, packed
 from .report import Study
 from .rows import PROOF_GAP, Row, rows_of, search_behind
-from .task import Limits, Outcome, Task, failed, perform, prepare
+from .task import Outcome, Stopping, Task, failed, prepare
 from .workers import Cluster, Pool, Processes, outcomes, worker_count
 
-Progress = Callable[[int, int], None]
+Advance = Callable[[int, int], None]
 """Takes the draws that are done and the draws in all: once before the work starts, then after each draw."""
 
 
@@ -29,16 +29,16 @@ class Plan:
     """Everything that decides a study's rows."""
 
     draws: Draws
-    methods: dict[str, Method]
-    limits: Limits
+    methods: dict[str, Contender]
+    stopping: Stopping
 
     def identity(self) -> store.Identity:
-        limits = [self.limits.gap, self.limits.time_limit, self.limits.node_limit]
-        return store.Identity(self.draws.identity, fingerprint(sorted(self.methods.items())), fingerprint(limits))
+        stopping = [self.stopping.gap, self.stopping.time_limit, self.stopping.node_limit]
+        return store.Identity(self.draws.identity, fingerprint(sorted(self.methods.items())), fingerprint(stopping))
 
 
-def checked_limits(gap: Any, time_limit: Any, node_limit: Any) -> Limits:
-    return Limits(positive(gap, "gap"), *optional_limits(time_limit, node_limit))
+def checked_stopping(gap: Any, time_limit: Any, node_limit: Any) -> Stopping:
+    return Stopping(positive(gap, "gap"), *optional_limits(time_limit, node_limit))
 
 
 def run(
@@ -47,7 +47,7 @@ def run(
     workers: int | None = None,
     client: Any = None,
     out: PathLike | None = None,
-    progress: Progress | None = None,
+    progress: Advance | None = None,
 ) -> Study:
     """Make the rows that `out` lacks. Ctrl-C raises `Interrupted`, with the study so far."""
     count = _processes_to_start(plan, workers, client)
@@ -81,7 +81,7 @@ class _OpenDraw:
 class _Ledger:
     """Which rows exist, and which draws wait for outcomes."""
 
-    def __init__(self, plan: Plan, file: store.Store | None, progress: Progress) -> None:
+    def __init__(self, plan: Plan, file: store.Store | None, progress: Advance) -> None:
         self._plan, self._file, self._progress = plan, file, progress
         self._open: dict[Key, _OpenDraw] = {}
         self._rows: dict[Key, dict[str, Row]] = defaultdict(dict)
@@ -91,23 +91,23 @@ class _Ledger:
         progress(self._done, len(plan.draws.items))
 
     def tasks(self, methods: dict[str, str | Function | bytes]) -> Iterator[Task]:
-        limits = self._plan.limits
-        proof = replace(limits, gap=min(limits.gap, PROOF_GAP))
+        stopping = self._plan.stopping
+        proof = replace(stopping, gap=min(stopping.gap, PROOF_GAP))
         for draw in self.to_do:
-            names, problem = self._missing(draw), draw.make()
-            if isinstance(problem, str):
-                self._record(rows_of(draw, failed(problem), dict.fromkeys(names, failed(problem))))
+            names, case = self._missing(draw), draw.make()
+            if isinstance(case, str):
+                self._record(rows_of(draw, failed(case), dict.fromkeys(names, failed(case))))
                 continue
             earlier = list(self._rows[draw.key].values())
-            shared = [name for name in names if methods[name] == "global" and limits == proof and not earlier]
+            shared = [name for name in names if methods[name] == "global" and stopping == proof and not earlier]
             self._open[draw.key] = waiting = _OpenDraw(draw, names, shared)
             if earlier:
                 waiting.outcomes[None] = search_behind(earlier)
             else:
-                yield Task(draw.key, None, "global", problem, draw.seed, proof)
+                yield Task(draw.key, None, "global", case, draw.seed, proof)
             for name in names:
                 if name not in shared:
-                    yield Task(draw.key, name, methods[name], problem, draw.seed, limits)
+                    yield Task(draw.key, name, methods[name], case, draw.seed, stopping)
 
     def take(self, task: Task, outcome: Outcome) -> None:
         waiting = self._open[task.key]
@@ -158,11 +158,7 @@ def _processes_to_start(plan: Plan, workers: int | None, client: Any) -> int | N
 def _pool(plan: Plan, count: int | None, client: Any) -> Pool:
     if count is None:
         return Cluster(client)
-    problems = (problem for draw in plan.draws if not isinstance(problem := draw.make(), str))
-    sample = next(problems, None) if plan.draws.variant else None
     for method in ("global", *plan.methods.values()):
-        if isinstance(method, str):
-            prepare(method, not sample)  # A first run compiles the kernels once, and workers find them in the cache.
-            if sample and count:
-                perform(Task((0, 0, 0), method, method, sample, 0, Limits(1.0, 1e-3, 1)))
+        if isinstance(method, str):  # A first run compiles the kernels once, and workers find them in the cache.
+            prepare(method, plan.draws.features)
     return Processes(count) if count else Pool()

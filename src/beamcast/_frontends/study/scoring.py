@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.channels import Channels
+from ..._support.arrays import Complexes
 from ..._tensors import CONVERSION_ERRORS, to_numpy
-from .draws import Problem
+from .draws import Case
 from .methods import Function
 
 _TOLERANCE = 1e-6  # on limits and phases, as general convex solvers keep them
@@ -18,48 +18,48 @@ class Rubbish(Exception):
     """A function's answer is no beamformer."""
 
 
-def scaled_channels(problem: Problem) -> Channels:
+def scaled_channels(case: Case) -> Complexes:
     """For targets of |H @ w| >= 1."""
     with np.errstate(all="ignore"):
-        return problem.H / np.sqrt(problem.snr)[:, None] / np.sqrt(problem.noise)[:, None]
+        return case.H / np.sqrt(case.snr)[:, None] / np.sqrt(case.noise)[:, None]
 
 
-def keywords_for(function: Function, problem: Problem) -> dict[str, Any]:
-    """The problem's further terms, for a function that has parameters of their names."""
+def keywords_for(function: Function, case: Case) -> dict[str, Any]:
+    """The problem's further options, for a function that has parameters of their names."""
     try:
-        names = inspect.signature(function).parameters if problem.terms else ()
+        names = inspect.signature(function).parameters if case.options else ()
     except (TypeError, ValueError):
         return {}
-    return {name: copy(value) for name, value in _scaled_terms(problem).items() if name in names}
+    return {name: copy(value) for name, value in _scaled_options(case).items() if name in names}
 
 
-def _scaled_terms(problem: Problem) -> dict[str, Any]:
-    if "direct" not in problem.terms:
-        return problem.terms
-    return problem.terms | {"direct": problem.terms["direct"] / np.sqrt(problem.snr) / np.sqrt(problem.noise)}
+def _scaled_options(case: Case) -> dict[str, Any]:
+    if "direct" not in case.options:
+        return case.options
+    return case.options | {"direct": case.options["direct"] / np.sqrt(case.snr) / np.sqrt(case.noise)}
 
 
-def power_of(answer: Any, problem: Problem) -> float:
+def power_of(answer: Any, case: Case) -> float:
     """|w|^2 once w is scaled, up or down, so that the weakest user whom it must serve just meets the target."""
-    H, terms = scaled_channels(problem), _scaled_terms(problem)
+    H, options = scaled_channels(case), _scaled_options(case)
     w = _beamformer(getattr(answer, "w", answer), H.shape[1])
-    if "phase_only" in terms:
-        w = _phases(w, terms.get("bits"))
-        H, w = np.column_stack([H, terms.get("direct", np.zeros(len(H)))]), np.append(w, 1)
+    if "phase_only" in options:
+        w = _phases(w, options.get("bits"))
+        H, w = np.column_stack([H, options.get("direct", np.zeros(len(H)))]), np.append(w, 1)
     with np.errstate(all="ignore"):
         gains = abs(H @ w)
         gains[gains <= 4 * len(w) * np.finfo(float).eps * (abs(H) @ abs(w))] = 0  # lost in rounding
-        user = np.argsort(gains, kind="stable")[-problem.terms.get("serve", len(H))]
-        power = float(((1 if "phase_only" in terms else np.linalg.norm(w)) / gains[user]) ** 2)
+        user = np.argsort(gains, kind="stable")[-case.options.get("serve", len(H))]
+        power = float(((1 if "phase_only" in options else np.linalg.norm(w)) / gains[user]) ** 2)
     if not 0 < power < np.inf:
-        whom = "too few users a" if "serve" in problem.terms else f"user {user} no"
+        whom = "too few users a" if "serve" in case.options else f"user {user} no"
         raise Rubbish(f"returned a w that gives {whom} signal")
-    if "antenna_power" in terms or "protect" in terms:
-        _check_limits(w / gains[user], terms)
+    if "antenna_power" in options or "protect" in options:
+        _check_limits(w / gains[user], options)
     return power
 
 
-def _phases(w: Channels, bits: int | None) -> Channels:
+def _phases(w: Complexes, bits: int | None) -> Complexes:
     if abs(w).min() < abs(w).max() * (1 - _TOLERANCE):
         raise Rubbish("returned weights that differ in modulus")
     levels = np.angle(w) / (2 * np.pi) * 2 ** (bits or 0)
@@ -68,10 +68,10 @@ def _phases(w: Channels, bits: int | None) -> Channels:
     return np.exp(2j * np.pi * (np.rint(levels) / 2**bits if bits else levels))
 
 
-def _check_limits(w: Channels, terms: dict[str, Any]) -> None:
+def _check_limits(w: Complexes, options: dict[str, Any]) -> None:
     from ..._blocks.limits.receivers import receivers_of
 
-    receivers = receivers_of(len(w), terms)
+    receivers = receivers_of(len(w), options)
     allowed = np.where(
         receivers.powers > 0, np.sqrt(receivers.powers), _TOLERANCE * receivers.norms * np.linalg.norm(w)
     )
@@ -83,7 +83,7 @@ def _check_limits(w: Channels, terms: dict[str, Any]) -> None:
         )
 
 
-def _beamformer(answer: Any, antennas: int) -> Channels:
+def _beamformer(answer: Any, antennas: int) -> Complexes:
     """The answer as a vector whose largest real or imaginary part is 1, so that no scale can overflow."""
     try:
         array = to_numpy(answer)

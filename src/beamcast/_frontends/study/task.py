@@ -9,16 +9,18 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import cache
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 import numpy.ma  # NumPy loads it at the first np.unique or np.median, which would be on a method's clock
 from threadpoolctl import ThreadpoolController
 
 from ..._errors import Infeasible, InputError
+from ..._methods import method_named
+from ..._model.options import Features
 from ..._result import Status
 from ..._support.blas import one_blas_thread
-from .draws import Key, Problem
+from ..posing import call_for
+from .draws import Case, Key
 from .methods import Function
 from .scoring import Rubbish, keywords_for, power_of, scaled_channels
 
@@ -28,7 +30,7 @@ _global_generators = threading.RLock()
 
 
 @dataclass(frozen=True)
-class Limits:
+class Stopping:
     """The options that every built-in method gets."""
 
     gap: float
@@ -43,9 +45,9 @@ class Task:
     """The method's name in the rows, or None for the search that proves the optimum."""
     method: str | Function | bytes
     """A built-in's name, a function, or a function packed for the journey."""
-    problem: Problem
+    case: Case
     seed: int
-    limits: Limits
+    stopping: Stopping
 
 
 @dataclass(frozen=True)
@@ -80,43 +82,42 @@ def perform(task: Task) -> Outcome:
 
 
 @cache
-def prepare(method: str, is_plain: bool = True) -> ThreadpoolController:
+def prepare(method: str, features: Features = frozenset()) -> ThreadpoolController:
     """Load a method's kernels, once a process, and find the BLAS libraries that came with them."""
-    from ..._blocks.multicast import kernels
-    from ..._methods.answering import warm_up
+    from ..._model.model import block_types
+    from ..._solver.layout import load_kernels
 
-    if is_plain:
-        warm_up(method, kernels)
+    load_kernels(method_named(method, features).entries, block_types(features).values())
     return ThreadpoolController()
 
 
 def _built_in(method: str, task: Task) -> Outcome:
-    from ..api import phase_only, solve
+    """A call without targets gets them as noise, and the inverse of its least SNR is then the power."""
+    from ..._methods.dispatch import answer_call
+    from ..._solver.search.run import Settings
 
-    problem, terms = task.problem, dict(task.problem.terms)
-    options: dict[str, Any] = asdict(task.limits) | {"method": method, "seed": task.seed}
-    with one_blas_thread(prepare(method, problem.variant is None)):
+    case, call = task.case, call_for(task.case.options, str)
+    settings = Settings(method, **asdict(task.stopping), threads=1, seed=task.seed, history=False)
+    snr, noise = (case.snr, case.noise) if "snr" in call.takes else (1.0, case.snr * case.noise)
+    with one_blas_thread(prepare(method, case.features)):
         try:
-            if terms.pop("phase_only", False):
-                best = phase_only(problem.H, noise=problem.snr * problem.noise, **options, **terms)
-                if not best.min_snr:
-                    return failed("no phases were found that reach every user")
-                return Outcome(str(best.status), 1 / best.min_snr, 1 / best.upper_bound, best.iterations, best.seconds)
-            result = solve(problem.H, problem.snr, problem.noise, **options, **terms)
+            found = answer_call(call, case.H, snr, noise, 1.0, case.options, settings)
         except (InputError, Infeasible) as error:
             return failed(str(error))
-        except MemoryError:
-            return failed("out of memory")
-    return Outcome(str(result.status), result.power, result.lower_bound, int(result.iterations), result.seconds)
+    if "snr" in call.takes:
+        return Outcome(str(found.status), found.power, found.lower_bound, int(found.iterations), found.seconds)
+    if not found.min_snr:
+        return failed("no phases were found that reach every user")
+    return Outcome(str(found.status), 1 / found.min_snr, 1 / found.upper_bound, found.iterations, found.seconds)
 
 
 def _users_own(function: Function, task: Task) -> Outcome:
-    H, keywords = scaled_channels(task.problem), keywords_for(function, task.problem)
+    H, keywords = scaled_channels(task.case), keywords_for(function, task.case)
     with _seeded(task.seed), one_blas_thread(ThreadpoolController()):
         started = time.perf_counter()
         answer = function(H, **keywords)
         seconds = time.perf_counter() - started
-    steps, power = getattr(answer, "iterations", None), power_of(answer, task.problem)
+    steps, power = getattr(answer, "iterations", None), power_of(answer, task.case)
     return Outcome(str(Status.FEASIBLE), power, None, int(steps) if isinstance(steps, Integral) else None, seconds)
 
 

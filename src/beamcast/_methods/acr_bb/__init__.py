@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._jit.compiler import SLICE_WORK
 from ..._result import Status
+from ..._solver.layout import lay_out
 from ..._solver.search.run import Run
 from ..._support.arguments import positive, whole_number
 from .kernel import FULL, NODE, PAUSED, best_first, new_paper
@@ -31,16 +32,16 @@ def iteration_bound(users: int, gap: float = 1e-4) -> int:
 
 
 def solve(run: Run) -> Status:
-    problem, options = run.problem, run.options
-    paper = new_paper(problem.lay_out(anchor=len(problem.rows) - 1), options.search_gap)
-    paper.most_nodes = min(options.node_limit or 2**62, 2**62)
+    problem, settings = run.problem, run.settings
+    paper = new_paper(lay_out(problem, anchor=len(problem.rows) - 1), settings.search_gap)
+    paper.most_nodes = min(settings.node_limit or 2**62, 2**62)
     paper.upper = run.best[0]
     while True:
         paper.budget, paper.traced, before = paper.qp.work + SLICE_WORK, 0, run.seconds
         outcome = best_first(paper)
         run.offer(paper.upper, paper.best[: 2 * problem.rows.shape[1]].view(np.complex128).copy())
         run.lower, run.iterations, run.nodes = max(run.lower, paper.lower), paper.iterations, paper.nodes
-        if options.history:  # the clock is read once a slice
+        if settings.history:  # the clock is read once a slice
             times = np.linspace(before, run.seconds, paper.traced + 1)[1:].tolist()
             first, bounds = (
                 paper.iterations - paper.traced + 1,

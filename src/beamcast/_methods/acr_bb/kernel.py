@@ -2,12 +2,12 @@
 
 import math
 
-from ..._jit.compiler import Entry, inline, kernel
+from ..._jit.compiler import inline, kernel, shared
 from ..._jit.memory import Floats, Ints, Struct
 from ..._jit.simd import pad
 from ..._solver.bounds.qp import active_set
 from ..._solver.bounds.sectors import load_sectors, open_entry, set_sector, unit
-from ..._solver.layout import Users, copy
+from ..._solver.layout import Users, copy, feasible_power
 
 DONE, PAUSED, FULL, OUT_OF_NODES = range(4)
 NODE = 8  # doubles a node of the tree:
@@ -95,7 +95,7 @@ def _relax(paper: Paper, depth: int, parent_bound: float) -> None:
     if node[_BOUND] >= paper.upper:
         paper.floor = min(paper.floor, node[_BOUND])
         return
-    power = users.problem.feasible_power(users, qp.basis.x, paper.re, paper.im)
+    power = feasible_power(users, qp.basis.x, paper.re, paper.im)
     least, node[_WEAKEST] = math.inf, -1.0
     for k in range(users.count - 1):
         gain = (paper.re[k] ** 2 + paper.im[k] ** 2) / users.radius[k] ** 2
@@ -144,7 +144,7 @@ def _branch(paper: Paper, index: int) -> None:
         _relax(paper, 1, node[_BOUND])
 
 
-@Entry
+@shared
 def best_first(paper: Paper) -> int:
     if paper.nodes == 0:  # lines 2 to 6
         load_sectors(paper.qp.sectors, paper.re, 0)

@@ -5,37 +5,43 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._model.inputs import Complexes
+from ..._solver.layout import lay_out
 from ..._solver.search.run import Run
+from ..._support.arrays import Complexes
 from .. import local, sdr
 from ..sampling import eigenpairs, gaussian
 from .constraints import constraints_of, power_of
 from .polish import MARGIN, polished, repaired
 from .rank import principal, reduce_rank, without_idle_columns
 
+ENTRIES = (*sdr.ENTRIES, *local.ENTRIES)
+
 _DRAWS, _STARTS, _DRAW_PRODUCTS = 200, 8, 2**28  # large problems get fewer draws
 _ROUGH, _FINE = 1e-4, 1e-8  # tolerances of a polish
 _FAINT, _SAME = 1e-4, 1e-6  # shares of the power: of a beam that may be the solver's error, and of no cost
 
 
-class Beams:
+class BeamSearch:
     """Keeps the run's bound up to date, and its own best matrix."""
 
-    def __init__(self, run: Run, most: int | None) -> None:
+    def __init__(self, run: Run, most: float, most_power: float) -> None:
+        self._most_power = most_power  # that the limits allow
         self.run, self.most, self._constraints = run, most, constraints_of(run.problem)
         self.power, self.X = math.inf, np.zeros((run.problem.rows.shape[1], 0), complex)
 
     def search(self) -> None:
+        if self.run.lower > self._most_power:
+            return
         central = self._relax()
         relaxed = reduce_rank(self._constraints, central, self.run.out_of_time)
-        if relaxed.shape[1] <= (self.most or math.inf):
+        if relaxed.shape[1] <= self.most:
             self._offer(relaxed)
             if not self._is_proved():
                 self._polish(relaxed, _FINE)
             self._drop_beams(1.0 if relaxed.shape != central.shape else _FAINT)
-        if self._is_proved() or self.run.lower > self.run.problem.most_power or self._is_out_of_time():
+        if self._is_proved() or self.run.lower > self._most_power or self._is_out_of_time():
             return
-        for X in self._starts(relaxed, min(self.most or math.inf, relaxed.shape[1])):
+        for X in self._starts(relaxed, min(self.most, relaxed.shape[1])):
             self._polish(X, _ROUGH)
             if self._is_proved() or self.run.out_of_time():
                 break
@@ -44,7 +50,7 @@ class Beams:
 
     def _relax(self) -> Complexes:
         run = self.run
-        lone = sdr.relax_at(run, run.watch(run.problem.lay_out()), math.inf)
+        lone = sdr.relax_at(run, run.watch(lay_out(run.problem)), math.inf)
         values, vectors = eigenpairs(run, np.nan_to_num(lone.covariance()))
         X = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1] / lone.sdp.scale
         return without_idle_columns(self._constraints, X if X.any() else np.eye(len(X), dtype=complex))
@@ -57,7 +63,7 @@ class Beams:
         draws = np.array(sorted((self._constraints.just_served(X) for X in draws), key=power_of)[:_STARTS])
         self._offer(draws[0])
         yield strongest
-        single = Run(self.run.problem, self.run.options, self.run.began)
+        single = Run(self.run.problem, self.run.settings, self.run.began)
         single.deadline = self.run.deadline
         local.solve(single)
         if (x := single.best[1]) is not None:
@@ -69,7 +75,7 @@ class Beams:
         return self.power < math.inf and self.run.out_of_time()
 
     def _is_proved(self) -> bool:
-        return self.power <= self.run.lower * (1 + self.run.options.search_gap - 1e-9)
+        return self.power <= self.run.lower * (1 + self.run.settings.search_gap - 1e-9)
 
     def _polish(self, X: Complexes, tolerance: float) -> None:
         if self._is_out_of_time():
@@ -90,6 +96,6 @@ class Beams:
     def _drop_beams(self, share: float) -> None:
         """Those under a share of the power, while that costs nothing. Among many optima, some may have a lower rank."""
         while self.X.shape[1] > 1 and power_of(self.X[:, -1]) < share * self.power and not self.run.out_of_time():
-            allowance = min(_SAME, self.run.lower * (1 + self.run.options.search_gap - 1e-9) / self.power - 1)
+            allowance = min(_SAME, self.run.lower * (1 + self.run.settings.search_gap - 1e-9) / self.power - 1)
             if not self._offer(polished(self._constraints, self.X[:, :-1], _FINE, self.run.out_of_time), allowance):
                 break

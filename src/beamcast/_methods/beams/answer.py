@@ -1,44 +1,34 @@
 """The answer of `multibeam`, in the caller's terms."""
 
 import math
-import time
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
-from ..._blocks import multicast
+from ..._blocks.limits.reduced import limits_of, with_fixed_limits
 from ..._errors import Infeasible, InputError, Interrupted
-from ..._model.inputs import Complexes
+from ..._model.inputs import EPSILON
+from ..._model.model import sure_amplitudes
 from ..._model.multipliers import by_user, multipliers_at
-from ..._model.problem import EPSILON, Problem, sure_amplitudes
+from ..._model.problem import Problem
 from ..._result import Result, Status
-from ..._solver.search.run import Options, Run
+from ..._solver.layout import lay_out
+from ..._solver.search.run import Run, Settings
+from ..._support.arrays import Complexes
 from .. import sdr
-from ..answering import warm_up
-from ..posing import Terms, prepare_limits
-from . import Beams
+from ..answering import warmed_up
+from ..feasibility import as_question, verdict
+from . import BeamSearch
 from .constraints import lengths, power_of
 
-if TYPE_CHECKING:
-    from ..._blocks.limits import Limited
 
-
-def answer_with_beams(H: Any, beams: int | None, snr: Any, noise: Any, antenna_power: Any, options: Options) -> Result:
-    started, question = time.perf_counter(), None
-    if antenna_power is None:
-        problem: Problem = multicast.prepare(H, snr, noise)
-    else:
-        question, started = prepare_limits(H, snr, noise, None, Terms(antenna_power=antenna_power))
-        problem = replace(question, scales_limits=False, decides=False)
-    search = Beams(run := Run(problem, options, started), beams)
+def answer_with_beams(problem: Problem, settings: Settings, started: float) -> Result:
+    beams, question = problem.model.options["beams"], as_question(problem) if problem.blocks else None
+    run = Run(with_fixed_limits(question) if question else problem, settings, started)
+    search = BeamSearch(run, beams, question.ceiling if question else math.inf)
     try:
-        with run.clock_stopped():
-            warm_up("sdr", problem.kernels)
-            if beams is not None:
-                warm_up("local", problem.kernels)
-        if run.lower <= problem.most_power:
-            search.search()
+        warmed_up(run)
+        search.search()
     except KeyboardInterrupt:
         raise Interrupted(_result(search, Status.INTERRUPTED)) from None
     if (result := _result(search, Status.TIME_LIMIT if run.is_over else Status.FEASIBLE)) is None:
@@ -48,47 +38,50 @@ def answer_with_beams(H: Any, beams: int | None, snr: Any, noise: Any, antenna_p
     return result
 
 
-def _result(search: Beams, status: Status) -> Result | None:
-    run, problem, statement = search.run, search.run.problem, search.run.problem.statement
+def _result(search: BeamSearch, status: Status) -> Result | None:
+    run, problem, model = search.run, search.run.problem, search.run.problem.model
     if search.power == math.inf or (w := _exactly_feasible(problem, search.X)) is None:
         return None
     multipliers = by_user(
-        problem, multipliers_at(problem, problem.reduced(w), lambda: run.is_over or status == Status.INTERRUPTED)
+        problem,
+        multipliers_at(problem, problem.reduction.apply(w), lambda: run.is_over or status == Status.INTERRUPTED),
     )
-    w = np.pad(w, [(0, 0), (0, (search.most or w.shape[1]) - w.shape[1])])
-    power, lower = power_of(w), problem.power_bound(run.lower)
+    w = np.pad(w, [(0, 0), (0, int(search.most) - w.shape[1] if search.most < math.inf else 0)])
+    power, lower = power_of(w), problem.reduction.power(run.lower)
     with np.errstate(over="ignore"):
-        snr, gap = lengths(statement.channels @ w / np.sqrt(statement.noise)[:, None]) ** 2, (power - lower) / lower
-    status = Status.OPTIMAL if gap <= run.options.gap and status != Status.INTERRUPTED else status
+        snr, gap = lengths(model.channels @ w / np.sqrt(model.noise)[:, None]) ** 2, (power - lower) / lower
+    status = Status.OPTIMAL if gap <= run.settings.gap and status != Status.INTERRUPTED else status
     return Result(w, power, snr, lower, gap, status, run.iterations, run.nodes, run.seconds, multipliers=multipliers)
 
 
 def _exactly_feasible(problem: Problem, X: Complexes) -> Complexes | None:
     """As `Problem.beamformer`, with room for the rounding of a sum over the beams."""
-    statement, w, room = problem.statement, problem.direction(X) * problem.scale, 1 + 4 * (X.shape[1] + 4) * EPSILON
+    model, w, room = (
+        problem.model,
+        problem.reduction.invert(X) * problem.reduction.scale,
+        1 + 4 * (X.shape[1] + 4) * EPSILON,
+    )
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-        shares = np.linalg.norm(sure_amplitudes(statement.channels, w) / statement.amplitudes[:, None], axis=1)
+        shares = np.linalg.norm(sure_amplitudes(model.channels, w) / model.amplitudes[:, None], axis=1)
         w = w * (room / shares.min())
-        is_within = np.all((lengths(w) * room) ** 2 <= statement.terms.get("antenna_power", 1e300))
+        is_within = np.all((lengths(w) * room) ** 2 <= model.options.get("antenna_power", 1e300))
     return w if is_within else None
 
 
-def _give_up(question: "Limited", run: Run, beams: int | None) -> NoReturn:
+def _give_up(question: Problem, run: Run, beams: float) -> NoReturn:
     """The relaxation with limits that scale says by how much the targets must fall, for any number of beams."""
-    from ..feasibility import verdict
-
-    asked = Run(question, run.options, run.began)
-    if len(question.limited) and not len(question.nulled_users):
+    asked = Run(question, run.settings, run.began)
+    if len(question.limit_rows) and not limits_of(question).nulled_users(question):
         try:
-            level = sdr.least_level(asked, asked.watch(question.lay_out()))[1]
+            level = sdr.least_level(asked, asked.watch(lay_out(question)))[1]
         except KeyboardInterrupt:
             raise Interrupted(None) from None
-        rank = min(question.rows.shape[1], math.isqrt(len(question.rows) + len(question.limited)))
-        if beams is None or beams >= rank:  # that of some solution, at most
+        rank = min(question.rows.shape[1], math.isqrt(len(question.rows) + len(question.limit_rows)))
+        if beams >= rank:  # that of some solution, at most
             asked.best = (level, None)
     if asked.lower >= question.ceiling or run.is_over:
         raise verdict(asked, question, question.ceiling, Status.TIME_LIMIT)
-    hint = "the targets are within rounding of the edge" if beams is None else "more beams may do: try beams=None"
+    hint = "the targets are within rounding of the edge" if beams == math.inf else "more beams may do: try beams=None"
     raise Infeasible(
         f"no beams within the limits were found, and none were ruled out; {hint}", False, (0.0, math.inf), "not_found"
     )

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._model.inputs import Complexes, Reals
 from ..._model.problem import Problem
+from ..._model.reductions import all_rows
+from ..._support.arrays import Complexes, Reals
 
 
-class Constraints(NamedTuple):
+class BeamConstraints(NamedTuple):
     """sense_k (|rows_k X| - radius_k) >= 0, where the sense is 1 for a target and -1 for a limit."""
 
     rows: Complexes
@@ -24,10 +25,9 @@ class Constraints(NamedTuple):
         return X * ((1 + margin) * self.radius / np.maximum(gains, 1e-100))[self.sense > 0].max()
 
 
-def constraints_of(problem: Problem) -> Constraints:
-    rows, radius = problem.limits
-    sense = np.repeat([1.0, -1.0], [len(problem.rows), len(rows)])
-    return Constraints(np.concatenate([problem.rows, rows]), np.concatenate([problem.radius, radius]), sense)
+def constraints_of(problem: Problem) -> BeamConstraints:
+    sense = np.repeat([1.0, -1.0], [len(problem.rows), len(problem.limit_rows)])
+    return BeamConstraints(all_rows(problem), np.append(problem.radius, problem.limit_radius), sense)
 
 
 def lengths(C: Complexes) -> Reals:

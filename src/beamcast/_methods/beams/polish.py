@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize, nnls
 
-from ..._model.inputs import Complexes, Reals
 from ..._model.multipliers import factor_of_pulls
-from .constraints import Constraints, lengths
+from ..._support.arrays import Complexes, Reals
+from .constraints import BeamConstraints, lengths
 
 _FIRST_WEIGHT, _LAST_WEIGHT, _GROWTH = 2.0, 1e5, 3.0
 _MOST_ROUNDS, _STEPS_A_ROUND = 30, 300
@@ -18,7 +18,7 @@ MARGIN = 1e-11
 """Of each radius, and a hundredth of that of |X|: room for rounding, on the way to the caller's units too."""
 
 
-def polished(constraints: Constraints, X: Complexes, tolerance: float, must_stop: Callable[[], bool]) -> Complexes:
+def polished(constraints: BeamConstraints, X: Complexes, tolerance: float, must_stop: Callable[[], bool]) -> Complexes:
     """The method of multipliers on |X|^2 + weight * sum (shift_k - slack_k)_+^2. Its point needs a repair."""
     shifts, weight, worst, size = np.zeros(len(constraints.rows)), _FIRST_WEIGHT, math.inf, float(np.linalg.norm(X))
     back = constraints.rows.conj().T.copy()
@@ -48,7 +48,7 @@ def polished(constraints: Constraints, X: Complexes, tolerance: float, must_stop
     return X
 
 
-def repaired(constraints: Constraints, X: Complexes, must_stop: Callable[[], bool]) -> Complexes | None:
+def repaired(constraints: BeamConstraints, X: Complexes, must_stop: Callable[[], bool]) -> Complexes | None:
     """A point near X that keeps every constraint with a margin, by least moves into their linear approximations."""
     margins = MARGIN * (constraints.radius + 0.01 * np.linalg.norm(X))
     for _ in range(_MOST_REPAIRS):

@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from ..._model.inputs import Complexes, Reals
+from ..._support.arrays import Complexes, Reals
 from ..._support.patience import unless_stopped
-from .constraints import Constraints, lengths
+from .constraints import BeamConstraints, lengths
 
 _BINDING = 1e-6  # a smaller relative slack is the interior-point method's own
 _IDLE = 1e-7  # the share of a target that dropping columns may lose
@@ -25,7 +25,7 @@ def principal(X: Complexes) -> Complexes:
     return X @ np.linalg.svd(X, full_matrices=False).Vh.conj().T
 
 
-def reduce_rank(constraints: Constraints, X: Complexes, must_stop: Callable[[], bool]) -> Complexes:
+def reduce_rank(constraints: BeamConstraints, X: Complexes, must_stop: Callable[[], bool]) -> Complexes:
     for _ in range(X.shape[1] + len(constraints.rows)):
         if X.shape[1] == 1 or must_stop() or (moved := _step(constraints, X, must_stop)) is None:
             break
@@ -33,14 +33,14 @@ def reduce_rank(constraints: Constraints, X: Complexes, must_stop: Callable[[], 
     return X
 
 
-def without_idle_columns(constraints: Constraints, X: Complexes) -> Complexes:
+def without_idle_columns(constraints: BeamConstraints, X: Complexes) -> Complexes:
     is_target = constraints.sense > 0
     gains = np.cumsum(np.abs(constraints.rows[is_target] @ X) ** 2, axis=1)
     needed = np.minimum(gains[:, -1], constraints.radius[is_target] ** 2) * (1 - _IDLE)
     return X[:, : 1 + int((gains >= needed[:, None]).all(axis=0).argmax())]
 
 
-def _step(constraints: Constraints, X: Complexes, must_stop: Callable[[], bool]) -> Complexes | None:
+def _step(constraints: BeamConstraints, X: Complexes, must_stop: Callable[[], bool]) -> Complexes | None:
     """Only the weakest columns move: as few as leave a direction free."""
     gains, squares = lengths(constraints.rows @ X) ** 2, constraints.radius**2
     slacks = constraints.sense * (gains - squares)

@@ -13,29 +13,29 @@ class Discs(Struct):
     count: int
     receiver: Ints  # by disc: its row of `users`
     radius: Floats
-    blocks: Floats  # as Users.blocks, by disc
+    tiles: Floats  # as Users.tiles, by disc
     scale: float  # of all radii
-    level: float  # the objective that this scale stands for
+    posed_for: float  # the objective that this scale stands for
     tolerance: float  # the relative overshoot that is let pass
 
 
 def new_discs(users: Users, most: int) -> Discs:
     room = pad(most + 1)
-    return Discs(users=users, receiver=room, radius=room, blocks=room * 2 * users.antennas, scale=1.0)
+    return Discs(users=users, receiver=room, radius=room, tiles=room * 2 * users.antennas, scale=1.0)
 
 
 def discs_of_limits(users: Users) -> Discs:
     first, receivers = users.first_limit, np.arange(users.first_limit, users.receivers)
-    blocks = users.blocks[first * 2 * users.antennas :]
+    tiles = users.tiles[first * 2 * users.antennas :]
     return Discs(
-        users=users, count=len(receivers), receiver=receivers, radius=users.radius[first:], blocks=blocks, scale=1.0
+        users=users, count=len(receivers), receiver=receivers, radius=users.radius[first:], tiles=tiles, scale=1.0
     )
 
 
 @inline
 def add_disc(discs: Discs, receiver: int) -> None:
     users = discs.users
-    gather(discs.blocks, discs.count, users, receiver)
+    gather(discs.tiles, discs.count, users, receiver)
     discs.receiver[discs.count], discs.radius[discs.count] = receiver, users.radius[receiver] * (1 + 8 * users.error)
     discs.count += 1
 
@@ -45,7 +45,7 @@ def worst_disc(discs: Discs, x: Floats) -> tuple[int, float]:
     """The disc with the largest |c|^2 / radius^2, or -1 if x keeps to all; and that ratio."""
     worst, chosen = splat((discs.scale * (1 + discs.tolerance)) ** 2), splat(-1.0)
     for first in range(0, discs.count, LANES):
-        re, im = receive(discs.blocks, first, discs.users.antennas, x)
+        re, im = receive(discs.tiles, first, discs.users.antennas, x)
         radius, disc = load(discs.radius, first), count_from(first)
         ratio = where(disc < discs.count, (re * re + im * im) / (radius * radius), 0.0)
         chosen, worst = where(ratio > worst, disc, chosen), larger(ratio, worst)

@@ -8,17 +8,20 @@ owns a slot, which holds its channel and its latest entry, so that a scan for vi
 """
 
 import math
+from typing import TYPE_CHECKING
 
-from ..._blocks.choice.state import Decisions, new_decisions
 from ..._jit.compiler import inline, kernel
 from ..._jit.memory import Floats, Ints, Struct
 from ..._jit.simd import LANES, count_from, least, load, pad, pick, smaller, splat, where
+from ..branching.decisions import DECISION
 from ..layout import Users, gather, receive
-from .discs import Discs, discs_of_limits, new_discs
+from .discs import Discs
+
+if TYPE_CHECKING:
+    from ..._blocks.choice.state import Choices
 
 SIDE_A, SIDE_B, CHORD = 0, 1, 2
 ENTRY = 8  # doubles an entry: ax, ay, bx, by, mx, my, floor, and one spare
-SECTOR = 5  # doubles a sector in an open node: user, ax, ay, bx, by
 _SLOT = 7
 
 
@@ -32,36 +35,28 @@ class Sectors(Struct):
     slot_entry: Ints
     slot_of: Ints  # by user; 0 for none, else slot + 1
     has_sector: Floats  # the same as 0 or 1, for vector loads
-    slot_blocks: Floats  # as Users.blocks, by slot
+    slot_tiles: Floats  # as Users.tiles, by slot
     slot_geometry: Floats  # [slot // 8, 7, slot % 8]
     radius: Floats  # what each user needs at this node
-    discs: Discs  # in the problems that have them
-    decisions: Decisions
+    discs: Discs  # in the models that have them
+    choices: "Choices"
 
 
 def new_sectors(users: Users, entries: int) -> Sectors:
     room = pad(users.count)
     sectors = Sectors(
         users=users,
-        radius=users.radius.copy() if users.elements else users.radius,
+        radius=users.radius,
         geometry=entries * ENTRY,
         entry_user=entries,
         replaced=entries,
         slot_entry=room,
         slot_of=room,
         has_sector=room,
-        slot_blocks=room * 2 * users.antennas,
+        slot_tiles=room * 2 * users.antennas,
         slot_geometry=room * _SLOT,
     )
-    if users.spare:
-        sectors.attach("discs", new_discs(users, users.spare))
-        sectors.attach("decisions", new_decisions(users, sectors.discs))
-        sectors.attach("radius", sectors.decisions.radius)
-    elif users.elements:
-        sectors.attach("discs", new_discs(users, users.elements))
-    elif users.receivers > users.count:
-        sectors.attach("discs", discs_of_limits(users))
-    return sectors
+    return users.equip(sectors)
 
 
 @inline
@@ -96,7 +91,7 @@ def open_entry(sectors: Sectors, user: int) -> None:
     sectors.slots += 1
     sectors.slot_of[user], sectors.has_sector[user] = slot + 1, 1.0
     sectors.replaced[entry] = -1
-    gather(sectors.slot_blocks, slot, sectors.users, user)
+    gather(sectors.slot_tiles, slot, sectors.users, user)
 
 
 @inline
@@ -137,14 +132,19 @@ def open_anchor(sectors: Sectors, user: int) -> None:
     set_cuts(sectors, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, sectors.radius[user])
 
 
+@inline
+def add_sector(sectors: Sectors, decision: Floats) -> None:
+    open_entry(sectors, int(decision[1]))
+    set_sector(sectors, decision[2], decision[3], decision[4], decision[5])
+
+
 @kernel
-def load_sectors(sectors: Sectors, listed: Floats, count: int) -> None:
-    """Start afresh, with the listed sectors after the anchor's entry."""
+def load_sectors(sectors: Sectors, decisions: Floats, count: int) -> None:
+    """Start afresh, with the sectors of these decisions after the anchor's entry."""
     close_entries(sectors, 0)
     open_anchor(sectors, sectors.users.anchor)
-    for i in range(0, count * SECTOR, SECTOR):
-        open_entry(sectors, int(listed[i]))
-        set_sector(sectors, listed[i + 1], listed[i + 2], listed[i + 3], listed[i + 4])
+    for i in range(count):
+        add_sector(sectors, decisions + i * DECISION)
 
 
 @inline
@@ -163,7 +163,7 @@ def worst_cut(sectors: Sectors, x: Floats) -> tuple[float, int, int]:
     """(slack, entry, kind) of the cut that x violates most; the slack is 0 if it violates none."""
     worst = code = splat(0.0)
     for first in range(0, sectors.slots, LANES):
-        re, im = receive(sectors.slot_blocks, first, sectors.users.antennas, x)
+        re, im = receive(sectors.slot_tiles, first, sectors.users.antennas, x)
         g, slot = sectors.slot_geometry + first * _SLOT, count_from(first)
         side_a = load(g, 0) * im - load(g, LANES) * re
         side_b = load(g, 3 * LANES) * re - load(g, 2 * LANES) * im

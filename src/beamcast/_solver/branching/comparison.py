@@ -1,11 +1,8 @@
 """Where to split a node of the moment bound: on which of |u x| and |v x| is larger."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from ..._support.arrays import Array
 
 _SUBSPACE = 6  # leading directions of the covariance; the moments hardly vary in the others
 

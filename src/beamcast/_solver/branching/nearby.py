@@ -23,7 +23,7 @@ class Nearby(Struct):
     centres: Floats
     members: Ints
     radius: Floats
-    blocks: Floats
+    tiles: Floats
     distances: Floats
 
 
@@ -41,19 +41,19 @@ def new_nearby(users: Users) -> Nearby:
         centres=levels * users.width,
         members=room,
         radius=room,
-        blocks=room * 2 * users.antennas,
+        tiles=room * 2 * users.antennas,
         distances=LANES,
     )
 
 
 @inline
 def listing(nearby: Nearby, level: int) -> tuple[Floats, Floats, int]:
-    """The blocks, radii and count of a level's users."""
+    """The tiles, radii and count of a level's users."""
     users = nearby.users
     if level == 0:
-        return users.blocks, users.radius, users.count
+        return users.tiles, users.radius, users.count
     first = (level - 1) * padded(users.count)
-    return nearby.blocks + first * 2 * users.antennas, nearby.radius + first, nearby.counts[level - 1]
+    return nearby.tiles + first * 2 * users.antennas, nearby.radius + first, nearby.counts[level - 1]
 
 
 @inline
@@ -75,7 +75,7 @@ def _is_within(x: Floats, centre: Floats, antennas: int, distance: float) -> boo
 def _build(nearby: Nearby, level: int, x: Floats, cutoff: float, distance: float) -> None:
     size, count = 2 * nearby.users.antennas, 0
     source, source_radius, candidates = listing(nearby, level - 1)
-    blocks, radius, _ = listing(nearby, level)
+    tiles, radius, _ = listing(nearby, level)
     members = nearby.members + (level - 1) * padded(nearby.users.count)
     to_unit, at_cutoff = 1 / math.sqrt(dot(x, x, LANES)), 1 / math.sqrt(cutoff)
     for first in range(0, candidates, LANES):
@@ -85,7 +85,7 @@ def _build(nearby: Nearby, level: int, x: Floats, cutoff: float, distance: float
             store(nearby.distances, 0, distances)
             for lane in range(min(LANES, candidates - first)):
                 if nearby.distances[lane] < distance:
-                    target = blocks + ((count & -LANES) * size + (count & LANES - 1))
+                    target = tiles + ((count & -LANES) * size + (count & LANES - 1))
                     for j in range(0, size * LANES, LANES):
                         target[j] = source[first * size + lane + j]
                     radius[count], members[count] = (

@@ -2,7 +2,7 @@
 
 import math
 
-from ..._jit.compiler import inline
+from ..._jit.compiler import inline, shared
 from ..._jit.memory import Floats, Struct
 from ..._jit.simd import LANES, Vector, count_from, greatest, larger, least, load, pick, root, smaller, splat, where
 from ..bounds.qp.active_set import TOLERANCE, Qp
@@ -19,6 +19,7 @@ class Scan(Struct):
     improves: int  # whether a multiple of x beats the incumbent
     spare: int  # users who may yet be left out, beside those beyond reach
     decides_only: int  # whether the split only serves the user or leaves it out
+    priority: Floats  # by user: a factor on its score
     re: Floats  # c, for the SDP's point
     im: Floats
 
@@ -37,16 +38,16 @@ def freedom(qp: Qp, k: int, re: Vector, im: Vector, square: Vector) -> Vector:
 @inline
 def _scan_level(qp: Qp, scan: Scan, level: int, incumbent: float) -> None:
     users, x = qp.users, qp.basis.x
-    blocks, radii, count = listing(scan.nearby, level)
+    tiles, radii, count = listing(scan.nearby, level)
     radii, power = radii if level else qp.sectors.radius, dot(x, x, users.width)
     tolerance = 2 * TOLERANCE * math.sqrt(power)
     scores = chosen = shortfalls = surplus = splat(0.0)
     for k in range(0, count, LANES):
-        re, im = receive(blocks, k, users.antennas, x)
+        re, im = receive(tiles, k, users.antennas, x)
         radius, square = load(radii, k), re * re + im * im
         shortfall = radius - root(square)
         score = shortfall * shortfall * (square + 1e-200) / (freedom(qp, k, re, im, square) + 1e-200)
-        score = where(shortfall > tolerance, qp.problem.weigh(users, k, score), 0.0)
+        score = where(shortfall > tolerance, score * load(scan.priority, k), 0.0)
         chosen = where(score > scores, count_from(k), chosen)
         scores, shortfalls = larger(score, scores), larger(shortfall, shortfalls)
         surplus = smaller(square * incumbent - radius * radius * power, surplus)
@@ -57,7 +58,7 @@ def _scan_level(qp: Qp, scan: Scan, level: int, incumbent: float) -> None:
     qp.work += 250 + count * (4 + users.antennas) * (1 + 2 * qp.tracks_freedom) // 4
 
 
-@inline
+@shared
 def scan_users(qp: Qp, scan: Scan, incumbent: float) -> None:
     """Choose the user with the largest shortfall^2 / freedom: the rise in the bound that fixing its phase promises."""
     level = scan.nearby.levels

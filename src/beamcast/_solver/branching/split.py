@@ -7,20 +7,7 @@ from ..._jit.memory import Floats
 from ..bounds.sectors import ENTRY, Sectors, unit
 from ..layout import dot
 
-RAYS = 8  # doubles: up to three children lie between four rays
 _NARROWEST = 1e-7  # a sector this narrow is within rounding of its chord
-
-
-@inline
-def serves(rays: Floats, child: int) -> bool:
-    """A child whose ray b is zero, or has no place among the rays, leaves its user out."""
-    return 2 * child + 2 < RAYS and (rays[2 * child + 2] != 0 or rays[2 * child + 3] != 0)
-
-
-@inline
-def has_sector(rays: Floats) -> bool:
-    """A child whose ray a is zero serves its user at any phase."""
-    return rays[0] != 0 or rays[1] != 0
 
 
 @inline

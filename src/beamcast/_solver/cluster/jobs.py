@@ -11,10 +11,12 @@ from ..._result import Status
 from ..dive.explore import explore
 from ..dive.nodes import SECTORS, Findings, Tree
 from ..dive.workspace import Workspace
+from ..heuristics.multistart import run_starts
+from ..layout import lay_out, load_kernels
 from ..schedule.open_list import OpenList
 from ..schedule.policy import IDS_A_TASK
 from ..schedule.portfolio import Portfolio
-from ..schedule.schedule import Schedule, Settings, State
+from ..schedule.schedule import Budgets, Schedule, State
 from ..search.worker import Worker
 
 _SHORTEST, _USUAL, _LONGEST = 0.1, 1.0, 10.0  # seconds a job
@@ -30,7 +32,7 @@ _LIST_SHARE = 16  # a job may take one open node in so many, however many worker
 class Job:
     tree: Tree
     incumbent: Findings
-    settings: Settings
+    budgets: Budgets
     portfolio: Portfolio
     first_id: int
     seconds: float
@@ -49,15 +51,15 @@ class Report:
 
 def run_job(problem: Problem, anchor: int, job: Job) -> Report:
     """Runs on a worker. It changes nothing that it is given, so it may be run again."""
-    explore.load(problem.kernels)
+    load_kernels([explore, run_starts], problem.blocks)
     if job.tree.root != SECTORS and job.portfolio.lineup.fallback:
         job.portfolio.lineup.fallback.load()
     state = State(job.incumbent, [job.tree], job.first_id)
-    schedule = Schedule(state, replace(job.portfolio, trial_work=0.0), job.settings)
+    schedule = Schedule(state, replace(job.portfolio, trial_work=0.0), job.budgets)
     started, listed = schedule.race.started, schedule.race.lists[job.tree.root]
     schedule.race.deadline = started + (job.seconds if job.tree.root == SECTORS else job.most_seconds)
     schedule.nodes_left = job.nodes
-    worker = Worker(schedule, Workspace(problem.lay_out(anchor), job.settings.goal), crew=1)
+    worker = Worker(schedule, Workspace(lay_out(problem, anchor), job.budgets.goal), crew=1)
     while worker.step():
         is_over = not worker.is_busy and time.perf_counter() >= started + job.seconds
         if is_over or schedule.next_id >= job.first_id + (_MOST_TASKS - 1) * IDS_A_TASK:
@@ -113,11 +115,11 @@ class Dispatcher:
             nodes = math.ceil(nodes / workers)
             schedule.nodes_left -= nodes
         self._jobs += 1
-        goal = schedule.settings.goal._replace(seed=schedule.settings.goal.seed + self._jobs, threads=1)
-        settings = Settings(goal, seconds * _DIVE_WORK_A_SECOND, 0 if is_full else schedule.settings.room)
+        goal = schedule.budgets.goal._replace(seed=schedule.budgets.goal.seed + self._jobs, threads=1)
+        budgets = Budgets(goal, seconds * _DIVE_WORK_A_SECOND, 0 if is_full else schedule.budgets.room)
         incumbent, portfolio = Findings(schedule.findings.power, schedule.findings.x), schedule.experience.portfolio
         first_id = schedule.reserve_ids(_MOST_TASKS)
-        return Job(tree, incumbent, settings, replace(portfolio), first_id, seconds, _LAST_SHARE * last, nodes)
+        return Job(tree, incumbent, budgets, replace(portfolio), first_id, seconds, _LAST_SHARE * last, nodes)
 
     def settle(self, job: Job, report: Report) -> None:
         schedule, root = self.schedule, job.tree.root

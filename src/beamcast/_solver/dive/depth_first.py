@@ -8,8 +8,7 @@ import numpy as np
 
 from ..._jit.halting import Halted
 from ..bounds.sdp.state import new_sdp
-from ..bounds.sectors import SECTOR
-from ..branching.split import RAYS
+from ..branching.decisions import DECISION, RAYS, WEAKEST_LEFT_OUT, tags_of
 from . import ladder
 from .explore import TOO_DEEP, explore
 from .interface import Request
@@ -17,7 +16,7 @@ from .nodes import Node, Tree
 from .state import BOUNDING, CHILD, FINISHED, TOP, Dive
 from .workspace import Workspace
 
-_SECTOR = struct.Struct(f"{SECTOR}d")
+_DECISION = struct.Struct(f"{DECISION}d")
 
 
 @dataclass(frozen=True)
@@ -30,20 +29,18 @@ class Compiled:
         return DepthFirst(workspace, node, request, self.rung)
 
 
-QP, SDP = Compiled(ladder.QP), Compiled(ladder.SDP)
-HULL = QP
-"""For a problem whose only bound it is."""
+QP, SDP = Compiled(ladder.QP_RUNG), Compiled(ladder.SDP_RUNG)
 
 
 class DepthFirst:
     def __init__(self, workspace: Workspace, node: Node, request: Request, rung: int) -> None:
         self._top, self._dive = node, workspace.dive
         dive, orders = self._dive, self._dive.orders
-        if rung == ladder.SDP and not workspace.has_sdp:
+        if rung == ladder.SDP_RUNG and not workspace.has_sdp:
             attach_sdp(workspace, node.bound)
-        orders.sector_count = len(node.constraints) // _SECTOR.size
-        if node.constraints:
-            orders.sectors[: orders.sector_count * SECTOR] = np.frombuffer(node.constraints)
+        orders.decision_count = len(node.decisions) // _DECISION.size
+        if node.decisions:
+            orders.decisions[: orders.decision_count * DECISION] = np.frombuffer(node.decisions)
         orders.ceiling, orders.accuracy = min(request.ceiling, workspace.goal.ceiling), request.accuracy
         orders.heuristic_share, orders.rung = request.heuristic_share, rung
         orders.branching_rung = request.branch_for.rung if isinstance(request.branch_for, Compiled) else rung
@@ -97,19 +94,19 @@ def remainder(dive: Dive, top: Node) -> Tree:
     node, path, left = dive.node, dive.path, Tree(closed_bound=dive.tally.closed_bound)
     if node.stage == FINISHED:
         return left
-    size, packed = _SECTOR.size, top.constraints
-    sectors = {sector[0]: packed[i * size : (i + 1) * size] for i, sector in enumerate(_SECTOR.iter_unpack(packed))}
+    size, packed = _DECISION.size, top.decisions
+    keys = (-1 if tag == WEAKEST_LEFT_OUT else subject for tag, subject, *_ in _DECISION.iter_unpack(packed))
+    decisions = {key: packed[i * size : (i + 1) * size] for i, key in enumerate(keys)}
     for depth in range(path.depth + 1):
-        user, started = float(path.user[depth]), int(path.started[depth])
+        subject, started, tags = int(path.user[depth]), int(path.started[depth]), int(path.tags[depth])
         rays = path.rays[depth * RAYS : (depth + 1) * RAYS].tolist()
-        rays += [0.0, 0.0] if dive.users.spare else rays[:2]  # a fourth child leaves out, or closes the circle
         for child in [*range(started, path.children[depth]), *[started - 1][:started]]:
-            sectors[user] = _SECTOR.pack(user, *rays[2 * child : 2 * child + 4])
+            decisions[subject] = _DECISION.pack(tags_of(tags)[child], subject, *rays[2 * child : 2 * child + 4])
             if child >= started:
                 child_id = int(path.first_child[depth]) + child
-                left.open.append(Node(float(path.bounds[depth]), child_id, b"".join(sectors.values())))
+                left.open.append(Node(float(path.bounds[depth]), child_id, b"".join(decisions.values())))
     if node.stage != CHILD:
-        left.open.append(Node(node.bound, node.id, b"".join(sectors.values())))
+        left.open.append(Node(node.bound, node.id, b"".join(decisions.values())))
     return left
 
 

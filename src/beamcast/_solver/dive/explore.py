@@ -2,12 +2,15 @@
 
 import math
 
-from ..._jit.compiler import Entry, inline
+from ..._jit.compiler import inline, shared
+from ..heuristics.multistart import try_start
 from . import audit
 from .incumbents import POLISH_WORK, cutoff
-from .record import log_is_full, record_node
+from .ladder import bound_node, record_node
+from .record import log_is_full
 from .sampling import survives
 from .state import BOUNDING, CHILD, FINISHED, TOP, Dive
+from .tree import branch, close_split, enter_child, enter_top
 
 PAUSED, DONE, TOO_DEEP = range(3)
 
@@ -15,16 +18,18 @@ PAUSED, DONE, TOO_DEEP = range(3)
 @inline
 def branch_and_bound(dive: Dive) -> None:
     """One step: take the next node, bound it, and branch on it or close it. A slow bound takes several steps."""
-    problem, node = dive.problem, dive.node
-    if node.stage != BOUNDING:
+    node, is_new = dive.node, dive.node.stage != BOUNDING
+    if is_new:
         _take_next_node(dive)
-        problem.relaxation.start(dive)
-    if not problem.relaxation.advance(dive):
+    if not bound_node(dive, is_new):
+        if node.is_provisional and dive.orders.records:
+            record_node(dive, 0)
+        node.is_provisional = 0
         return
     is_open = node.user >= 0 and node.bound < cutoff(dive)
     if dive.orders.samples:
         is_open = survives(dive, is_open)
-    children = problem.branch(dive) if is_open else 0
+    children = branch(dive) if is_open else 0
     audit.see_outcome(dive, children)
     if dive.orders.records:
         record_node(dive, children)
@@ -39,12 +44,12 @@ def branch_and_bound(dive: Dive) -> None:
 def _take_next_node(dive: Dive) -> None:
     node, path, depth = dive.node, dive.path, dive.path.depth
     if node.stage == TOP:
-        dive.problem.enter_top(dive)
+        enter_top(dive)
     else:
         child = path.started[depth]
         path.started[depth] += 1
         node.id, node.bound = path.first_child[depth] + child, path.bounds[depth]
-        dive.problem.enter_child(dive, child)
+        enter_child(dive, child)
     node.stage = BOUNDING
     dive.tally.nodes += 1
     audit.see_node(dive)
@@ -59,7 +64,6 @@ def _descend(dive: Dive, children: int) -> None:
     tally.splits += 1
     if node.distance < math.inf:  # the children leave out the phases that are further away
         tally.closed_bound = min(tally.closed_bound, cutoff(dive))
-    dive.problem.open_split(dive)
 
 
 @inline
@@ -67,7 +71,7 @@ def _backtrack(dive: Dive) -> None:
     """Climb to a node with a child left."""
     path = dive.path
     while path.depth >= 0 and path.started[path.depth] == path.children[path.depth]:
-        dive.problem.close_split(dive)
+        close_split(dive)
         path.depth -= 1
     dive.node.stage = CHILD if path.depth >= 0 else FINISHED
 
@@ -82,7 +86,7 @@ def _must_pause(dive: Dive) -> bool:
     return tally.work >= orders.budget or tally.nodes >= orders.most_nodes or orders.hurry != 0
 
 
-@Entry
+@shared
 def explore(dive: Dive) -> int:
     """Go on until the subtree is closed, a limit of the orders is reached, or the path can go no deeper."""
     tally, heuristic = dive.tally, dive.multistart.polisher.qp
@@ -93,7 +97,7 @@ def explore(dive: Dive) -> int:
             return TOO_DEEP
         work, heuristic.work = tally.work, 0
         if dive.node.stage != BOUNDING and tally.heuristic_credit > 0:
-            dive.problem.try_start(dive.multistart, POLISH_WORK)
+            try_start(dive.multistart, POLISH_WORK)
         else:
             branch_and_bound(dive)
         tally.work += heuristic.work

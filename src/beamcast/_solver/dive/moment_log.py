@@ -1,23 +1,16 @@
 """The moment bound's records for a certificate, in the arrays that the kernels use for theirs."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from .nodes import Reals
+from ..._support.arrays import Array, Reals
+from ..branching.decisions import COMPARISON
 from .state import NODE_RECORD, TERM_RECORD
-
-Array = NDArray[Any]
-
-MOMENT_RECORD = -2
-"""In a node record's place for the user, this marks its terms as one run of numbers."""
 
 
 def _record(node: int, bound: float, first_child: int, children: int, numbers: Array) -> tuple[Reals, Reals]:
     terms = np.pad(numbers, (0, -len(numbers) % TERM_RECORD)).reshape(-1, TERM_RECORD)
     record = np.zeros((1, NODE_RECORD))
-    record[0, :6] = node, bound, len(terms), first_child, children, MOMENT_RECORD
+    record[0, :6], record[0, -1] = (node, bound, len(terms), first_child, children, -2), COMPARISON
     return record, terms
 
 

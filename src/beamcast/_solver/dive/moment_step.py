@@ -8,12 +8,13 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from ..._jit import units
 from ..._jit.compiler import SLICE_WORK
+from ..._support.arrays import Array
 from ..._support.blas import one_blas_thread
 from ..bounds.moment.coordinates import Region
 from ..bounds.moment.costs import subtree_work
 from ..bounds.moment.kernels import take_pass
-from ..bounds.moment.lagrangian import Array
 from ..bounds.moment.solver import Diverged, Iterate, Solver
 from ..bounds.moment.tilt import Tilt
 from ..branching.comparison import widest_comparison
@@ -42,7 +43,7 @@ Steps = Generator[int, None, None]
 @functools.cache
 def libraries() -> ThreadpoolController:
     """Loads the kernels too."""
-    take_pass.load(None)
+    units.load_units([take_pass.__module__])
     return ThreadpoolController()
 
 
@@ -52,7 +53,7 @@ class MomentStep:
     def __init__(self, workspace: Workspace, node: Node, request: Request) -> None:
         self._workspace, self._node, self._request = workspace, node, request
         users = workspace.users
-        comparisons = np.frombuffer(node.constraints, np.complex128).reshape(-1, 2, users.antennas)
+        comparisons = np.frombuffer(node.decisions, np.complex128).reshape(-1, 2, users.antennas)
         self._region = Region(users.channels(), users.radius[: users.count], users.error, comparisons)
         self._steps: Steps | None = None
         self._left: Tree | None = None
@@ -206,7 +207,7 @@ class MomentStep:
         pair /= np.linalg.norm(pair)
         node, first_id, forecast = self._node, self._request.first_id, self._forecast / 2
         children = [
-            Node(self._bound, first_id + side, node.constraints + comparison.tobytes(), forecast, solver.iterate)
+            Node(self._bound, first_id + side, node.decisions + comparison.tobytes(), forecast, solver.iterate)
             for side, comparison in enumerate([pair, pair[::-1]])
         ]
         self._left = Tree(children, root=COMPARISONS)

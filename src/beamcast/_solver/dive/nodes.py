@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-Reals = NDArray[np.float64]
+from ..._support.arrays import Reals
 
 SECTORS, COMPARISONS = range(2)
 """The ids of the roots of the two trees that a search may grow, named for what their nodes are split on."""
@@ -23,17 +23,17 @@ class Hint(Protocol):
 
 
 class Node(NamedTuple):
-    """No beamformer that meets these constraints has a power below `bound`."""
+    """No beamformer that keeps to these decisions has a power below `bound`."""
 
     bound: float
     id: int  # which a certificate's tree is built from
-    constraints: bytes = b""  # doubles: (user, ax, ay, bx, by) for each sector, or complex u and v for each comparison
+    decisions: bytes = b""  # their records, in turn
     forecast: float = 0.0  # of the work that it will take, where its relaxation makes one
     hint: Hint | None = None
 
     @property
     def is_root(self) -> bool:
-        return not self.constraints
+        return not self.decisions
 
 
 @dataclass

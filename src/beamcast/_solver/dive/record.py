@@ -1,11 +1,13 @@
-"""Writing down each node's multipliers and split, for a certificate."""
+"""Writing down a node's multipliers, for a certificate."""
 
 import math
 
-from ..._jit.compiler import inline, kernel
-from ..bounds.sectors import ENTRY
-from ..branching.split import RAYS
-from .state import NODE_RECORD, TERM_RECORD, Dive
+from ..._jit.compiler import inline, shared
+from ..._jit.simd import LANES
+from ..bounds.qp.active_set import TANGENT
+from ..bounds.sdp.state import cut_index
+from ..bounds.sectors import CHORD, ENTRY, cut_of, split_pull
+from .state import TERM_RECORD, Dive
 
 
 @inline
@@ -16,7 +18,7 @@ def log_is_full(dive: Dive) -> bool:
     )
 
 
-@kernel
+@shared
 def write_term(dive: Dive, slot: int, user: int, mu: float, y: tuple[float, float, float]) -> None:
     """A certificate's chord has the normal a + b, and its anchor the sector a = b = (1, 0)."""
     if not (mu or y[0] or y[1] or y[2]):
@@ -30,14 +32,45 @@ def write_term(dive: Dive, slot: int, user: int, mu: float, y: tuple[float, floa
     dive.log.term_count += 1
 
 
-@kernel
-def record_node(dive: Dive, children: int) -> None:
-    """Log the node in hand. Call it before its split changes the sectors."""
-    log, before = dive.log, dive.log.term_count
-    bound = dive.problem.relaxation.write_terms(dive)
-    record, rays = log.nodes + log.node_count * NODE_RECORD, dive.path.rays + (dive.path.depth + 1) * RAYS
-    record[0], record[1], record[2] = dive.node.id, bound, log.term_count - before
-    record[3], record[4], record[5] = dive.tally.next_id, children, dive.node.user
-    for i in range(RAYS):
-        record[6 + i] = rays[i]
-    log.node_count += 1
+@shared
+def write_qp_terms(dive: Dive) -> None:
+    """Active cuts may date from a user's earlier, wider sectors: their sum is restated on its present one."""
+    basis, sectors, pulls = dive.qp.basis, dive.sectors, dive.log.pulls
+    for i in range(2 * sectors.slots):
+        pulls[i] = 0.0
+    for i in range(1, basis.active):
+        if basis.cuts[i] >= dive.qp.first_tangent:
+            tangent = dive.qp.tangents + (basis.cuts[i] - dive.qp.first_tangent) * TANGENT
+            write_term(dive, 0, -1 - int(tangent[0]), 0.0, (basis.y[i] * tangent[1], basis.y[i] * tangent[2], 0.0))
+            continue
+        entry = basis.cuts[i] // 3
+        nx, ny, _ = cut_of(sectors, entry, basis.cuts[i] - 3 * entry)
+        slot = sectors.slot_of[sectors.entry_user[entry]] - 1
+        pulls[2 * slot] += basis.y[i] * nx
+        pulls[2 * slot + 1] += basis.y[i] * ny
+    for slot in range(sectors.slots):
+        entry = sectors.slot_entry[slot]
+        y = max(basis.y[0], 0.0), max(-basis.y[0], 0.0), pulls[0]
+        if slot:
+            y = split_pull(sectors, entry, pulls[2 * slot], pulls[2 * slot + 1])
+        write_term(dive, slot, sectors.entry_user[entry], 0.0, y)
+
+
+@shared
+def write_sdp_terms(dive: Dive) -> None:
+    """Shrinking the multipliers by the doubt makes Q positive definite in exact arithmetic."""
+    sdp, shrink = dive.sdp, 1 / (1 + 2 * dive.sdp.doubt)
+    values, unscale = sdp.multiplier, shrink / sdp.scale
+    chord = values[cut_index(0, CHORD)] * unscale
+    y = max(sdp.anchor_pull, 0.0) * unscale, max(-sdp.anchor_pull, 0.0) * unscale, chord
+    for k in range(sdp.members):
+        if k:
+            i, used = cut_index(min(k, sdp.slots - 1), 0), unscale if k < sdp.slots else 0.0
+            y = values[i] * used, values[i + LANES] * used, values[i + 2 * LANES] * used
+        user = sdp.member[k] if sdp.member[k] < sdp.users.count else -1 - sdp.member[k]
+        mu = values[sdp.quadratic + k] * shrink if k else 0.0
+        if k and sdp.pinned:  # each multiplier gives way to its own row's error
+            mu *= max(
+                1 - sdp.normal_x[sdp.quadratic + k] * sdp.users.error / abs(sdp.floor[sdp.quadratic + k]) ** 0.5, 0.0
+            )
+        write_term(dive, k, user, mu, y)

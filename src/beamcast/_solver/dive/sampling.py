@@ -9,6 +9,7 @@ import math
 from ..._jit.compiler import kernel
 from ..heuristics.multistart import uniform
 from .incumbents import cutoff
+from .ladder import own_bound
 from .state import GROUPS, Dive
 
 
@@ -21,7 +22,7 @@ def survives(dive: Dive, is_open: bool) -> bool:
     sample.counted = dive.tally.work
     if not is_open:
         return False
-    room = 1 - dive.problem.relaxation.own_bound(dive) / cutoff(dive)
+    room = 1 - own_bound(dive) / cutoff(dive)
     group = min(int(GROUPS * math.sqrt(min(room, 1.0))), GROUPS - 1) if room > 0 else 0
     sample.totals[group] += weight
     chance = min(sample.quota * weight / max(sample.totals[group], sample.expected[group]), 1.0)

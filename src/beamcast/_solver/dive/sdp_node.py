@@ -2,16 +2,12 @@
 
 import math
 
-from ..._jit.compiler import inline
-from ..._jit.simd import LANES
-from ..bounds.sdp import solve, step
-from ..bounds.sdp.state import cut_index
-from ..bounds.sectors import CHORD
+from ..._jit.compiler import hook, inline, shared
+from ..bounds.sdp import solve
+from ..branching.sdp_score import choose_user
+from ..layout import feasible_power, receive_all
 from .incumbents import cutoff, offer
-from .record import record_node, write_term
 from .state import Dive
-
-_MOST_SHORTFALL = 0.2  # of a user who is no member, before another round takes it in
 
 
 @inline
@@ -20,7 +16,7 @@ def start(dive: Dive) -> None:
     dive.node.distance = math.inf
 
 
-@inline
+@shared
 def advance(dive: Dive) -> bool:
     """One iteration. After the last of a round, the node is decided, or gets another round with more members."""
     sdp, node, orders, depth = dive.sdp, dive.node, dive.orders, dive.path.depth + 1
@@ -30,13 +26,12 @@ def advance(dive: Dive) -> bool:
     dive.tally.work += sdp.work
     if goes_on:
         return False
-    node.bound = max(node.bound, step.prove(sdp))
+    node.bound = max(node.bound, sdp_bound(dive))
     if not (sdp.bound > 0 and node.bound < cutoff(dive)):
         return True
-    shortfall = math.inf if orders.hurry else min(math.sqrt(accuracy), _MOST_SHORTFALL)
+    shortfall = math.inf if orders.hurry else min(math.sqrt(accuracy), sdp.most_shortfall)
     if solve.keep_and_ask_for_more(sdp, depth, shortfall):
-        if orders.records:
-            record_node(dive, 0)
+        node.is_provisional = 1
         return False
     _look_around(dive)
     return True
@@ -45,35 +40,22 @@ def advance(dive: Dive) -> bool:
 @inline
 def _look_around(dive: Dive) -> None:
     sdp, scan, node = dive.sdp, dive.scan, dive.node
-    power = dive.problem.feasible_power(dive.users, sdp.point, scan.re, scan.im)
-    if power < dive.incumbent.power or dive.tally.heuristic_credit > 0:
-        offer(dive, sdp.point)
-    user = dive.problem.choose_from_sdp(dive) if dive.orders.branching_rung >= node.rung else -1
+    receive_all(dive.users, sdp.point, scan.re, scan.im)
+    user = choose_from_sdp(dive) if node.user < 0 or dive.orders.branching_rung >= node.rung else -1
     if user >= 0:  # or else the choice of the rung below stands
         node.user, node.point = user, sdp.point
+    power = feasible_power(dive.users, sdp.point, scan.re, scan.im)
+    if power < dive.incumbent.power or node.user < 0 or dive.tally.heuristic_credit > 0:
+        offer(dive, sdp.point)
 
 
-@inline
-def own_bound(dive: Dive) -> float:
+@hook
+def choose_from_sdp(dive: Dive) -> int:
+    """Return the user to branch on, or -1. `dive.scan` holds what the SDP's point gives the users."""
+    return choose_user(dive.sdp, dive.scan.re, dive.scan.im)
+
+
+@hook
+def sdp_bound(dive: Dive) -> float:
+    """Return the bound on the objective that the SDP's multipliers prove."""
     return dive.sdp.bound
-
-
-@inline
-def write_terms(dive: Dive) -> float:
-    """Shrinking the multipliers by the doubt makes Q positive definite in exact arithmetic."""
-    sdp, shrink = dive.sdp, 1 / (1 + 2 * dive.sdp.doubt)
-    values, unscale = sdp.multiplier, shrink / sdp.scale
-    chord = values[cut_index(0, CHORD)] * unscale
-    y = max(sdp.anchor_pull, 0.0) * unscale, max(-sdp.anchor_pull, 0.0) * unscale, chord
-    for k in range(sdp.members):
-        if k:
-            i, used = cut_index(min(k, sdp.slots - 1), 0), unscale if k < sdp.slots else 0.0
-            y = values[i] * used, values[i + LANES] * used, values[i + 2 * LANES] * used
-        user = sdp.member[k] if sdp.member[k] < sdp.users.count else -1 - sdp.member[k]
-        mu = values[sdp.quadratic + k] * shrink if k else 0.0
-        if k and sdp.pinned:  # each multiplier gives way to its own row's error
-            mu *= max(
-                1 - sdp.normal_x[sdp.quadratic + k] * sdp.users.error / abs(sdp.floor[sdp.quadratic + k]) ** 0.5, 0.0
-            )
-        write_term(dive, k, user, mu, y)
-    return sdp.bound

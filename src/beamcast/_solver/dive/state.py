@@ -1,22 +1,27 @@
 """The memory of one depth-first dive."""
 
 import math
+from typing import TYPE_CHECKING
 
-from ..._blocks.phases.hull.state import Hull, new_hull
+import numpy as np
+
 from ..._jit.memory import Floats, Ints, Struct
 from ..._jit.simd import pad
 from ..bounds.qp import active_set
 from ..bounds.sdp import state as sdp_state
-from ..bounds.sectors import SECTOR, Sectors
+from ..bounds.sectors import Sectors
+from ..branching.decisions import DECISION, RAYS
 from ..branching.nearby import count_levels, new_nearby
 from ..branching.scan import Scan
-from ..branching.split import RAYS
 from ..heuristics.incumbent import Incumbent
 from ..heuristics.multistart import Multistart
 from ..layout import Users
 
+if TYPE_CHECKING:
+    from ..._blocks.phases.hull.state import Hull
+
 TOP, CHILD, BOUNDING, FINISHED = range(4)  # what a dive does next: take a node in hand, or go on with the one in hand
-NODE_RECORD = 6 + RAYS  # id, bound, terms, first child's id, children, user, rays
+NODE_RECORD = 15  # id, bound, terms, first child's id, children, subject, the first four rays, tags
 TERM_RECORD = 5  # user, mu, y of side a, of side b, of the chord; or for a disc, -1 - receiver, nu, gx, gy, 0
 GROUPS = 48  # of a sample
 
@@ -37,8 +42,8 @@ class Orders(Struct):
     heuristic_share: float  # of the work
     records: int  # keep each node's multipliers, and close no node without them
     samples: int  # only estimate the work
-    sectors: Floats  # [sector, SECTOR] of the top node
-    sector_count: int
+    decisions: Floats  # of the top node
+    decision_count: int
 
 
 class Path(Struct):
@@ -52,6 +57,7 @@ class Path(Struct):
     first_child: Ints
     rung: Ints
     bounds: Floats
+    tags: Ints
     rays: Floats  # [depth, RAYS]
 
 
@@ -63,7 +69,8 @@ class NodeInHand(Struct):
     user: int  # the one to branch on, or -1 to close the node
     point: Floats  # the relaxation's solution, around which to split
     distance: float  # how far from it a better point than the cutoff can be
-    level: float  # the cutoff that a phase-only problem's radii were set for
+    posed_for: float  # the cutoff that the radii were set for, where they depend on it
+    is_provisional: int  # whether it has a bound that a certificate should keep, though work on it goes on
     is_stale: int  # whether the path's cuts are behind the incumbent
 
 
@@ -101,7 +108,11 @@ class KnownPoint(Struct):
     """A feasible point that the checked build carries down the tree."""
 
     x: Floats
+    c: Floats  # complex, by subject
     power: float
+    meets_cuts: int  # whether x itself should, and not only a multiple
+    decisions: Floats  # of a node that Python asks about
+    decision_count: int
     in_hand: int  # whether the node in hand holds it
     settled: int  # whether a node that holds it has been closed
 
@@ -111,7 +122,7 @@ class Dive(Struct):
     sectors: Sectors
     qp: active_set.Qp
     sdp: sdp_state.Sdp  # attached on first use
-    hull: Hull  # in the others' place, for phase-only weights
+    hull: "Hull"
     scan: Scan
     multistart: Multistart
     incumbent: Incumbent
@@ -122,17 +133,29 @@ class Dive(Struct):
     log: Log  # with `orders.records`
     sample: Sample  # with `orders.samples`
     known: KnownPoint  # in an audit
+    # Hooks.
+    enter_top: int
+    enter_child: int
+    close_split: int
+    bound_node: int
+    qp_bound: int
+    sdp_bound: int
+    write_terms: int
+    scan_point: int
+    choose_from_sdp: int
+    branch: int
 
 
 def new_dive(multistart: Multistart, gap: float, records: bool) -> Dive:
     users = multistart.users
-    depths, parts = _hull_parts(users) if users.is_hull else _ladder_parts(users)
-    by_depth = dict.fromkeys(["user", "children", "started", "first_child", "rung", "bounds"], depths)
+    depths, parts = _ladder_parts(users) if users.has_rows else (2 * _MOST_DEPTH, {})
+    by_depth = dict.fromkeys(["user", "children", "started", "first_child", "rung", "bounds", "tags"], depths)
+    room = DECISION * (users.count + users.antennas + 1)  # no node has two decisions on one subject
     dive = Dive(
         users=users,
         multistart=multistart,
         incumbent=multistart.incumbent,
-        orders=Orders(gap=gap, ceiling=math.inf, records=records, sectors=SECTOR * (users.count + users.elements)),
+        orders=Orders(gap=gap, ceiling=math.inf, records=records, decisions=room),
         path=Path(depths=depths, rays=depths * RAYS, **by_depth),
         node=NodeInHand(stage=FINISHED),
         tally=Tally(closed_bound=math.inf),
@@ -148,7 +171,7 @@ def new_dive(multistart: Multistart, gap: float, records: bool) -> Dive:
             pulls=2 * pad(users.count),
         )
         dive.attach("log", log)
-    return dive
+    return users.equip(dive)
 
 
 def _depths(users: Users, frame: int) -> int:
@@ -159,8 +182,8 @@ def _ladder_parts(users: Users) -> tuple[int, dict[str, Struct]]:
     tracks_freedom, room = not count_levels(users), pad(users.count)
     depths = _depths(users, active_set.frame_size(users, tracks_freedom) + sdp_state.frame_size(users))
     qp = active_set.new_qp(users, True, depths, tracks_freedom)
-    return depths, {"sectors": qp.sectors, "qp": qp, "scan": Scan(nearby=new_nearby(users), re=room, im=room)}
-
-
-def _hull_parts(users: Users) -> tuple[int, dict[str, Struct]]:
-    return 2 * _MOST_DEPTH, {"hull": new_hull(users.surface, 2 * _MOST_DEPTH)}
+    return depths, {
+        "sectors": qp.sectors,
+        "qp": qp,
+        "scan": Scan(nearby=new_nearby(users), priority=np.ones(room), re=room, im=room),
+    }

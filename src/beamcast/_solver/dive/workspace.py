@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._jit.pointers import CHECKED
+from ..._support.arrays import Complexes, Reals
 from ..heuristics.multistart import new_multistart, scramble
 from ..layout import Users
-from .nodes import Findings, Reals
-from .state import NODE_RECORD, TERM_RECORD, KnownPoint, new_dive
+from .nodes import Findings
+from .state import NODE_RECORD, TERM_RECORD, Dive, KnownPoint, new_dive
 
 
 class Goal(NamedTuple):
@@ -20,7 +21,7 @@ class Goal(NamedTuple):
     records: bool = False  # keep what a certificate needs
     seed: int = 0
     threads: int = 1
-    known: tuple[NDArray[np.complex128], float] | None = None  # a feasible point and its power, for an audit
+    known: tuple[Complexes, Complexes, float] | None = None  # for an audit: a feasible x, its c, and its power
     ceiling: float = math.inf  # a bound that ends the search, whatever the incumbent
     enough: float = 0.0  # an incumbent that does
 
@@ -37,7 +38,7 @@ class Workspace:
         self.dive = new_dive(self.multistart, goal.gap, goal.records)
         self.begin(goal)
         if CHECKED:
-            self.dive.attach("known", _known_point(users, goal.known))
+            self.dive.attach("known", _known_point(self.dive, goal.known))
 
     def begin(self, goal: Goal) -> None:
         """With the kernels' memory as it was built."""
@@ -74,8 +75,10 @@ class Workspace:
         return news
 
 
-def _known_point(users: Users, point: tuple[NDArray[np.complex128], float] | None) -> KnownPoint:
-    known = KnownPoint(x=users.width)
+def _known_point(dive: Dive, point: tuple[Complexes, Complexes, float] | None) -> KnownPoint:
+    known = KnownPoint(x=dive.users.width, decisions=len(dive.orders.decisions))
     if point is not None:
-        known.x[: 2 * users.antennas], known.power = point[0].view(np.float64), point[1]
+        x, c, known.power = point
+        known.x[: 2 * len(x)], known.meets_cuts = x.view(np.float64), "surface" not in vars(dive.users)
+        known.attach("c", c.view(np.float64))
     return known

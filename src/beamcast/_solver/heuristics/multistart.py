@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ..._jit.compiler import Entry, inline, kernel
+from ..._jit.compiler import hook, inline, shared
 from ..._jit.halting import Halted, halt_if
 from ..._jit.memory import Floats, Struct
-from ..._jit.simd import LANES, Vector, greatest, larger, load, root, store, total
-from ..layout import Users, copy, dot, receive
+from ..._jit.simd import LANES, Vector, greatest, larger, load, root, splat, store, total
+from ..layout import Users, copy, dot, feasible_power, receive
 from .incumbent import Incumbent
-from .polish import Polisher, new_polisher
+from .polish import Polisher, aim, new_polisher, polish
 
 _MOMENTUM, _LAST_WEIGHT = 0.9, 13.0
 _SAMPLES = 64
@@ -31,23 +31,31 @@ class Multistart(Struct):
     most_starts: int
     tolerance: float
     enough: float  # a power at which to try no further start
+    aims_higher: int  # whether a descent aims beyond the incumbent
+    effort: int  # how many times the plain problem's starts it needs
+    most_local_starts: int
+    add_pulls: int
+    try_start: int
 
 
 def new_multistart(users: Users, seed: int, taylor: bool = False) -> Multistart:
     """Large problems repay a slower descent from a lower weight."""
     n, m = users.antennas, users.count
-    return Multistart(
+    multistart = Multistart(
         users=users,
         polisher=new_polisher(users, taylor),
         incumbent=Incumbent(users=users, x=users.width, power=math.inf),
         steps=int(max(min(40 + n * (4 + n / 2), 3.6 * math.sqrt(n * m), 800, 2e7 / (users.scan_work or 1)), 50)),
         first_weight=min(1.3, 10 * n / m + 0.1),
         best_penalty=math.inf,
+        effort=1,
+        most_local_starts=400,
         random=scramble(seed),
         velocity=users.width,
         pull=2 * users.antennas * LANES,
         tolerance=1e-5,
     )
+    return users.equip(multistart)
 
 
 def scramble(seed: int) -> int:
@@ -66,12 +74,18 @@ def uniform(multistart: Multistart) -> float:
 def add_pull(multistart: Multistart, first: int, re: Vector, im: Vector) -> Vector:
     """Add G^H d for the eight receivers from `first` on. Returns |d|^2."""
     size, sums = 2 * multistart.users.antennas, multistart.pull
-    block = multistart.users.blocks + first * size
+    tile = multistart.users.tiles + first * size
     for j in range(0, size * LANES, 2 * LANES):
-        gr, gi = load(block, j), load(block, j + LANES)
+        gr, gi = load(tile, j), load(tile, j + LANES)
         store(sums, j, load(sums, j) + gr * re + gi * im)
         store(sums, j + LANES, load(sums, j + LANES) + gr * im - gi * re)
     return re * re + im * im
+
+
+@hook
+def add_pulls(multistart: Multistart, x: Floats) -> float:
+    """Add the pulls of constraints other than the targets, and return the sum of their squares."""
+    return 0.0
 
 
 @inline
@@ -80,16 +94,16 @@ def _pull(multistart: Multistart, x: Floats, out: Floats) -> float:
     users, size, sums = multistart.users, 2 * multistart.users.antennas, multistart.pull
     for j in range(0, size * LANES, LANES):
         store(sums, j, 0.0)
-    squares = multistart.problem.pull_limits(multistart, x)
+    others, squares = add_pulls(multistart, x), splat(0.0)
     for k in range(0, users.count, LANES):
-        re, im = receive(users.blocks, k, users.antennas, x)
+        re, im = receive(users.tiles, k, users.antennas, x)
         radius, square = load(multistart.polisher.radius, k), re * re + im * im + 1e-200
         if greatest(radius * radius - square) > 0:
             stretch = larger(radius / root(square) - 1.0, 0.0)
             squares += add_pull(multistart, k, re * stretch, im * stretch)
     for j in range(size):
         out[j] = total(load(sums, j * LANES))
-    return total(squares)
+    return others + total(squares)
 
 
 @inline
@@ -103,7 +117,7 @@ def _descend(multistart: Multistart, x: Floats) -> float:
     for _ in range(steps):
         halt_if(multistart.users.halt)
         weight *= growth
-        multistart.problem.aim(multistart.polisher, x, True)
+        aim(multistart.polisher, x, True)
         violation = _pull(multistart, x, pull)
         penalty = dot(x, x, width) + weight * violation
         curvature = max(dot(pull, pull, width) / (violation + 1e-200), 2.0)
@@ -115,14 +129,14 @@ def _descend(multistart: Multistart, x: Floats) -> float:
     return penalty
 
 
-@kernel
+@shared
 def refine(multistart: Multistart, budget: int) -> None:
     """Polish the polisher's point, and keep it if it is the best so far."""
     polisher = multistart.polisher
-    multistart.problem.polish(polisher, multistart.tolerance, multistart.incumbent.power, budget)
+    polish(polisher, multistart.tolerance, multistart.incumbent.power, budget)
     if polisher.power < multistart.incumbent.power:
         multistart.incumbent.power = polisher.power
-        if multistart.users.scales_limits or multistart.users.elements:  # later descents aim higher
+        if multistart.users.scales_limits or multistart.aims_higher:  # a descent's penalty depends on the incumbent
             multistart.best_penalty = math.inf
         copy(multistart.incumbent.x, polisher.x, multistart.users.width)
 
@@ -143,9 +157,7 @@ def _best_sample(multistart: Multistart, x: Floats) -> None:
     for _ in range(_SAMPLES):
         halt_if(multistart.users.halt)
         _scatter(multistart, polisher.ahead, False)
-        power = multistart.problem.feasible_power(
-            multistart.users, polisher.ahead, polisher.normal_x, polisher.normal_y
-        )
+        power = feasible_power(multistart.users, polisher.ahead, polisher.normal_x, polisher.normal_y)
         if power <= least:
             least = power
             copy(x, polisher.ahead, multistart.users.width)
@@ -162,9 +174,9 @@ def _promising_descent(multistart: Multistart, x: Floats) -> bool:
     return not (known and multistart.starts & 3 != 0 and penalty > 1.03 * multistart.best_penalty)
 
 
-@kernel
-def try_start(multistart: Multistart, budget: int) -> None:
-    """Finish the polish in hand, or try one more start. With two antennas, plain sampling finds the narrow gaps."""
+@shared
+def try_descent(multistart: Multistart, budget: int) -> None:
+    """With two antennas, plain sampling finds the narrow gaps."""
     polisher = multistart.polisher
     if polisher.stride == 0:
         multistart.starts += 1
@@ -176,7 +188,13 @@ def try_start(multistart: Multistart, budget: int) -> None:
     refine(multistart, budget)
 
 
-@Entry
+@hook
+def try_start(multistart: Multistart, budget: int) -> None:
+    """Finish the polish in hand, or try one more start."""
+    try_descent(multistart, budget)
+
+
+@shared
 def run_starts(multistart: Multistart) -> int:
     """Try starts until `most_starts` are done (returns 1), or the work reaches the budget (returns 0)."""
     while multistart.polisher.stride or (
@@ -184,7 +202,7 @@ def run_starts(multistart: Multistart) -> int:
     ):
         if multistart.polisher.qp.work >= multistart.budget:
             return 0
-        multistart.problem.try_start(multistart, multistart.budget)
+        try_start(multistart, multistart.budget)
     return 1
 
 

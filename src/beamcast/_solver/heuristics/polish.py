@@ -5,15 +5,18 @@ The half planes enter lazily, so a step costs little more for thousands of users
 """
 
 import math
+from typing import TYPE_CHECKING
 
-from ..._blocks.limits.barrier_state import Barrier, new_barrier
-from ..._blocks.phases.state import Phases, new_phases
-from ..._jit.compiler import SLICE_WORK, inline, kernel
+from ..._jit.compiler import SLICE_WORK, hook, inline, kernel, shared
 from ..._jit.memory import Floats, Ints, Struct
 from ..._jit.simd import LANES, count_from, load, pad, root, smaller, splat, store, where
 from ..bounds.qp.active_set import PAUSED, SOLVED, TOLERANCE, Qp, new_qp, restart, solve
 from ..bounds.sectors import close_entries, open_entry, set_cuts
-from ..layout import Users, combine, copy, dot, receive
+from ..layout import Users, combine, copy, dot, feasible_power, receive
+
+if TYPE_CHECKING:
+    from ..._blocks.limits.barrier_state import Barrier
+    from ..._blocks.phases.state import Phases
 
 IGNORED = -1e100  # the radius of a user who is not aimed at
 
@@ -39,19 +42,21 @@ class Polisher(Struct):
     multipliers: Floats  # by user, once x has settled: d power / d ln radius^2
     explained: float  # their sum, which is the power at a stationary point
     lanes: Floats
-    barrier: Barrier  # takes the SLA's place if there are limits
-    phases: Phases  # or if the weights are phases
+    barrier: "Barrier"
+    phases: "Phases"
+    aim: int
+    polish: int
 
 
 def new_polisher(users: Users, taylor: bool = False) -> Polisher:
     width, room = users.width, pad(users.count)
-    if users.elements:
-        return Polisher(users=users, qp=Qp(users=users), x=width, phases=new_phases(users.surface))
+    if not users.has_rows:
+        return users.equip(Polisher(users=users, qp=Qp(users=users), x=width))
     polisher = Polisher(
         users=users,
         qp=new_qp(users, anchored=False),
         taylor=taylor,
-        radius=room if users.spare else users.radius,
+        radius=users.radius,
         x=width,
         earlier=width,
         ahead=width,
@@ -62,9 +67,12 @@ def new_polisher(users: Users, taylor: bool = False) -> Polisher:
         multipliers=room,
         lanes=LANES,
     )
-    if users.receivers > users.count:
-        polisher.attach("barrier", new_barrier(users))
-    return polisher
+    return users.equip(polisher)
+
+
+@hook
+def aim(polisher: Polisher, x: Floats, is_rough: bool) -> None:
+    """Set the radii that the next step from x aims at."""
 
 
 @inline
@@ -72,7 +80,7 @@ def _linearise(polisher: Polisher, x: Floats) -> None:
     users = polisher.users
     margin = 4 * TOLERANCE * math.sqrt(dot(x, x, users.width))  # keeps the strongest users clear of the tolerance
     for k in range(0, users.count, LANES):
-        re, im = receive(users.blocks, k, users.antennas, x)
+        re, im = receive(users.tiles, k, users.antennas, x)
         radius, modulus = load(polisher.radius, k), root(re * re + im * im)
         inverse = where(modulus > 0.0, 1.0 / modulus, 0.0)
         store(polisher.normal_x, k, where(modulus > 0.0, re * inverse, 1.0))
@@ -97,7 +105,7 @@ def _add_violated(polisher: Polisher, x: Floats) -> bool:
     users, sectors = polisher.users, polisher.qp.sectors
     worst, chosen = splat(-TOLERANCE * math.sqrt(dot(x, x, users.width))), splat(-1.0)
     for k in range(0, users.count, LANES):
-        re, im = receive(users.blocks, k, users.antennas, x)
+        re, im = receive(users.tiles, k, users.antennas, x)
         slack = load(polisher.normal_x, k) * re + load(polisher.normal_y, k) * im - load(polisher.floor, k)
         chosen, worst = where(slack < worst, count_from(k), chosen), smaller(slack, worst)
     store(polisher.lanes, 0, chosen)
@@ -114,7 +122,7 @@ def _add_violated(polisher: Polisher, x: Floats) -> bool:
 def _pose(polisher: Polisher, around: Floats) -> None:
     """Set up the approximation around a point, with the cuts that bound in the last one."""
     qp = polisher.qp
-    qp.problem.aim(polisher, around, False)
+    aim(polisher, around, False)
     _linearise(polisher, around)
     close_entries(qp.sectors, 0)
     for i in range(polisher.binding_count):
@@ -152,15 +160,11 @@ def _keep_multipliers(polisher: Polisher) -> None:
         polisher.explained += polisher.multipliers[user]
 
 
-@kernel
-def polish(polisher: Polisher, tolerance: float, rival: float, budget: int) -> None:
-    """Improve x until a step gains less than `tolerance`, `rival` is out of reach, or the work reaches `budget`.
-
-    A caller that has just written x sets `stride` to -1; otherwise this goes on where it stopped.
-    """
+@shared
+def approximate_successively(polisher: Polisher, tolerance: float, rival: float, budget: int) -> None:
     qp, width, x = polisher.qp, polisher.users.width, polisher.x
     if polisher.stride < 0:
-        polisher.power = qp.problem.feasible_power(qp.users, x, polisher.normal_x, polisher.normal_y)
+        polisher.power = feasible_power(qp.users, x, polisher.normal_x, polisher.normal_y)
         polisher.stride, polisher.binding_count, polisher.mid_step = 1, 0, 0
         copy(polisher.earlier, x, width)
     while True:
@@ -172,7 +176,7 @@ def polish(polisher: Polisher, tolerance: float, rival: float, budget: int) -> N
         polisher.mid_step = not _solve_posed(polisher)
         if polisher.mid_step:
             return
-        power = qp.problem.feasible_power(qp.users, qp.basis.x, polisher.normal_x, polisher.normal_y)
+        power = feasible_power(qp.users, qp.basis.x, polisher.normal_x, polisher.normal_y)
         gain = polisher.power - power
         if gain > 0:
             copy(polisher.earlier, x, width)
@@ -186,3 +190,12 @@ def polish(polisher: Polisher, tolerance: float, rival: float, budget: int) -> N
             _keep_multipliers(polisher)
         if polisher.stride == 0 or qp.work >= budget:
             return
+
+
+@hook
+def polish(polisher: Polisher, tolerance: float, rival: float, budget: int) -> None:
+    """Improve x until a step gains less than `tolerance`, `rival` is out of reach, or the work reaches `budget`.
+
+    A caller that has just written x sets `stride` to -1; otherwise this goes on where it stopped.
+    """
+    approximate_successively(polisher, tolerance, rival, budget)

@@ -46,6 +46,6 @@ class OpenList:
         self.tree.closed_bound = min(self.tree.closed_bound, left.closed_bound)
 
     def _count(self, node: Node, sign: int) -> None:
-        self.node_bytes += sign * (len(node.constraints) + policy.NODE_BYTES)
+        self.node_bytes += sign * (len(node.decisions) + policy.NODE_BYTES)
         if node.hint:
             self._hint_bytes += sign * node.hint.nbytes

@@ -13,11 +13,11 @@ from . import policy
 from .open_list import OpenList
 from .portfolio import Portfolio
 from .race import Race
-from .tasks import Dive, Experience, Lift, Step, Task
+from .tasks import DiveTask, Experience, Lift, Step, Task
 
 
 @dataclass(frozen=True)
-class Settings:
+class Budgets:
     goal: Goal
     dive_work: float = policy.DIVE_WORK
     room: float = policy.OPEN_LIST_BYTES
@@ -43,11 +43,11 @@ class Chore(Protocol):
 class Schedule:
     """Threads hold `changed` for every use."""
 
-    def __init__(self, state: State, portfolio: Portfolio, settings: Settings) -> None:
+    def __init__(self, state: State, portfolio: Portfolio, budgets: Budgets) -> None:
         self.changed = threading.Condition()
         self.attention = threading.Event()  # for the calling thread
-        self.findings, self.race = Findings(), Race(state.trees, portfolio.lineup.fallback, settings.goal.gap)
-        self.experience, self.settings, self.next_id = Experience(portfolio), settings, state.next_id
+        self.findings, self.race = Findings(), Race(state.trees, portfolio.lineup.fallback, budgets.goal.gap)
+        self.experience, self.budgets, self.next_id = Experience(portfolio), budgets, state.next_id
         self.chores: list[Chore] = []
         self.wants_fallback = False  # no node is handed out until the calling thread has loaded it
         self.idle = self._log_bytes = 0
@@ -57,7 +57,7 @@ class Schedule:
             self.absorb(state.findings)
 
     def is_full(self, listed: OpenList) -> bool:
-        return listed.node_bytes >= self.settings.room and not self.settings.goal.records
+        return listed.node_bytes >= self.budgets.room and not self.budgets.goal.records
 
     def state(self) -> State:
         findings = replace(self.findings, logs=self.findings.logs.copy())
@@ -69,8 +69,8 @@ class Schedule:
 
     def absorb(self, news: Findings) -> None:
         self.findings.add(news)
-        self.race.cutoff = self.settings.goal.cutoff(self.findings.power)
-        if self.findings.power <= self.settings.goal.enough:
+        self.race.cutoff = self.budgets.goal.cutoff(self.findings.power)
+        if self.findings.power <= self.budgets.goal.enough:
             self.halt(Status.FEASIBLE)
         self._log_bytes += sum(nodes.nbytes + terms.nbytes for nodes, terms in news.logs)
         if self._log_bytes > policy.MOST_LOG_BYTES:
@@ -124,5 +124,5 @@ class Schedule:
                 branch_for=None if self.race.is_hopeless() else lineup.favourite,  # it will finish the children
             )
             return Step(node, lineup.tightest, request, 0.0)
-        work = min(max(self.settings.dive_work, experience.work * policy.DIVE_GROWTH), policy.LONGEST_DIVE)
-        return Dive(node, lineup.favourite, request, work)
+        work = min(max(self.budgets.dive_work, experience.work * policy.DIVE_GROWTH), policy.LONGEST_DIVE)
+        return DiveTask(node, lineup.favourite, request, work)

@@ -70,7 +70,7 @@ class Step(Task):
         experience.step_work = ending.work
 
 
-class Dive(Task):
+class DiveTask(Task):
     """Search the subtree depth first."""
 
     def leftovers(self, search: Subsearch, ending: Ending, experience: Experience) -> Tree:
@@ -93,7 +93,7 @@ class Dive(Task):
         return Trial(self.node, other, self.request, policy.TRIAL_HANDICAP * ending.work, finished)
 
 
-class Lift(Dive):
+class Lift(DiveTask):
     """Iterative deepening for a full list: raise the node's bound to the request's ceiling, and hand it back whole."""
 
     shares = False
@@ -101,7 +101,7 @@ class Lift(Dive):
     def carry_on(self, ending: Ending) -> Task | None:
         if ending.outcome != TOO_DEEP:
             return None
-        return Dive(self.node, self.relaxation, self.request._replace(ceiling=math.inf), self.work)
+        return DiveTask(self.node, self.relaxation, self.request._replace(ceiling=math.inf), self.work)
 
     def leftovers(self, search: Subsearch, ending: Ending, experience: Experience) -> Tree:
         left, ceiling = search.remainder(), self.request.ceiling

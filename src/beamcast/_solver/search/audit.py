@@ -1,6 +1,6 @@
 """A test mode of the checked build: a known feasible point goes down the tree, and nothing may lose it.
 
-The kernels watch cuts, bounds and splits (`_dive/kernels/audit.py`). This watches the reductions, and the nodes that
+The kernels watch cuts, bounds and splits (`dive/audit.py`). This watches the reductions, and the nodes that
 pass through the open list.
 """
 
@@ -10,14 +10,14 @@ from contextvars import ContextVar
 
 import numpy as np
 
-from ..._blocks.choice.state import spelt_out
 from ..._jit.pointers import CHECKED
-from ..._model.inputs import Complexes
 from ..._model.problem import Problem
-from ..bounds.sectors import SECTOR
-from ..dive.audit import SLACK, TOLERANCE
+from ..._support.arrays import Complexes
+from ..branching.decisions import DECISION
+from ..dive.audit import SLACK, TOLERANCE, holds_the_point
 from ..dive.nodes import SECTORS, Node, Tree
 from ..dive.workspace import Workspace
+from .lineup import first_nodes
 
 _known: ContextVar[Complexes | None] = ContextVar("known", default=None)
 
@@ -44,14 +44,21 @@ def within(subspace: Complexes) -> Iterator[None]:
         _known.reset(token)
 
 
-def known_point(problem: Problem, anchor: int) -> tuple[Complexes, float] | None:
-    """The beamformer that is being carried, in the reduced problem, and its power there."""
+def known_point(problem: Problem, anchor: int) -> tuple[Complexes, Complexes, float] | None:
+    """Return the beamformer that is being carried as a first node holds it, what each subject gets, and its power."""
     if (w := _known.get()) is None:
         return None
-    power = problem.feasible_power(x := problem.reduced(w))
-    if problem.variant in (None, "serve") and not abs(problem.power_bound(power) / np.vdot(w, w).real - 1) < TOLERANCE:
+    power = problem.feasible_power(x := problem.reduction.apply(w))
+    is_least_power = problem.model.features <= {"serve"}
+    if is_least_power and not abs(problem.reduction.power(power) / np.vdot(w, w).real - 1) < TOLERANCE:
         raise AssertionError("a reduction changes the power of the known point")
-    return problem.aligned(x, anchor), power
+    c = problem.rows @ (x := problem.just_feasible(x))
+    served = (user for user in first_nodes(problem, anchor) if abs(c[user]) >= problem.radius[user] * (1 - 1e-9))
+    x = x * np.exp(-1j * np.angle(c[next(served, anchor)])) if problem.is_scalable else x
+    c = problem.rows @ x
+    for block in problem.blocks:
+        x, c = block.known_point(problem, x, c, anchor)
+    return x, c, power
 
 
 def see_start(workspace: Workspace) -> None:
@@ -71,17 +78,10 @@ def see_leftovers(workspace: Workspace, searched: Node, left: Tree) -> None:
 
 def _holds(workspace: Workspace, node: Node, root: int) -> bool:
     assert workspace.goal.known
-    users, x = workspace.users, workspace.goal.known[0]
+    x, known = workspace.goal.known[0], workspace.dive.known
     if root != SECTORS:
-        larger, smaller = abs(np.frombuffer(node.constraints, complex).reshape(-1, 2, users.antennas) @ x).T
+        larger, smaller = abs(np.frombuffer(node.decisions, complex).reshape(-1, 2, len(x)) @ x).T
         return bool(np.all(larger >= smaller * (1 - SLACK)))
-    records = np.frombuffer(node.constraints).reshape(-1, SECTOR)
-    records = spelt_out(records, users.by_weakness)[0] if users.spare else records
-    user, ax, ay, bx, by = records[:, 0].astype(int), *records[:, 1:].T
-    c = np.concatenate([users.surface.gains() @ x, x] if users.is_hull else [users.channels() @ x])[user]
-    re, im, slack = c.real, c.imag, SLACK * (abs(c.real) + abs(c.imag))
-    between = ((ax + bx) * re + (ay + by) * im > 0) & (ax * im - ay * re >= -slack) & (by * re - bx * im >= -slack)
-    if not users.spare:
-        return bool(between.all())
-    is_served = ((room := abs(c) - users.radius[user]) >= -slack) & (between | ((ax == 0) & (ay == 0)))
-    return bool(np.all(np.where((bx == 0) & (by == 0), room < -slack, is_served)))
+    numbers = np.frombuffer(node.decisions)
+    known.decisions[: len(numbers)], known.decision_count = numbers, len(numbers) // DECISION
+    return bool(holds_the_point(workspace.dive))

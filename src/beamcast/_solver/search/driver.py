@@ -5,7 +5,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from ..._model.problem import Problem
 from ..._result import Status
+from ..._support.arrays import Complexes
 from ..dive.explore import DONE
 from ..dive.interface import Lineup, Request
 from ..dive.nodes import Findings, Node, Tree
@@ -13,10 +15,11 @@ from ..dive.workspace import Goal, Workspace
 from ..heuristics.multistart import Multistart
 from ..schedule import policy
 from ..schedule.portfolio import Portfolio
-from ..schedule.schedule import Schedule, Settings, State
+from ..schedule.schedule import Budgets, Schedule, State
 from . import audit, primal
+from .lineup import first_nodes, lineup_for
 from .reuse import workspace_for
-from .run import Options, Run
+from .run import Run, Settings
 from .side_tasks import PrimalEffort, Sampling
 from .supervisor import Store, load_fallback, publish, supervise
 from .worker import Worker
@@ -27,85 +30,89 @@ Spread = Callable[[Run, Worker], None]
 
 def search(run: Run, store: Store | None = None, spread: Spread | None = None) -> Status:
     saved = store.resume() if store else None
-    problem, settings, status = run.problem, _settings(run), Status.OPTIMAL
-    with workspace_for(problem, run.anchor, settings.goal) as workspace:
+    problem, budgets, status = run.problem, _budgets(run), Status.OPTIMAL
+    with workspace_for(problem, run.anchor, budgets.goal) as workspace:
         run.watch(workspace.users)
         workspace.learn(*run.best)
         find_first_incumbent(run, workspace.multistart)
-        if run.best[1] is not None and (finest := problem.finest_gap(run.best[1])) > settings.goal.gap:
-            settings = replace(settings, goal=settings.goal._replace(gap=finest))
-            workspace.begin(settings.goal)
-        lineup = problem.lineup(settings.goal.records)
-        if store or run.begun or not _close_in_one_dive(run, workspace, lineup, settings):
-            schedule = _new_schedule(run, workspace, lineup, settings, saved)
-            _close_tree(run, Worker(schedule, workspace, run.options.threads), store, spread)
+        if run.best[1] is not None and (finest := _finest_gap(problem, run.best[1])) > budgets.goal.gap:
+            budgets = replace(budgets, goal=budgets.goal._replace(gap=finest))
+            workspace.begin(budgets.goal)
+        lineup = lineup_for(problem, budgets.goal.records)
+        if store or run.begun or not _close_in_one_dive(run, workspace, lineup, budgets):
+            schedule = _new_schedule(run, workspace, lineup, budgets, saved)
+            _close_tree(run, Worker(schedule, workspace, run.settings.threads), store, spread)
             status = schedule.stop or status
         primal.finish(run, workspace.multistart)
     return status
 
 
+def _finest_gap(problem: Problem, x: Complexes) -> float:
+    return max([0.0, *(block.finest_gap(problem, x) for block in problem.blocks)])
+
+
 def find_first_incumbent(run: Run, multistart: Multistart) -> None:
-    count = policy.first_starts(run.problem.rows.shape) * multistart.problem.EFFORT
+    count = policy.first_starts(run.problem.rows.shape) * multistart.effort
     primal.begin_at(multistart, run.start)
     primal.follow(run, multistart, primal.starts(multistart, count, policy.FIRST_STARTS_WORK))
     run.note()
 
 
-def _settings(run: Run) -> Settings:
+def _budgets(run: Run) -> Budgets:
     """Dives are kept short where the caller will look at the bound before the end."""
-    options = run.options
+    settings = run.settings
     known = audit.known_point(run.problem, run.anchor)
     goal = Goal(
-        options.search_gap,
-        options.certificate is not None,
-        options.seed,
-        options.threads,
+        settings.search_gap,
+        settings.certificate is not None,
+        settings.seed,
+        settings.threads,
         known,
         run.problem.ceiling,
         run.enough,
     )
-    work = policy.first_dive_work(options.time_limit or math.inf, options.node_limit or math.inf)
-    return Settings(goal, 0.0 if options.history else work)
+    work = policy.first_dive_work(settings.time_limit or math.inf, settings.node_limit or math.inf)
+    return Budgets(goal, 0.0 if settings.history else work)
 
 
-def _close_in_one_dive(run: Run, workspace: Workspace, lineup: Lineup, settings: Settings) -> bool:
+def _close_in_one_dive(run: Run, workspace: Workspace, lineup: Lineup, budgets: Budgets) -> bool:
     """For the smallest trees, which would not repay a schedule."""
-    options = run.options
-    if options.history or options.node_limit or settings.goal.records or lineup.opener is None:
+    settings = run.settings
+    if settings.history or settings.node_limit or budgets.goal.records or lineup.opener is None:
         return False
     request = Request(first_id=1, heuristic_share=policy.first_heuristic_share(lineup.opener != lineup.tightest))
     dive = lineup.opener.search(workspace, Node(run.lower, 0), request)
-    done = dive.advance(int(settings.dive_work) + 1, 2**40) == DONE
+    done = dive.advance(int(budgets.dive_work) + 1, 2**40) == DONE
     news = workspace.collect()
     run.offer(news.power, news.x)
     run.lower, run.nodes, run.iterations = dive.lower(), news.nodes, news.splits + 1
     return done
 
 
-def _new_schedule(run: Run, workspace: Workspace, lineup: Lineup, settings: Settings, saved: State | None) -> Schedule:
-    first = [node._replace(bound=max(node.bound, run.lower)) for node in run.problem.first_nodes(run.anchor).values()]
+def _new_schedule(run: Run, workspace: Workspace, lineup: Lineup, budgets: Budgets, saved: State | None) -> Schedule:
+    first = [node._replace(bound=max(node.bound, run.lower)) for node in first_nodes(run.problem, run.anchor).values()]
     state = saved or State(Findings(nodes=run.nodes), [run.begun or Tree(first)], policy.IDS_A_TASK)
     state.findings.power, state.findings.x = run.best
-    schedule = Schedule(state, Portfolio(lineup), settings)
+    schedule = Schedule(state, Portfolio(lineup), budgets)
     schedule.race.started, schedule.race.deadline = run.began, run.deadline
     schedule.nodes_left = run.node_limit
     if len(state.trees) > 1:
         load_fallback(run, schedule)
     elif lineup.fallback:
-        schedule.race.may_fall_back = lineup.fallback.suits(settings.goal.gap)
-    is_watched = _is_watched(run.options) or schedule.race.may_fall_back or len(state.trees) > 1
+        schedule.race.may_fall_back = lineup.fallback.suits(budgets.goal.gap)
+    is_watched = _is_watched(run.settings) or schedule.race.may_fall_back or len(state.trees) > 1
     schedule.chores += [PrimalEffort(schedule, workspace.users), Sampling(schedule, workspace.users, is_watched)]
     run.logs = schedule.findings.logs
     return schedule
 
 
-def _is_watched(options: Options) -> bool:
-    return any(option is not None for option in (options.progress, options.time_limit, options.node_limit))
+def _is_watched(settings: Settings) -> bool:
+    return any(option is not None for option in (settings.progress, settings.time_limit, settings.node_limit))
 
 
 def _close_tree(run: Run, first: Worker, store: Store | None, spread: Spread | None) -> None:
-    options, schedule, goal = run.options, first.schedule, first.workspace.goal
-    while not store and schedule.race.tree_work < policy.work_before_threads(options.threads):
+    settings, schedule, goal = run.settings, first.schedule, first.workspace.goal
+    while not store and schedule.race.tree_work < policy.work_before_threads(settings.threads):
         going = first.step()
         publish(run, schedule)
         if not going:
@@ -115,10 +122,10 @@ def _close_tree(run: Run, first: Worker, store: Store | None, spread: Spread | N
         worker = first
         if index:
             workspace = Workspace(first.workspace.users, goal._replace(seed=goal.seed + index))
-            worker = Worker(schedule, workspace, options.threads)
+            worker = Worker(schedule, workspace, settings.threads)
         while worker.step():
-            if options.history:
+            if settings.history:
                 publish(run, schedule)
 
-    jobs = [partial(spread, run, first)] if spread else [partial(work, index) for index in range(options.threads)]
+    jobs = [partial(spread, run, first)] if spread else [partial(work, index) for index in range(settings.threads)]
     supervise(run, schedule, store, [*jobs])

@@ -7,10 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._model.inputs import EPSILON
 from ..._model.parts import Part
-from ..._model.problem import EPSILON, Problem
+from ..._model.problem import Problem
 from ..._result import Status
 from ..heuristics.multistart import new_multistart
+from ..layout import lay_out
 from . import audit
 from .driver import Spread, find_first_incumbent, search
 from .run import Run
@@ -28,18 +30,18 @@ def search_parts(
     spread: Spread | None,
 ) -> Status:
     """Each open part in turn gets an equal share of what is left of the limits, the smallest first."""
-    gap = max(run.options.gap - 2 * max(part.loss for part in parts), run.options.gap / 2)
-    options = replace(run.options, gap=gap, history=False)
-    runs = [Run(problem, options, run.began) for problem in problems]
+    gap = max(run.settings.gap - 2 * max(part.loss for part in parts), run.settings.gap / 2)
+    settings = replace(run.settings, gap=gap, history=False)
+    runs = [Run(problem, settings, run.began) for problem in problems]
     stores = [store_for(index, each) for index, each in enumerate(runs)]
     run.parts = list(zip(parts, runs, strict=True))
     if run.start is not None:
         for part, each in run.parts:
-            each.start_at(part.map @ run.problem.direction(run.start))
+            each.start_at(part.map @ run.problem.reduction.invert(run.start))
     try:
         for each, store in zip(runs, stores, strict=True):
             if not (store and store.resume()):
-                find_first_incumbent(each, new_multistart(each.watch(each.problem.lay_out()), options.seed))
+                find_first_incumbent(each, new_multistart(each.watch(lay_out(each.problem)), settings.seed))
         _add_up(run)
         last_node = run.nodes + run.node_limit
         waiting = sorted(range(len(runs)), key=lambda index: problems[index].rows.size)
@@ -55,7 +57,7 @@ def search_parts(
                 return status
             if status != Status.OPTIMAL:
                 waiting.append(index)
-            if run.options.history:
+            if run.settings.history:
                 _add_up(run)
         return Status.OPTIMAL
     finally:
@@ -74,22 +76,22 @@ def _allot(run: Run, part: Run, nodes_left: float, shares: int) -> None:
 
 def total_bound(bounds: list[float], part: Part, problem: Problem) -> float:
     """From the parts' bounds, in the caller's units, to the whole's in its own."""
-    return min(math.fsum(bounds) * (1 - 2 * EPSILON), part.most_power) / problem.power_bound(1.0)
+    return min(math.fsum(bounds) * (1 - 2 * EPSILON), part.most_power) / problem.reduction.power(1.0)
 
 
 def _add_up(run: Run) -> None:
     runs, problem = [each for _, each in run.parts], run.problem
     run.lower = max(
-        run.lower, total_bound([each.problem.power_bound(each.lower) for each in runs], run.parts[0][0], problem)
+        run.lower, total_bound([each.problem.reduction.power(each.lower) for each in runs], run.parts[0][0], problem)
     )
     run.nodes, run.iterations = sum(each.nodes for each in runs), sum(each.iterations for each in runs)
-    waits = [each.seconds_left for each in runs if each.best[0] > each.lower * (1 + each.options.gap)]
+    waits = [each.seconds_left for each in runs if each.best[0] > each.lower * (1 + each.settings.gap)]
     known = [wait for wait in waits if wait is not None]
     run.seconds_left = sum(known) * len(waits) / len(known) if known else None
     pieces = [
         each.problem.beamformer(x) @ part.map.conj() for part, each in run.parts if (x := each.best[1]) is not None
     ]
     if len(pieces) == len(runs):
-        x = problem.reduced(np.sum(pieces, axis=0))
+        x = problem.reduction.apply(np.sum(pieces, axis=0))
         run.offer(problem.feasible_power(x), x)
         run.note()

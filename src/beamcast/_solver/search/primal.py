@@ -6,13 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._jit.compiler import SLICE_WORK
-from ..._model.inputs import Complexes
+from ..._support.arrays import Complexes
 from ..heuristics.multistart import Multistart, advance_starts
-from ..layout import Users
 from .run import Run
 
-_LEAST_STARTS, _ENTRIES_A_START, _MOST_STARTS = 6, 10, 400  # of the method `local`
-_LEAST_PHASE_STARTS, _PHASE_ENTRIES = 24, 500_000
+_LEAST_STARTS, _ENTRIES_A_START = 6, 10  # of the method `local`
 _MOST_WORK = 2e9  # for its starts, and again for the last polish
 FULL_PRECISION = 1e-13
 EXPLAINED = 1e-6
@@ -31,14 +29,13 @@ def starts(multistart: Multistart, count: int, most_work: float) -> Iterator[boo
 
 
 def local_starts(multistart: Multistart) -> Iterator[bool]:
-    return starts(multistart, count_local_starts(multistart.users), _MOST_WORK)
+    return starts(multistart, count_local_starts(multistart), _MOST_WORK)
 
 
-def count_local_starts(users: Users) -> int:
-    count = min((_LEAST_STARTS + users.count * users.antennas // _ENTRIES_A_START) * users.problem.EFFORT, _MOST_STARTS)
-    if users.elements:  # each start is a whole polish
-        count = min(count, max(_LEAST_PHASE_STARTS, _PHASE_ENTRIES // (users.elements * users.surface.users)))
-    return count if users.antennas > 1 else 1
+def count_local_starts(multistart: Multistart) -> int:
+    users = multistart.users
+    count = (_LEAST_STARTS + users.count * users.antennas // _ENTRIES_A_START) * multistart.effort
+    return min(count, multistart.most_local_starts) if users.antennas > 1 else 1
 
 
 def local_search(multistart: Multistart) -> Iterator[object]:
@@ -66,7 +63,7 @@ def finish(run: Run, multistart: Multistart) -> None:
 
 def polish_from(run: Run, multistart: Multistart, x: Complexes | None) -> None:
     """To full precision. Past a time limit, that may take one percent more."""
-    allowance = _POLISH_WORK_A_SECOND * (run.options.time_limit or math.inf) + _LEAST_POLISH_WORK
+    allowance = _POLISH_WORK_A_SECOND * (run.settings.time_limit or math.inf) + _LEAST_POLISH_WORK
     for _ in _last_polish(multistart, x, min(allowance, _MOST_WORK)):
         offer(run, multistart)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from ..._result import Progress
 from ..._support.wording import rough_time
-from .run import Clock, Options, Run
+from .run import Clock, Run, Settings
 
 _LONG_WAIT = 600.0  # seconds
 _SETTLING_TIME = 3.0  # early forecasts jump about
@@ -14,9 +14,9 @@ _SETTLING_TIME = 3.0  # early forecasts jump about
 class Reporter:
     """Calls `progress`, and warns once if a search with no limit expects a long wait."""
 
-    def __init__(self, options: Options, bracket: Callable[[float, float], tuple[float, float]]) -> None:
-        self._progress, self._bracket = options.progress, bracket
-        self._may_warn = options.time_limit is None and options.node_limit is None
+    def __init__(self, settings: Settings, bracket: Callable[[float, float], tuple[float, float]]) -> None:
+        self._progress, self._bracket = settings.progress, bracket
+        self._may_warn = settings.time_limit is None and settings.node_limit is None
 
     def __call__(self, run: Run) -> None:
         lower, upper = self._bracket(min(run.lower, run.best[0]), run.best[0])

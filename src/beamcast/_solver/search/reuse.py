@@ -9,28 +9,34 @@ from types import TracebackType
 from ..._jit.pointers import CHECKED
 from ..._model.problem import Problem
 from ..dive.workspace import Goal, Workspace
+from ..layout import lay_out
 
 MOST_ENTRIES = 256  # of the channels
 
 
 def is_small(problem: Problem) -> bool:
-    return problem.rows.size <= MOST_ENTRIES and problem.shape is not None and not CHECKED
+    return problem.rows.size <= MOST_ENTRIES and problem.is_scalable and not CHECKED
+
+
+def _shape(problem: Problem) -> object:
+    """Problems of one shape can use the same workspace."""
+    return problem.rows.shape, problem.spare, len(problem.limit_rows), [block.kernels for block in problem.blocks]
 
 
 class Loan:
     """A workspace for the length of a `with` block."""
 
     def __init__(self, problem: Problem, anchor: int, goal: Goal) -> None:
-        self.workspace, self._shape = Workspace(problem.lay_out(anchor), goal), problem.shape
+        self.workspace, self._shape = Workspace(lay_out(problem, anchor), goal), _shape(problem)
         memories = self.workspace.dive.memories().values() if is_small(problem) and not goal.records else ()
         self._as_built = [(memory.data, memory.copy().data) for memory in memories]
 
     def renew(self, problem: Problem, anchor: int, goal: Goal) -> bool:
-        if problem.shape != self._shape or goal.records:
+        if _shape(problem) != self._shape or goal.records:
             return False
         for memory, as_built in self._as_built:
             memory[:] = as_built
-        problem.lay_out(anchor, over=self.workspace.users)
+        lay_out(problem, anchor, over=self.workspace.users)
         self.workspace.begin(goal)
         return True
 

@@ -1,4 +1,4 @@
-"""One call of a solver: its options, its clock, and the best answer so far."""
+"""One call of a solver: its settings, its clock, and the best answer so far."""
 
 import math
 import threading
@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._errors import InputError
-from ..._model.inputs import Complexes, Reals, as_start
+from ..._model.inputs import as_start
 from ..._model.parts import Part
 from ..._model.problem import Problem
 from ..._support.arguments import optional_limits, positive, whole_number
+from ..._support.arrays import Complexes, Reals
 from ..._support.atomic import PathLike, check_writable
 from ..._support.dask import checked_client
 from ..dive.nodes import Tree
@@ -25,7 +26,7 @@ _FINEST_GAP = 1e-10  # about what the bounds' allowance for rounding leaves prov
 
 
 @dataclass
-class Options:
+class Settings:
     """The arguments that `solve` and `max_min` share, checked."""
 
     method: str
@@ -105,9 +106,9 @@ class Run(Clock):
     Powers and bounds are in the reduced problem's units.
     """
 
-    def __init__(self, problem: Problem, options: Options, started: float) -> None:
-        super().__init__(started, options.time_limit)
-        self.problem, self.options, self.enough = problem, options, problem.enough
+    def __init__(self, problem: Problem, settings: Settings, started: float) -> None:
+        super().__init__(started, settings.time_limit)
+        self.problem, self.settings, self.enough = problem, settings, problem.enough
         self.seconds_left: float | None = None
         self.best: tuple[float, Complexes | None] = (math.inf, None)
         self.start: Complexes | None = None  # the caller's point to begin at, which `best` holds too if it can
@@ -115,7 +116,7 @@ class Run(Clock):
         self.begun: Tree | None = None  # what a dive outside this run has left of the tree
         self.anchor = problem.weakest
         self.lower = problem.least_need(self.anchor)
-        self.node_limit = options.node_limit or math.inf
+        self.node_limit = settings.node_limit or math.inf
         self.iterations = self.nodes = 0
         self.parts: list[tuple[Part, Run]] = []  # if the problem is split
         self.trace: list[tuple[int, float, float, float]] = []  # iteration, seconds, lower, upper
@@ -129,9 +130,9 @@ class Run(Clock):
             self.best = (power, x)
 
     def take_start(self) -> "Run":
-        """That of the options, if they have one."""
-        if self.options.start is not None:
-            self.start_at(as_start(self.options.start, self.problem.statement.channels.shape[1]))
+        """That of the settings, if they have one."""
+        if self.settings.start is not None:
+            self.start_at(as_start(self.settings.start, self.problem.model.channels.shape[1]))
         return self
 
     def start_at(self, w: Complexes) -> None:
@@ -145,22 +146,22 @@ class Run(Clock):
         return users
 
     def _raised_flags(self) -> int:
-        if self.options.cancelled and self.options.cancelled.is_set():
+        if self.settings.cancelled and self.settings.cancelled.is_set():
             return 2
         now = time.perf_counter()
         late, allowed = now - min(self.deadline, self.stopped_at), _PROOF_SECONDS
-        allowed += _PROOF_SHARE * (self.options.time_limit or 0) if self.stopped_at == math.inf else 0
+        allowed += _PROOF_SHARE * (self.settings.time_limit or 0) if self.stopped_at == math.inf else 0
         return (late > _STEP_SECONDS) + (late > allowed)
 
     def note(self) -> None:
         """Add the present bracket to the history, if one is kept and the bracket has moved."""
         bracket = (self.lower, self.best[0])
-        if self.options.history and bracket[1] < math.inf and (not self.trace or self.trace[-1][2:] != bracket):
+        if self.settings.history and bracket[1] < math.inf and (not self.trace or self.trace[-1][2:] != bracket):
             self.trace.append((self.iterations, self.seconds, *bracket))
 
     def out_of_time(self) -> bool:
         """Also reports progress, when that is due."""
-        if self.options.cancelled and self.options.cancelled.is_set():
+        if self.settings.cancelled and self.settings.cancelled.is_set():
             raise KeyboardInterrupt
         now = time.perf_counter()
         if self.report and now >= self._next_report and self.best[0] < math.inf:

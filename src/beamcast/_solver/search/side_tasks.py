@@ -41,7 +41,7 @@ class Sampling:
             self._schedule.race.chore_work += work
 
     def _sample_again_and_again(self) -> Iterator[int]:
-        schedule, goal = self._schedule, self._schedule.settings.goal
+        schedule, goal = self._schedule, self._schedule.budgets.goal
         workspace, rng = (
             Workspace(self._users, Goal(goal.gap, seed=goal.seed + 1, ceiling=goal.ceiling)),
             np.random.default_rng(goal.seed),
@@ -120,7 +120,7 @@ class PrimalEffort:
             self._schedule.absorb(news)
 
     def _run_starts(self) -> Iterator[tuple[int, Findings]]:
-        multistart = new_multistart(self._users, self._schedule.settings.goal.seed)
+        multistart = new_multistart(self._users, self._schedule.budgets.goal.seed)
         incumbent, qp, tolerance = multistart.incumbent, multistart.polisher.qp, multistart.tolerance
         for _ in primal.local_search(multistart):
             yield qp.work - self._work, Findings(incumbent.power, incumbent.point())

@@ -1,27 +1,25 @@
-"""The `ProblemKernels` for many elements, or discrete phases. A node's records count the elements on from the users.
+"""The tree for many elements, or discrete phases. Its subjects are the users, and then the elements.
 
-A range of levels is stored as a sector whose rays lie between levels. The root of a discrete problem keeps only one
+A range of levels has rays that lie between levels. The root of a discrete problem keeps only one
 turn of the levels, since turning all weights by a level changes nothing.
 """
 
 import math
 
-from ...._jit.compiler import inline, kernel
+from ...._jit.compiler import inline, kernel, overrides
 from ...._jit.memory import Floats
 from ...._jit.simd import padded
-from ...._solver.bounds.sectors import SECTOR, unit
-from ...._solver.branching.split import RAYS, split_arc, split_sector
+from ...._solver.bounds.sectors import unit
+from ...._solver.branching.decisions import DECISION, LEVELS, SECTOR, TAG_BITS
+from ...._solver.branching.split import split_arc, split_sector
 from ...._solver.dive.state import Dive
+from ...._solver.dive.tree import branch, child_rays, close_split, enter_child, enter_top, next_rays
 from ...._solver.layout import copy
-from .. import starts as phase_starts
-from . import node as hull_node
 from .reach import add_element, disc_of, sum_afresh, sums_at
 from .state import ARC, Hull, has_arc, set_arc, set_levels, shape_element
 
-relaxation, EFFORT = hull_node, 3
-polish, try_start = phase_starts.polish, phase_starts.try_start
-
 TURN_MARGIN = 1e-9  # radians
+_ALL_LEVELS = sum(LEVELS << TAG_BITS * child for child in range(4))
 
 
 @inline
@@ -44,9 +42,9 @@ def _confine(hull: Hull, subject: int, rays: Floats) -> None:
         set_arc(hull, subject, rays[0], rays[1], rays[2], rays[3])
 
 
-@kernel
-def enter_top(dive: Dive) -> None:
-    hull, surface, listed = dive.hull, dive.hull.surface, dive.orders.sectors
+@overrides(enter_top)
+def enter_arcs(dive: Dive) -> None:
+    hull, surface, listed = dive.hull, dive.hull.surface, dive.orders.decisions
     for i in range((surface.users + surface.elements) * ARC):
         hull.arcs[i] = 0.0
     for n in range(surface.elements):
@@ -55,8 +53,8 @@ def enter_top(dive: Dive) -> None:
     if not surface.levels:
         hull.member[0], hull.members = dive.users.anchor, 1
         set_arc(hull, dive.users.anchor, 1.0, 0.0, 1.0, 0.0)
-    for i in range(0, dive.orders.sector_count * SECTOR, SECTOR):
-        _confine(hull, int(listed[i]), listed + (i + 1))
+    for i in range(0, dive.orders.decision_count * DECISION, DECISION):
+        _confine(hull, int(listed[i + 1]), listed + (i + 2))
     for n in range(surface.elements):
         shape_element(hull, n)
     sum_afresh(hull)
@@ -74,7 +72,7 @@ def _split_levels(hull: Hull, element: int, rays: Floats) -> int:
     """Two levels lie too far apart for rays half way between them, so there the outer rays lean inwards."""
     surface, first, count = hull.surface, hull.first_level[element], hull.level_count[element]
     children = _pieces(count, surface.levels)
-    for i in range(min(children + 1, RAYS // 2)):
+    for i in range(children + 1):
         half_step = 2 * (first + (count >> (children >> 1)) * i) - 1 & 2 * surface.levels - 1
         rays[2 * i], rays[2 * i + 1] = surface.turns[2 * half_step], surface.turns[2 * half_step + 1]
     if surface.levels == 2:
@@ -97,12 +95,14 @@ def _split_root(dive: Dive, rays: Floats) -> int:
     return 2
 
 
-@inline
-def branch(dive: Dive) -> int:
-    hull, subject, rays = dive.hull, dive.node.user, dive.path.rays + (dive.path.depth + 1) * RAYS
-    if hull.surface.levels and dive.path.depth < 0 and not dive.orders.sector_count:
+@overrides(branch)
+def split_subject(dive: Dive) -> int:
+    hull, subject, rays = dive.hull, dive.node.user, next_rays(dive)
+    has_levels = hull.surface.levels > 0 and subject >= hull.surface.users
+    dive.path.tags[dive.path.depth + 1] = _ALL_LEVELS if has_levels else SECTOR
+    if hull.surface.levels and dive.path.depth < 0 and not dive.orders.decision_count:
         return _split_root(dive, rays)
-    if hull.surface.levels and subject >= hull.surface.users:
+    if has_levels:
         return _split_levels(hull, subject - hull.surface.users, rays)
     x, y = unit(hull.towards_x, hull.towards_y)
     if has_arc(hull, subject):
@@ -111,8 +111,7 @@ def branch(dive: Dive) -> int:
 
 
 @inline
-def open_split(dive: Dive) -> None:
-    hull, depth, subject = dive.hull, dive.path.depth, dive.node.user
+def _save_arc(hull: Hull, depth: int, subject: int) -> None:
     for i in range(ARC):
         hull.saved_arcs[depth * ARC + i] = hull.arcs[subject * ARC + i]
     if subject >= hull.surface.users:
@@ -123,16 +122,18 @@ def open_split(dive: Dive) -> None:
         )
 
 
-@inline
-def enter_child(dive: Dive, child: int) -> None:
+@overrides(enter_child)
+def enter_arc(dive: Dive, child: int) -> None:
     hull, surface, depth = dive.hull, dive.hull.surface, dive.path.depth
     subject, children = dive.path.user[depth], dive.path.children[depth]
     element = subject - surface.users
+    if child == 0:
+        _save_arc(hull, depth, subject)
     if element >= 0 and surface.levels:
         count = hull.saved_levels[2 * depth + 1] >> (children >> 1) if children > 1 else 1
         set_levels(hull, element, hull.saved_levels[2 * depth] + child * count, count)
     else:
-        _confine(hull, subject, dive.path.rays + (depth * RAYS + 2 * child))
+        _confine(hull, subject, child_rays(dive, child))
     if element < 0:
         copy(sums_at(hull, depth + 1), sums_at(hull, depth), 3 * padded(surface.users))
         return
@@ -142,8 +143,8 @@ def enter_child(dive: Dive, child: int) -> None:
         shape_element(hull, element)
 
 
-@inline
-def close_split(dive: Dive) -> None:
+@overrides(close_split)
+def restore_arc(dive: Dive) -> None:
     hull, depth, subject = dive.hull, dive.path.depth, dive.path.user[dive.path.depth]
     saved, element = hull.saved_arcs + depth * ARC, subject - hull.surface.users
     set_arc(hull, subject, saved[0], saved[1], saved[2], saved[3])

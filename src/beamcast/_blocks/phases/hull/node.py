@@ -2,8 +2,10 @@
 
 import math
 
-from ...._jit.compiler import inline, kernel
+from ...._jit.compiler import inline, kernel, overrides
 from ...._solver.dive.incumbents import cutoff, offer
+from ...._solver.dive.ladder import bound_node, write_terms
+from ...._solver.dive.qp_node import qp_bound
 from ...._solver.dive.record import write_term
 from ...._solver.dive.state import Dive
 from . import dual
@@ -15,16 +17,13 @@ REACH = -1.0
 _FINEST = 0.03  # of the gap
 
 
-@inline
-def start(dive: Dive) -> None:
+@overrides(bound_node)
+def bound_by_hull(dive: Dive, is_new: bool) -> bool:
     hull, node = dive.hull, dive.node
-    hull.amplitude, hull.evaluations, node.user = math.inf, -1, -1
-    node.bound = max(node.bound, bound_by_reach(hull, dive.path.depth + 1))
-    dive.tally.work += 25 + hull.surface.users
-
-
-@inline
-def advance(dive: Dive) -> bool:
+    if is_new:
+        hull.amplitude, hull.evaluations, node.user = math.inf, -1, -1
+        node.bound = max(node.bound, bound_by_reach(hull, dive.path.depth + 1))
+        dive.tally.work += 25 + hull.surface.users
     if dive.node.bound >= cutoff(dive):
         return True
     if dive.hull.surface.enumerates:
@@ -71,7 +70,7 @@ def _advance_dual(dive: Dive) -> bool:
         dual.begin(hull, depth, amplitude, max(min(0.2 * (1 - goal / amplitude), 0.02), _FINEST * dive.orders.gap))
     hull.work = 0
     goes_on = dual.advance(hull, goal, _FINEST * dive.orders.gap) and not dive.orders.hurry
-    node.bound = max(node.bound, own_bound(dive))
+    node.bound = max(node.bound, hull_bound(dive))
     if not goes_on and node.bound < cutoff(dive):
         _look_around(dive, goal)
         if node.user < 0 and hull.accuracy > _FINEST * dive.orders.gap and not dive.orders.hurry:  # nothing to split
@@ -94,15 +93,15 @@ def _look_around(dive: Dive, goal: float) -> None:
         offer(dive, hull.point)
 
 
-@inline
-def own_bound(dive: Dive) -> float:
+@overrides(qp_bound)
+def hull_bound(dive: Dive) -> float:
     return max(dive.hull.reach_bound, 1 / (dive.hull.amplitude * dive.hull.amplitude))
 
 
-@inline
-def write_terms(dive: Dive) -> float:
+@overrides(write_terms)
+def write_hull_terms(dive: Dive) -> float:
     """g = y_chord m + y_a (i a), or with -i b for a negative q. The chord's normal is a + b = 2 cos m."""
-    hull, bound = dive.hull, own_bound(dive)
+    hull, bound = dive.hull, hull_bound(dive)
     if bound == hull.reach_bound:
         write_term(dive, 0, hull.furthest, REACH, (0.0, 0.0, 0.0))
     for i in range(hull.members if bound > hull.reach_bound else 0):

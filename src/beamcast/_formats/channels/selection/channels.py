@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._errors import InputError
+from ...._support.arrays import Indices
 from ...._support.wording import listed
 from ..formats.opening import OpenFile
 from ..tables.table import Layout
 from ..tree.nodes import Array
 from .catalog import find_channel
 from .orientation import own_axes
-from .slicing import Indices, Selection, fitted, read_selection, select
+from .slicing import Selection, fitted, read_selection, select
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._errors import InputError
+from ...._support.arrays import Indices
 from ...._support.choices import Choice
 from ...._support.wording import counted, shape_text, shown
 from ..tree.limits import check_size
@@ -15,7 +16,6 @@ from ..tree.nodes import Array, complex_from
 from .axes import Term, indices, is_conjugated, parse_axes
 from .orientation import ask_for_axes, own_axes
 
-Indices = NDArray[np.int64]
 _FIRST_FEW = 100  # indices of a long axis, in an array that is too large
 
 

@@ -2,17 +2,18 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import asdict, dataclass
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ...._errors import CertificateNotWritten, Infeasible, InputError, Interrupted
 from ...._formats import results as records
+from ...._methods.dispatch import answer_call
 from ...._result import Answer, Progress, Status
-from ...._solver.search.run import Options
+from ...._solver.search.run import Settings
 from ...._support import dask
 from ...._support.signals import holding_interrupts
 from ...._support.wording import listed
@@ -25,32 +26,20 @@ from .summary import Summary
 from .together import go_together, solve_together
 
 
-@dataclass(frozen=True)
-class Search:
-    """The solver's options, under its own names."""
-
-    method: str
-    gap: float
-    time_limit: float | None
-    node_limit: int | None
-    threads: int
-    seed: int
-
-
-class Job:
+class Solving:
     """One run of the command."""
 
     def __init__(
-        self, source: Source, search: Search, question: Question, watts: bool, files: Destinations, as_json: bool
+        self, source: Source, settings: Settings, question: Question, watts: bool, files: Destinations, as_json: bool
     ) -> None:
-        self._source, self._search, self._question = source, search, question
+        self._source, self._settings, self._question = source, settings, question
         self._files, self._as_json = files, as_json
-        self._summary = Summary(source, search.method, search.gap, question, watts)
+        self._summary = Summary(source, settings.method, settings.gap, question, watts)
         self._records: list[records.Record] = []
         self._failed = False
-        self._run = records.stamp(not question.chooses_users and question.variant[0] is None) | {
-            "objective": question.objective,
-            "method": search.method,
+        self._run = records.stamp(not question.features) | {
+            "objective": question.call.label,
+            "method": settings.method,
             "source": terminal.printable(source.description),
             "convention": source.convention,
             "power_unit": "W" if watts else "linear",
@@ -81,9 +70,8 @@ class Job:
     def _solve_all(self, client: Any) -> None:
         if self._source.is_batch and not self._as_json:
             terminal.emit(self._summary.heading())
-        if client is None and go_together(self._source, self._question, self._files, self._search.threads):
-            options = Options(**asdict(self._search), history=False)
-            solve_together(self._source, self._question, options, self._settle, self._summary)
+        if client is None and go_together(self._source, self._question, self._files, self._settings.threads):
+            solve_together(self._source, self._question, self._settings, self._settle, self._summary)
             return
         for instance in self._source:
             if not self._settle(instance, partial(self._solve, instance, client)):
@@ -129,15 +117,14 @@ class Job:
             def show(state: Progress) -> None:
                 line.show(place + self._summary.progress(state))
 
-            options: dict[str, Any] = asdict(self._search) | {
-                "history": files.plot is not None,
-                "progress": show if line.visible else None,
-                "certificate": files.certificate,
-                "checkpoint": files.checkpoint,
-                "client": client,
-            }
+            paths = {"certificate": files.certificate, "checkpoint": files.checkpoint, "client": client}
+            settings = replace(
+                self._settings, history=files.plot is not None, progress=show if line.visible else None, **paths
+            )
             line.show(f"{place}solving")
-            return self._question.answer(instance, options)
+            question, snr = self._question, instance.snr if self._question.has_targets else 1.0
+            values = instance.H, snr, instance.noise, 1.0 if question.budget is None else question.budget
+            return cast(Answer, answer_call(question.call, *values, question.options(instance), settings))
 
     def _answered(self, instance: Instance, result: Answer, files: Destinations) -> None:
         self._keep(instance, result, self._record(instance, result))
@@ -146,7 +133,7 @@ class Job:
         if files.plot:
             self._draw(instance, files.plot, "overview", result, instance.snr if self._question.has_targets else None)
         if files.plot_served and result.status != Status.INTERRUPTED:
-            options = {name: value for name, value in asdict(self._search).items() if value is not None}
+            options = {name: value for name, value in vars(self._settings).items() if value is not None}
             self._draw(
                 instance, files.plot_served, "power_against_users", instance.H, instance.snr, instance.noise, **options
             )
@@ -159,8 +146,8 @@ class Job:
         record |= {} if question.budget is None else {"power_budget": question.budget}
         record |= {"noise": instance.noise[served], "served": users[served]}
         record["dropped"] = np.array(instance.dropped, dtype=np.int64)
-        record |= {} if question.objective != "phase-only" else {"bits": question.bits or 0}
-        record |= {} if question.objective != "multibeam" else {"beams": result.w.shape[1]}
+        record |= {} if question.call.label != "phase-only" else {"bits": question.counts.get("bits") or 0}
+        record |= {} if question.call.label != "multibeam" else {"beams": result.w.shape[1]}
         record |= {f"binding_{name}": rows for name, rows in self._summary.binding(instance, result).items()}
         if question.chooses_users:
             record |= {"left_out": np.delete(users, served), "left_out_snr": np.delete(result.snr, served)}

@@ -76,7 +76,7 @@ class Summary:
         users, antennas = self._source[0].H.shape
         size = f"{counted(antennas, 'antenna')} and {counted(users + len(self._source[0].dropped), 'user')}"
         rows = [*self._input(), ("Size", f"{counted(len(self._source), 'instance')} of {size}")]
-        if self._question.objective == "admit":
+        if self._question.call.label == "admit":
             names = ("served", "dBm" if self._watts else "dB", "upper bound")
         elif not self._question.has_targets:
             names = ("least SNR", "dB", "upper bound")
@@ -112,7 +112,7 @@ class Summary:
         """The line that a running search redraws."""
         name = "power" if self._question.has_targets else "least SNR"
         lower, upper = number(state.lower, 5, ROUND_FLOOR), number(state.upper, 5, ROUND_CEILING)
-        if self._question.objective == "admit":
+        if self._question.call.label == "admit":
             name, lower, upper = "users", f"{state.lower:.0f}", f"{state.upper:.0f}"
         gap = state.gap if state.lower > 0 else math.inf
         work = f"{counted(state.nodes, 'node')}  {state.seconds:.0f} s"
@@ -135,16 +135,16 @@ class Summary:
 
     def binding(self, instance: Instance, result: Answer) -> dict[str, NDArray[np.int64]]:
         """The antennas, by their index in the input, and the protected receivers that are at their limits."""
-        terms, found = instance.terms, {}
-        if "antenna_power" in terms:
+        options, found = instance.options, {}
+        if "antenna_power" in options:
             powers, antennas = (
                 (abs(_by_beam(result)) ** 2).sum(axis=1),
                 self._source.channels.selection.numbers("antenna"),
             )
-            found["antennas"] = antennas[powers >= terms["antenna_power"] * _BINDING]
-        if "protect" in terms:
+            found["antennas"] = antennas[powers >= options["antenna_power"] * _BINDING]
+        if "protect" in options:
             found["receivers"] = np.flatnonzero(
-                abs(terms["protect"] @ result.w) ** 2 >= terms["interference"] * _BINDING
+                abs(options["protect"] @ result.w) ** 2 >= options["interference"] * _BINDING
             )
         return found
 
@@ -162,15 +162,15 @@ class Summary:
         ]
 
     def _hardware(self, instance: Instance) -> list[tuple[str, ...]]:
-        terms, bits, rows = instance.terms, self._question.bits, list[tuple[str, ...]]()
-        if "antenna_power" in terms:
-            rows.append(("Antenna limit", self._range(terms["antenna_power"], watts=True)))
-        if "protect" in terms:
-            limit = self._range(terms["interference"], watts=True)
-            rows.append(("Protected", f"{counted(len(terms['protect']), 'receiver')}, at {limit}"))
-        if self._question.objective == "phase-only":
+        options, bits, rows = instance.options, self._question.counts.get("bits"), list[tuple[str, ...]]()
+        if "antenna_power" in options:
+            rows.append(("Antenna limit", self._range(options["antenna_power"], watts=True)))
+        if "protect" in options:
+            limit = self._range(options["interference"], watts=True)
+            rows.append(("Protected", f"{counted(len(options['protect']), 'receiver')}, at {limit}"))
+        if self._question.call.label == "phase-only":
             phases = f"phases of {counted(bits, 'bit')}" if bits else "any phases"
-            rows.append(("Weights", f"{phases}, with {'a' if 'direct' in terms else 'no'} direct link"))
+            rows.append(("Weights", f"{phases}, with {'a' if 'direct' in options else 'no'} direct link"))
         return rows
 
     def _users(self, instance: Instance, result: Answer) -> list[tuple[str, ...]]:

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...._formats.channels.selection.channels import reachable
-from ...._methods.posing import Terms
 from ...._result import Answer, Progress
-from ...._solver.search.run import Options
+from ...._solver.search.run import Settings
 from ...._support.signals import holding_interrupts
 from .. import terminal
 from ..input.instances import Instance, Source
@@ -28,22 +27,25 @@ class _Unread(Exception):
 
 def go_together(source: Source, question: Question, files: Destinations, threads: int) -> bool:
     """Not with a file for each instance, instances that differ in size, or more threads than instances."""
-    if question.objective not in ("min-power", "max-min") or len(source) < max(threads, 2):
+    if question.call.label not in ("min-power", "max-min") or len(source) < max(threads, 2):
         return False
-    if any(flag != "--out" for flag, _ in files.flagged()) or (question.serve or 0) > source.channels.values.shape[1]:
+    if (
+        any(flag != "--out" for flag, _ in files.flagged())
+        or question.counts.get("serve", 0) > source.channels.values.shape[1]
+    ):
         return False
     return not source.drop_unreachable or all(reachable(H).all() for H in source.channels.values)
 
 
-def solve_together(source: Source, question: Question, options: Options, settle: Settle, summary: Summary) -> None:
+def solve_together(source: Source, question: Question, settings: Settings, settle: Settle, summary: Summary) -> None:
     from ...batch import Batch, MaxMinBatch, answer_all
     from ...batch.arguments import Arguments
     from ...batch.results import NOT_STARTED, Answers
 
     H, shown = source.channels.values, 0
-    power = None if question.budget is None else np.array([question.budget])
-    arguments = Arguments(H, source.snr[1], source.noise[1], power, None, Terms(question.serve, **source.terms))
-    answers: Answers[Any] = (Batch if power is None else MaxMinBatch)(H.shape, question.serve)
+    rows = {"snr": source.snr[1]} if question.budget is None else {"power": np.array([question.budget])}
+    arguments = Arguments(question.call, H, rows | {"noise": source.noise[1]} | source.options, question.counts)
+    answers: Answers[Any] = (Batch if "snr" in rows else MaxMinBatch)(H.shape, question.counts.get("serve"))
 
     def show(skips: bool) -> None:
         """Those that are ready, up to the first that is not, unless it `skips` those."""
@@ -63,7 +65,7 @@ def solve_together(source: Source, question: Question, options: Options, settle:
 
     with terminal.status_line() as line, suppress(_Unread):
         try:
-            answer_all(arguments, replace(options, progress=show_search if line.visible else None), answers, report)
+            answer_all(arguments, replace(settings, progress=show_search if line.visible else None), answers, report)
         finally:
             with suppress(_Unread):
                 show(skips=True)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._formats.channels.selection.channels import Channels, reachable, why_unreachable
+from ...._model.options import OPTIONS, Kind
 from ...._support.wording import listed
 from .settings import Setting, usable
 
@@ -24,7 +25,7 @@ class Instance:
     users: tuple[int, ...]  # the original index of each row of H
     dropped: tuple[int, ...]  # the original indices of the users that were left out
     error: str | None = None
-    terms: dict[str, NDArray[Any]] = field(default_factory=dict)  # limits and the direct link, by keyword
+    options: dict[str, NDArray[Any]] = field(default_factory=dict)  # limits and the direct link, by keyword
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Source:
     noise: tuple[Setting, NDArray[np.float64]]
     drop_unreachable: bool
     keeps_zeros: bool = False  # for a problem that can do with all-zero channels
-    terms: dict[str, NDArray[Any]] = field(default_factory=dict)  # with a first axis of one entry, or one an instance
+    options: dict[str, NDArray[Any]] = field(default_factory=dict)  # with a first axis of one entry, or one an instance
     notes: tuple[str, ...] = ()  # what the user should hear about how the file was read
 
     @property
@@ -59,7 +60,7 @@ class Source:
     @property
     def in_watts(self) -> bool:
         """Whether the noise or a limit was given in dBm, which makes every power a number of watts."""
-        return self.noise[0].flag == "--noise-dbm" or bool(self.terms.keys() - {"direct"})
+        return self.noise[0].flag == "--noise-dbm" or any(OPTIONS[name].kind == Kind.POWERS for name in self.options)
 
     @cached_property
     def _numbers(self) -> dict[str, NDArray[np.int64]]:
@@ -73,8 +74,8 @@ class Source:
 
     def __getitem__(self, position: int) -> Instance:
         H, users = self.channels.values[position], self._numbers["user"]
-        terms = {name: values[position % len(values)] for name, values in self.terms.items()}
-        whole = np.column_stack([H, np.broadcast_to(terms["direct"], len(H))]) if "direct" in terms else H
+        options = {name: values[position % len(values)] for name, values in self.options.items()}
+        whole = np.column_stack([H, np.broadcast_to(options["direct"], len(H))]) if "direct" in options else H
         kept, error = reachable(whole), None
         if self.keeps_zeros and not self.drop_unreachable:
             kept = np.asarray(np.isfinite(H).all(axis=1))
@@ -88,8 +89,8 @@ class Source:
                 error = (
                     f"{setting} must give {setting.requirement}, and does not for user {listed(bad)} (counting from 0)"
                 )
-        if "direct" in terms:
-            terms["direct"] = whole[kept, -1]
+        if "direct" in options:
+            options["direct"] = whole[kept, -1]
         index = int(self._numbers["batch"][position])
         return Instance(
             index,
@@ -99,7 +100,7 @@ class Source:
             tuple(users[kept].tolist()),
             tuple(users[~kept].tolist()),
             error,
-            terms,
+            options,
         )
 
     def _why_not(self, H: NDArray[Any], whole: NDArray[Any], kept: NDArray[np.bool_]) -> str:

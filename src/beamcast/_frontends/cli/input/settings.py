@@ -1,6 +1,7 @@
 """The flags for what goes with the channels. Each takes a number, a comma list, or a variable of their file."""
 
 import re
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,18 +18,9 @@ from ...._formats.channels.selection.companions import Companion, find_companion
 from ...._formats.channels.selection.names import NoSuchName
 from ...._formats.channels.selection.several import terms_of
 from ...._formats.channels.tree.nodes import Array, in_memory
+from ...._model.options import OPTIONS, Kind
 from ...._support.choices import Ambiguous
 from ...._support.wording import shown
-from ..question import Hardware
-
-_DECIBELS_OF_ONE = {"--snr-db": 0.0, "--noise-dbm": 30.0, "--antenna-power-dbm": 30.0, "--interference-dbm": 30.0}
-_OF_USERS = Quantity("user", "user")
-_QUANTITIES = {
-    "--antenna-power-dbm": Quantity("antenna", "antenna"),
-    "--protect": Quantity("user", "protected receiver", is_complex=True, is_matrix=True),
-    "--interference-dbm": Quantity("user", "protected receiver"),
-    "--direct": Quantity("user", "user", is_complex=True),
-}
 
 
 @dataclass(frozen=True)
@@ -37,19 +29,33 @@ class Setting:
 
     flag: str
     text: str
+    option: str | None = None  # its name in the table, unless it is the targets or the noise
 
     def __str__(self) -> str:
         return f"{self.flag} {shown(self.text, 40)}"
 
     @property
     def quantity(self) -> Quantity:
-        return _QUANTITIES.get(self.flag, _OF_USERS)
+        if self.option is None:
+            return Quantity("user", "user")
+        kind, per = OPTIONS[self.option].kind, OPTIONS[self.option].per
+        return Quantity(
+            "antenna" if per == "antenna" else "user",
+            per,
+            is_complex=kind != Kind.POWERS,
+            is_matrix=kind == Kind.CHANNELS,
+        )
+
+    @property
+    def decibels_of_one(self) -> float | None:
+        """None for a flag whose values are linear."""
+        return {"db": 0.0, "dbm": 30.0}.get(self.flag.rpartition("-")[2])
 
     @property
     def requirement(self) -> str:
         if self.quantity.is_complex:
             return "finite numbers"
-        return "finite numbers of decibels" if self.flag in _DECIBELS_OF_ONE else "positive, finite numbers"
+        return "finite numbers of decibels" if self.decibels_of_one is not None else "positive, finite numbers"
 
     @property
     def typed(self) -> NDArray[np.complex128] | None:
@@ -74,12 +80,6 @@ def one_of(linear: tuple[str, object], decibels: tuple[str, object]) -> Setting:
     if len(given) == 2:
         raise InputError(f"give {linear[0]} or {decibels[0]}, not both")
     return given[0] if given else Setting(linear[0], "1")
-
-
-def settings_of(hardware: Hardware) -> dict[str, Setting]:
-    """By the solver's keyword."""
-    given = {name: text for name, text in hardware._asdict().items() if text is not None}
-    return {name.removesuffix("_dbm"): Setting(f"--{name.replace('_', '-')}", text) for name, text in given.items()}
 
 
 def claimed(settings: list[Setting]) -> frozenset[str]:
@@ -108,22 +108,23 @@ class Reader:
             raise InputError(f"{setting} must give {setting.requirement}")
         return values
 
-    def terms(self, settings: dict[str, Setting]) -> dict[str, NDArray[Any]]:
-        """The limits and the direct link, by the solver's keyword."""
-        terms: dict[str, NDArray[Any]] = {}
-        frame = frame_of(self.channels)
-        if setting := settings.get("antenna_power"):
-            terms["antenna_power"] = self._limits(setting, frame)
-        if setting := settings.get("protect"):
-            limits = settings["interference"].typed  # a list of several tells how many receivers there are
-            protected = self._read(setting, frame, len(limits) if limits is not None and len(limits) > 1 else 0)
-            terms["protect"] = protected.values
-            terms["interference"] = self._limits(settings["interference"], protected.frame)
-        if setting := settings.get("direct"):
-            terms["direct"] = self._read(setting, frame).values[:, :, 0]
-            if not np.isfinite(terms["direct"]).any():
-                raise InputError(f"{setting} must give {setting.requirement}")
-        return {name: values.conj() if self.channels.conjugated else values for name, values in terms.items()}
+    def options(self, settings: dict[str, Setting]) -> dict[str, NDArray[Any]]:
+        """Return the options' arrays, by their names."""
+        found, frames = dict[str, NDArray[Any]](), defaultdict[str, Frame](lambda: frame_of(self.channels))
+        for name, setting in settings.items():
+            if (option := OPTIONS[name]).kind == Kind.POWERS:
+                found[name] = self._limits(setting, frames[option.per])
+            elif option.kind == Kind.CHANNELS:  # a list of several limits tells how many receivers there are
+                limits = settings[option.needs].typed if option.needs else None
+                rows = self._read(
+                    setting, frames[option.per], len(limits) if limits is not None and len(limits) > 1 else 0
+                )
+                found[name], frames[option.per] = rows.values, rows.frame
+            else:
+                found[name] = self._read(setting, frames[option.per]).values[:, :, 0]
+                if not np.isfinite(found[name]).any():
+                    raise InputError(f"{setting} must give {setting.requirement}")
+        return {name: values.conj() if self.channels.conjugated else values for name, values in found.items()}
 
     def _limits(self, setting: Setting, frame: Frame) -> NDArray[np.float64]:
         if np.isnan(watts := self._linear(setting, frame)).any():
@@ -136,7 +137,7 @@ class Reader:
             raise InputError(f"{setting} names complex numbers; it needs real ones")
         rows = values.real.reshape(len(values), -1).copy()
         with np.errstate(over="ignore"):
-            return 10 ** ((rows - _DECIBELS_OF_ONE[setting.flag]) / 10) if setting.flag in _DECIBELS_OF_ONE else rows
+            return rows if setting.decibels_of_one is None else 10 ** ((rows - setting.decibels_of_one) / 10)
 
     def _read(self, setting: Setting, frame: Frame, count: int = 0) -> Companion:
         typed, quantity = setting.typed, setting.quantity

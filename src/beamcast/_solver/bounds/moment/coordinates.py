@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .lagrangian import Array, Constraints
+from ...._support.arrays import Array
+from .lagrangian import Constraints
 
 _WHITENING = 0.15  # the exponent of the SDR's covariance; 0 and 0.3 both take more iterations
 _MOST_NEWTON_STEPS, _CENTRED = 60, 0.1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .lagrangian import Array
+from ...._support.arrays import Array
 from .products import ROWS
 
 _SPARE, _MOST_SPARE = 4, 10  # idle rows, which follow the directions that Z may need next

@@ -10,10 +10,10 @@ A square matrix M here is the conjugate of the form that it stands for, in the l
 
 import math
 
-from ...._jit.compiler import Entry, inline, kernel
+from ...._jit.compiler import inline, kernel, shared
 from ...._jit.memory import Floats, Ints, Singles, Struct
 from ...._jit.simd import LANES, load, store, total, zeros_for
-from .positive_part import ENTRY, Eigensystems, factor_positive_parts
+from .positive_part import ENTRY_SIZE, Eigensystems, factor_positive_parts
 from .products import ROWS, gram, multiply
 
 SPREAD, PROJECT, GATHER = range(3)
@@ -186,9 +186,9 @@ def _enter_lane(share: Share, lane: int, k: int, matrix: Singles) -> None:
     share.norms[lane] = math.sqrt(_dot(matrix, matrix, size)) + 1e-30
     scale = -1 / share.norms[lane]
     for a in range(n):
-        row, column = matrix + 2 * lead * a, share.eigen.matrix + (a * ENTRY + lane)
+        row, column = matrix + 2 * lead * a, share.eigen.matrix + (a * ENTRY_SIZE + lane)
         for b in range(a, n):
-            column[b * n * ENTRY], column[b * n * ENTRY + LANES] = row[b] * scale, row[lead + b] * scale
+            column[b * n * ENTRY_SIZE], column[b * n * ENTRY_SIZE + LANES] = row[b] * scale, row[lead + b] * scale
 
 
 @inline
@@ -199,9 +199,9 @@ def _leave_lane(share: Share, lane: int, k: int) -> None:
     for j in range(n):
         value = eigen.diagonal[j * LANES + lane]
         if value > 0:
-            row, column = share.second + 2 * lead * count, eigen.matrix + (j * n * ENTRY + lane)
+            row, column = share.second + 2 * lead * count, eigen.matrix + (j * n * ENTRY_SIZE + lane)
             for a in range(n):
-                row[a], row[lead + a] = column[a * ENTRY], column[a * ENTRY + LANES]
+                row[a], row[lead + a] = column[a * ENTRY_SIZE], column[a * ENTRY_SIZE + LANES]
             share.value += (value * share.norms[lane]) ** 2
             count += 1
     out = moments.multipliers + k * _square(moments)
@@ -237,7 +237,7 @@ def _project(share: Share) -> None:
     for block in range(first * LANES, last * LANES, LANES):
         lanes = min(LANES, moments.constraints - block)
         if lanes < LANES:
-            _clear(share.eigen.matrix, moments.order * moments.order * ENTRY)
+            _clear(share.eigen.matrix, moments.order * moments.order * ENTRY_SIZE)
         for lane in range(lanes):
             _localise(share, block + lane, share.first)
             _update_pairs(share, block + lane, share.first)
@@ -263,7 +263,7 @@ def _gather(share: Share) -> None:
         _pack(moments, share.first, j)
 
 
-@Entry
+@shared
 def take_pass(share: Share) -> int:
     if share.stage == SPREAD:
         _spread(share)

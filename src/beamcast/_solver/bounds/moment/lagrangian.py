@@ -1,17 +1,15 @@
 """The augmented Lagrangian as a function of V: the memory of `kernels`, and the threads that share their passes."""
 
 from concurrent.futures import Executor
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...._jit.simd import LANES, pad
+from ...._support.arrays import Array
 from .kernels import GATHER, PROJECT, SPREAD, Moments, Share, take_pass
-from .positive_part import ENTRY, Eigensystems
+from .positive_part import ENTRY_SIZE, Eigensystems
 from .products import ROWS
-
-Array = NDArray[Any]
 
 PAIR_WEIGHT = 0.2
 _EIGENVALUE_TOLERANCE = 3e-8
@@ -86,8 +84,8 @@ class Lagrangian:
         eigen = Eigensystems(
             order=n,
             tolerance=_EIGENVALUE_TOLERANCE,
-            **{name: _zeros(n, n, ENTRY) for name in ("matrix", "reflectors")},
-            **{name: _zeros(n, ENTRY) for name in ("phases", "product")},
+            **{name: _zeros(n, n, ENTRY_SIZE) for name in ("matrix", "reflectors")},
+            **{name: _zeros(n, ENTRY_SIZE) for name in ("phases", "product")},
             **{name: _zeros(n, LANES) for name in ("diagonal", "beside")},
             vectors=_zeros(n, n, LANES),
         )

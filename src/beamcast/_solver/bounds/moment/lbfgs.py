@@ -1,12 +1,10 @@
 """The memory of the limited-memory BFGS method, in its compact form."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from ...._support.arrays import Array
 
 
 class Curvature:

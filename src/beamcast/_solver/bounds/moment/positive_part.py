@@ -8,7 +8,7 @@ from ...._jit.compiler import inline, kernel
 from ...._jit.memory import Singles, Struct
 from ...._jit.simd import LANES, Vector, greatest, load, root, store, where, zeros_for
 
-ENTRY = 2 * LANES
+ENTRY_SIZE = 2 * LANES
 _TINY = 1e-30  # a square that counts as zero
 _MOST_SWEEPS = 30
 
@@ -16,10 +16,10 @@ _MOST_SWEEPS = 30
 class Eigensystems(Struct):
     order: int
     tolerance: float  # an off-diagonal entry below this counts as zero
-    matrix: Singles  # [row, column, ENTRY]: the lower triangle on entry; then row j is a factor's column j
-    reflectors: Singles  # [k, row, ENTRY]
-    phases: Singles  # [row, ENTRY], which make the tridiagonal matrix real
-    product: Singles  # [row, ENTRY]
+    matrix: Singles  # [row, column, ENTRY_SIZE]: the lower triangle on entry; then row j is a factor's column j
+    reflectors: Singles  # [k, row, ENTRY_SIZE]
+    phases: Singles  # [row, ENTRY_SIZE], which make the tridiagonal matrix real
+    product: Singles  # [row, ENTRY_SIZE]
     diagonal: Singles  # [row, LANES]; in the end, the eigenvalues
     beside: Singles  # [row, LANES]
     vectors: Singles  # [eigenvalue, row, LANES] of the tridiagonal matrix
@@ -27,13 +27,13 @@ class Eigensystems(Struct):
 
 @inline
 def _get(array: Singles, i: int) -> tuple[Vector, Vector]:
-    return load(array, i * ENTRY), load(array, i * ENTRY + LANES)
+    return load(array, i * ENTRY_SIZE), load(array, i * ENTRY_SIZE + LANES)
 
 
 @inline
 def _set(array: Singles, i: int, re: Vector, im: Vector) -> None:
-    store(array, i * ENTRY, re)
-    store(array, i * ENTRY + LANES, im)
+    store(array, i * ENTRY_SIZE, re)
+    store(array, i * ENTRY_SIZE + LANES, im)
 
 
 @inline
@@ -62,19 +62,19 @@ def _reflect(eigen: Eigensystems, first: int, v: Singles) -> None:
     """The trailing block B becomes B - v q^H - q v^H, with p = B v and q = p - (v^H p / 2) v."""
     n, p, half = eigen.order, eigen.product, zeros_for(v)
     for i in range(first, n):
-        row, (vx, vy) = eigen.matrix + i * n * ENTRY, _get(v, i)
-        xx, yx, xy, yy = load(row, i * ENTRY) * vx, load(row, i * ENTRY) * vy, zeros_for(v), zeros_for(v)
+        row, (vx, vy) = eigen.matrix + i * n * ENTRY_SIZE, _get(v, i)
+        xx, yx, xy, yy = load(row, i * ENTRY_SIZE) * vx, load(row, i * ENTRY_SIZE) * vy, zeros_for(v), zeros_for(v)
         for j in range(first, i):
             (bx, by), (ux, uy), (px, py) = _get(row, j), _get(v, j), _get(p, j)
             xx, yy, xy, yx = xx + bx * ux, yy + by * uy, xy + bx * uy, yx + by * ux
             _set(p, j, px + bx * vx + by * vy, py + bx * vy - by * vx)
         _set(p, i, xx - yy, xy + yx)
-    for i in range(first * ENTRY, n * ENTRY, LANES):
+    for i in range(first * ENTRY_SIZE, n * ENTRY_SIZE, LANES):
         half += load(v, i) * load(p, i) * 0.5
-    for i in range(first * ENTRY, n * ENTRY, LANES):
+    for i in range(first * ENTRY_SIZE, n * ENTRY_SIZE, LANES):
         store(p, i, load(p, i) - half * load(v, i))
     for i in range(first, n):
-        row, (vx, vy), (qx, qy) = eigen.matrix + i * n * ENTRY, _get(v, i), _get(p, i)
+        row, (vx, vy), (qx, qy) = eigen.matrix + i * n * ENTRY_SIZE, _get(v, i), _get(p, i)
         for j in range(first, i + 1):
             (bx, by), (ux, uy), (px, py) = _get(row, j), _get(v, j), _get(p, j)
             _set(row, j, bx - vx * px - vy * py - qx * ux - qy * uy, by - vy * px + vx * py - qy * ux + qx * uy)
@@ -85,11 +85,11 @@ def _tridiagonalise(eigen: Eigensystems) -> None:
     n, zero = eigen.order, zeros_for(eigen.matrix)
     _set(eigen.phases, 0, zero + 1.0, zero)
     for k in range(n - 1):
-        v = eigen.reflectors + k * n * ENTRY
+        v = eigen.reflectors + k * n * ENTRY_SIZE
         _find_reflector(eigen, k, v)
         _reflect(eigen, k + 1, v)
     for k in range(n):
-        store(eigen.diagonal, k * LANES, load(eigen.matrix, k * (n + 1) * ENTRY))
+        store(eigen.diagonal, k * LANES, load(eigen.matrix, k * (n + 1) * ENTRY_SIZE))
     store(eigen.beside, (n - 1) * LANES, zero)
 
 
@@ -163,9 +163,9 @@ def factor_positive_parts(eigen: Eigensystems) -> None:
     for j in range(n):
         value = load(eigen.diagonal, j * LANES)
         if greatest(value) > 0:
-            column, size = eigen.matrix + j * n * ENTRY, root(where(value > 0.0, value, 0.0))
+            column, size = eigen.matrix + j * n * ENTRY_SIZE, root(where(value > 0.0, value, 0.0))
             for i in range(n):
                 (px, py), z = _get(eigen.phases, i), load(eigen.vectors, (j * n + i) * LANES) * size
                 _set(column, i, px * z, py * z)
             for k in range(n - 2, -1, -1):
-                _apply_reflector(column, eigen.reflectors + k * n * ENTRY, k + 1, n)
+                _apply_reflector(column, eigen.reflectors + k * n * ENTRY_SIZE, k + 1, n)

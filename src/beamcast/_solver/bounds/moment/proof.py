@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .lagrangian import Array, Constraints, Multipliers
+from ...._support.arrays import Array
+from .lagrangian import Constraints, Multipliers
 
 _BITS = 22  # of each multiplier, as many as single precision has to give
 _MARGIN = 1e-9

@@ -11,11 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...._support.arrays import Array
 from . import proof
 from .coordinates import Region, choose_transform, transformed
 from .costs import evaluation_work
 from .factor import Preconditioner, Spectrum, random_rows, rows_of, whole_tiles
-from .lagrangian import Array, Lagrangian, Multipliers
+from .lagrangian import Lagrangian, Multipliers
 from .lbfgs import Curvature
 from .tilt import TILT, Tilt, square_of
 

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from .lagrangian import Array
+from ...._support.arrays import Array
 
 TILT = 2e-3  # t and the gap together, at first
 

@@ -6,7 +6,7 @@ parent's solution, and every step raises a valid bound. The anchor's Im c = 0 is
 
 import math
 
-from ...._jit.compiler import inline, kernel
+from ...._jit.compiler import hook, inline, kernel, shared
 from ...._jit.halting import halt_if
 from ...._jit.memory import Floats, Ints, Struct
 from ...._jit.simd import LANES, count_from, larger, least, load, pad, padded, pick, smaller, splat, store, total, where
@@ -45,6 +45,7 @@ class Qp(Struct):
     first_tangent: int
     last_tangent: int
     tangents: Floats  # [depth, size + 1, TANGENT]
+    queue_tangent: int
 
 
 def frame_size(users: Users, tracks_freedom: bool) -> int:
@@ -55,9 +56,8 @@ def frame_size(users: Users, tracks_freedom: bool) -> int:
 def new_qp(users: Users, anchored: bool, depths: int = 1, tracks_freedom: bool = False) -> Qp:
     entries, size, width = users.count + depths + 1, frame_size(users, tracks_freedom), users.width
     positions = pad(2 * users.antennas + 2)
-    tangents = (
-        depths * (2 * users.antennas + 1) if users.spare or users.elements or users.receivers > users.count else 0
-    )
+    sectors = new_sectors(users, entries)
+    tangents = depths * (2 * users.antennas + 1) * ("discs" in vars(sectors))
     basis = Basis(
         size=2 * users.antennas,
         width=width,
@@ -66,9 +66,9 @@ def new_qp(users: Users, anchored: bool, depths: int = 1, tracks_freedom: bool =
         r=positions,
         correction=positions,
     )
-    return Qp(
+    qp = Qp(
         users=users,
-        sectors=new_sectors(users, entries),
+        sectors=sectors,
         basis=basis,
         equalities=anchored,
         pause_at=2**62,
@@ -81,6 +81,7 @@ def new_qp(users: Users, anchored: bool, depths: int = 1, tracks_freedom: bool =
         first_tangent=3 * entries,
         tangents=tangents * TANGENT,
     )
+    return users.equip(qp)
 
 
 @inline
@@ -95,7 +96,7 @@ def _select_frame(qp: Qp, depth: int) -> None:
     qp.depth, qp.changes, qp.entries_left = depth, 0, 50 * basis.size + 50
 
 
-@kernel
+@shared
 def restart(qp: Qp, depth: int) -> None:
     """Start the frame at `depth` from x = 0, with no active cut but the anchor's equality, if there is one."""
     _select_frame(qp, depth)
@@ -139,14 +140,14 @@ def inherit(qp: Qp, depth: int) -> None:
         store(basis.cuts, i, load(cuts, i))
 
 
-@inline
+@shared
 def apply_changes(qp: Qp) -> None:
     """Bring the users' freedom up to date, in this frame's own copy."""
     users, source, target = qp.users, qp.freedom, qp.own_freedom
     for k in range(0, users.count * qp.tracks_freedom, LANES):
         xx, xy, yy = load(source, 3 * k), load(source, 3 * k + LANES), load(source, 3 * k + 2 * LANES)
         for i in range(qp.changes):
-            re, im = receive(users.blocks, k, users.antennas, qp.change_vectors + i * users.width)
+            re, im = receive(users.tiles, k, users.antennas, qp.change_vectors + i * users.width)
             weighted = re * qp.change_weights[i]
             xx, xy, yy = xx + weighted * re, xy + weighted * im, yy + im * im * qp.change_weights[i]
         store(target, 3 * k, xx)
@@ -163,7 +164,7 @@ def _log_change(qp: Qp, weight: float) -> None:
         apply_changes(qp)
 
 
-@inline
+@kernel
 def prove(qp: Qp, count: int) -> float:
     """The bound that the first `count` multipliers prove. It trusts nothing of the factorisation.
 
@@ -225,7 +226,13 @@ def _enter(qp: Qp, entry: int, kind: int) -> None:
     basis.cuts[basis.active] = cut
 
 
-@inline
+@hook
+def queue_tangent(qp: Qp) -> float:
+    """Queue a cut beside those of the sectors, and return by how much x violates it; or return 0."""
+    return 0.0
+
+
+@shared
 def solve(qp: Qp, cutoff: float) -> int:
     """Meet every cut, or stop once the bound reaches the cutoff. `qp.bound` is valid unless it pauses."""
     basis = qp.basis
@@ -238,7 +245,7 @@ def solve(qp: Qp, cutoff: float) -> int:
         is_violated = slack * slack > TOLERANCE * TOLERANCE * value
         if is_violated:
             _enter(qp, entry, kind)
-        shortfall = -slack if is_violated else qp.problem.queue_tangent(qp)
+        shortfall = -slack if is_violated else queue_tangent(qp)
         if not shortfall > 0:
             prove(qp, basis.active)
             return CUT_OFF if qp.bound >= cutoff else SOLVED

@@ -32,12 +32,12 @@ def _apply_inverse(basis: Basis, a: Floats, out: Floats) -> None:
     """out = N+ a"""
     size = basis.size
     for first in range(0, basis.active, LANES):
-        block = basis.inverse + first * size
+        tile = basis.inverse + first * size
         even = odd = splat(0.0)
         j = 0
         while j < size:
-            even += load(block, j * LANES) * a[j]
-            odd += load(block, (j + 1) * LANES) * a[j + 1]
+            even += load(tile, j * LANES) * a[j]
+            odd += load(tile, (j + 1) * LANES) * a[j + 1]
             j += 2
         store(out, first, even + odd)
 

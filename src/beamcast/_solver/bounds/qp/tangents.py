@@ -2,9 +2,10 @@
 
 import math
 
-from ...._jit.compiler import inline, kernel
+from ...._jit.compiler import inline, overrides, shared
 from ...layout import combine, dot
 from ..discs import worst_disc
+from . import active_set
 from .active_set import TANGENT, Qp
 
 
@@ -21,7 +22,7 @@ def _free_tangent(qp: Qp) -> int:
             return tangent
 
 
-@kernel
+@shared
 def queue(qp: Qp, disc: int) -> float:
     """-u . c >= -radius, with u the direction of c."""
     basis, discs, width, tangent = qp.basis, qp.sectors.discs, qp.basis.width, _free_tangent(qp)
@@ -34,8 +35,8 @@ def queue(qp: Qp, disc: int) -> float:
     return modulus + basis.floors[cut]
 
 
-@inline
-def queue_tangent(qp: Qp) -> float:
+@overrides(active_set.queue_tangent)
+def queue_worst(qp: Qp) -> float:
     """Queue a cut for the disc that is overshot most. Returns by how much x violates it, or 0 if there is none."""
     discs = qp.sectors.discs
     qp.work += discs.count * (4 + qp.users.antennas) // 6

@@ -6,12 +6,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ...._jit.compiler import SLICE_WORK, Entry
+from ...._jit.compiler import SLICE_WORK, shared
 from ...._jit.halting import Halted
 from ...._jit.memory import Floats, Struct
+from ...branching.decisions import DECISION
 from ...layout import Users
-from ..sectors import SECTOR, load_sectors, new_sectors
-from . import solve, step
+from ..sectors import load_sectors, new_sectors
+from . import solve
 from .state import Sdp, new_sdp
 
 _ACCURACY = 1e-8
@@ -20,8 +21,8 @@ _MOST_MEMBERS = 4096
 
 class LoneSdp(Struct):
     sdp: Sdp
-    sectors: Floats  # [sector, SECTOR]
-    sector_count: int
+    decisions: Floats
+    decision_count: int
     hurry: int
     bound: float
 
@@ -32,35 +33,35 @@ class LoneSdp(Struct):
         return parts[:, 0] + 1j * parts[:, 1]
 
 
-@Entry
+@shared
 def solve_further(lone: LoneSdp) -> int:
     """One slice of work. Returns 1 once the SDP is solved."""
     sdp = lone.sdp
     if not sdp.sectors.entries:
-        load_sectors(sdp.sectors, lone.sectors, lone.sector_count)
+        load_sectors(sdp.sectors, lone.decisions, lone.decision_count)
         solve.reset(sdp)
     sdp.work = 0
     while sdp.work < SLICE_WORK:
         if not solve.advance(sdp, 0, math.inf, _ACCURACY, lone.hurry):
-            lone.bound = max(lone.bound, step.prove(sdp))
+            lone.bound = max(lone.bound, sdp.bound)
             if not (sdp.bound > 0 and solve.keep_and_ask_for_more(sdp, 0, math.inf if lone.hurry else _ACCURACY)):
                 return 1
     return 0
 
 
 def relax(
-    users: Users, bound: float, must_stop: Callable[[], bool], sectors: bytes = b"", level: float = 1.0
+    users: Users, bound: float, must_stop: Callable[[], bool], decisions: bytes = b"", level: float = 1.0
 ) -> LoneSdp:
     """The relaxation of a node that is known to have this bound. The scale comes from W = bound * I.
 
     Limits that scale are set at `level`.
     """
-    listed = np.frombuffer(sectors)
+    listed = np.frombuffer(decisions)
     sdp = new_sdp(new_sectors(users, users.count + 1), 1, users.antennas * max(bound, 1), _MOST_MEMBERS)
     if users.receivers > users.count:
         sdp.sectors.discs.scale = math.sqrt(level) * (1 + 8 * users.error)
-    lone = LoneSdp(sdp=sdp, sectors=len(listed), sector_count=len(listed) // SECTOR, bound=bound)
-    lone.sectors[:] = listed
+    lone = LoneSdp(sdp=sdp, decisions=len(listed), decision_count=len(listed) // DECISION, bound=bound)
+    lone.decisions[:] = listed
     while True:
         try:
             if users.call(solve_further, lone):

@@ -9,6 +9,7 @@ of dv, for (i, j, k) in cyclic order. Then E^-1 = sum e g g'.
 
 from ...._jit.compiler import inline
 from ...._jit.simd import LANES, Vector, count_from, load, store, where
+from .border import expand_border
 from .state import Sdp
 
 
@@ -81,7 +82,7 @@ def expand(sdp: Sdp, product: float) -> None:
     for k in range(0, sdp.members, LANES):
         signed = load(sdp.unknowns, 2 * slots + k) * load(sdp.normal_x, sdp.quadratic + k)
         store(change, sdp.quadratic + k, where(count_from(k) < sdp.members, signed, 0.0))
-    sdp.problem.border.expand(sdp)
+    expand_border(sdp)
     for i in range(0, sdp.inequalities, LANES):
         reached = (product - load(sdp.slack, i) * load(change, i)) / load(sdp.multiplier, i)
         store(sdp.slack_change, i, where(load(sdp.live, i) > 0.0, reached - load(sdp.slack, i), 0.0))

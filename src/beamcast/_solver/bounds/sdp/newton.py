@@ -9,6 +9,7 @@ from ...._jit.compiler import inline, kernel
 from ...._jit.hermitian import multiply, symmetrise
 from ...._jit.memory import Floats
 from ...._jit.simd import LANES, load, store
+from .border import condense_border
 from .condense import condense, expand
 from .state import Sdp, assemble, corner, measure
 
@@ -74,7 +75,7 @@ def find_direction(sdp: Sdp, product: float) -> None:
     size, order, lead = 2 * sdp.slots + sdp.members, sdp.order, sdp.lead
     _form_system(sdp)
     condense(sdp, product)
-    sdp.problem.border.condense(sdp, product)
+    condense_border(sdp, product)
     symmetric.factor(sdp.schur, sdp.schur_factor, sdp.pivots, size, sdp.schur_lead, sdp.halt)
     symmetric.solve(sdp.schur_factor, sdp.pivots, sdp.unknowns, size, sdp.schur_lead)
     expand(sdp, product)

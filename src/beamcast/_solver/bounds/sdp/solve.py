@@ -6,7 +6,7 @@ in the frame one below it, and frame 0 seeds nodes that have no parent at hand.
 
 import math
 
-from ...._jit.compiler import inline
+from ...._jit.compiler import hook, inline, shared
 from ...._jit.halting import PROVING, WORKING
 from . import start, step
 from .state import Sdp
@@ -49,41 +49,44 @@ def begin_round(sdp: Sdp, depth: int) -> bool:
     return start.begin(sdp, depth, warmth)
 
 
-@inline
-def count_iteration(sdp: Sdp) -> None:
-    unknowns = 2 * sdp.slots + sdp.members
-    sdp.work += 3000 + sdp.order * (sdp.lead * (4 * sdp.lead + 5 * sdp.members) + sdp.members * sdp.members) // 5
-    sdp.work += unknowns * unknowns * (unknowns + 100) // 80
-    sdp.round_iterations += 1
-
-
-@inline
-def advance(sdp: Sdp, depth: int, cutoff: float, accuracy: float, hurry: int) -> bool:
-    """One iteration. False once the round is over: its bound has reached the cutoff, or clearly will not."""
-    sdp.halt = sdp.users.halt + (PROVING if hurry else WORKING)
-    if sdp.round_iterations < 0 and not begin_round(sdp, depth):
-        return False
-    count_iteration(sdp)
-    if hurry or not step.iterate(sdp) or sdp.round_iterations >= _MOST_ITERATIONS:
-        return False
-    goal = cutoff * sdp.scale * sdp.scale
+@hook
+def goes_on(sdp: Sdp, goal: float, accuracy: float) -> bool:
+    """Say whether another iteration may pay: not once the value has reached the goal, or clearly will not."""
     if sdp.value > goal * (1 + 1e-11) or sdp.duality_gap < 1e-11 * sdp.value:
         return False
-    estimate = sdp.primal_value + 0.6 * sdp.infeasibility + 0.08 * sdp.duality_gap  # of the optimum, erring high
+    estimate = primal_estimate(sdp)
     return not (estimate < goal and sdp.duality_gap + sdp.infeasibility < accuracy * sdp.value)
 
 
 @inline
+def primal_estimate(sdp: Sdp) -> float:
+    """Estimate the optimum, erring high."""
+    return sdp.primal_value + 0.6 * sdp.infeasibility + 0.08 * sdp.duality_gap
+
+
+@shared
+def advance(sdp: Sdp, depth: int, cutoff: float, accuracy: float, hurry: int) -> bool:
+    """Take one iteration. Once the round is over, this sets `sdp.bound` and returns False."""
+    sdp.halt = sdp.users.halt + (PROVING if hurry else WORKING)
+    if sdp.round_iterations >= 0 or begin_round(sdp, depth):
+        unknowns = 2 * sdp.slots + sdp.members
+        sdp.work += 3000 + sdp.order * (sdp.lead * (4 * sdp.lead + 5 * sdp.members) + sdp.members * sdp.members) // 5
+        sdp.work += unknowns * unknowns * (unknowns + 100) // 80
+        sdp.round_iterations += 1
+        has_moved = not hurry and step.iterate(sdp) and sdp.round_iterations < _MOST_ITERATIONS
+        if has_moved and goes_on(sdp, cutoff * sdp.scale * sdp.scale, accuracy):
+            return True
+    step.prove(sdp)
+    return False
+
+
+@shared
 def keep_and_ask_for_more(sdp: Sdp, depth: int, shortfall: float) -> bool:
     """Keep the iterate for the node's children. True if a user who is no member falls short by more than this."""
     for index in range(depth + 1 if depth or sdp.seeded else 0, depth + 2):
         start.keep(sdp, index)
     sdp.seeded = 1
-    if (
-        shortfall == math.inf
-        or sdp.members == sdp.users.receivers + (sdp.users.elements > 0)
-        or sdp.rounds >= _MOST_ROUNDS
-    ):
+    if shortfall == math.inf or sdp.members == sdp.users.receivers + sdp.anchor_rejoins or sdp.rounds >= _MOST_ROUNDS:
         return False
     if start.measure_need(sdp, sdp.primal) <= 1 + shortfall:
         return False

@@ -9,6 +9,7 @@ from ...._jit.memory import Floats
 from ...._jit.simd import LANES, load, padded, store
 from ...layout import combine, copy, receive
 from ..sectors import CHORD, cut_of, split_pull
+from .border import begin_border
 from .state import Sdp, corner, cut_index, measure
 from .step import form_dual, take_stock
 
@@ -58,7 +59,7 @@ def measure_need(sdp: Sdp, primal: Floats) -> float:
         halt_if(sdp.halt)
         pivot = sdp.scratch_b[i * (2 * lead + 1)] / (sdp.scale * sdp.scale)
         for k in range(0, users.receivers, LANES):
-            re, im = receive(users.blocks, k, n, row)
+            re, im = receive(users.tiles, k, n, row)
             store(sdp.need, k, load(sdp.need, k) + (re * re + im * im) * pivot)
     worst = 0.0
     for k in range(users.receivers):
@@ -84,7 +85,7 @@ def enrol_sectors(sdp: Sdp) -> None:
         _enrol(sdp, sdp.sectors.entry_user[sdp.sectors.slot_entry[slot]])
     for i in range(sdp.pinned):
         _enrol(sdp, sdp.users.pivots[i])
-    if sdp.users.elements:  # the anchor may join once more, for a target that grows with the others
+    if sdp.anchor_rejoins:
         sdp.is_member[sdp.member[0]] = 0
 
 
@@ -190,7 +191,7 @@ def begin(sdp: Sdp, index: int, warmth: float) -> bool:
     measure(sdp, sdp.primal, sdp.primal_columns, sdp.unknowns)
     _start_members(sdp, mu, warmth, product)
     _start_cuts(sdp, vx, vy, warmth, product)
-    sdp.problem.border.begin(sdp, product)
+    begin_border(sdp, product)
     form_dual(sdp)
     if factor(sdp.scratch_a, sdp.scratch_b, sdp.dual, 0.0, sdp.dual, sdp.order, sdp.lead, sdp.halt) < n:
         return False

@@ -75,6 +75,8 @@ class Sdp(Struct):
     price: float  # that it earns
     parent_warmth: float  # how much of a kept iterate a node starts from. A small price needs more
     stranger_warmth: float
+    most_shortfall: float  # of a user who is no member, before another round takes it in
+    anchor_rejoins: int  # whether the anchor may be a member once more, for a target that the border changes
     anchor_pull: float  # the multiplier of the anchor's Im c = 0
     # The Newton system, in the unknowns Re v and Im v (one a slot) and mu (one a member).
     schur_lead: int
@@ -100,6 +102,13 @@ class Sdp(Struct):
     frames: Floats
     need: Floats  # by user: radius^2 / a_k^H Y a_k, or the inverse for a limit
     point: Floats
+    # Hooks.
+    begin_border: int
+    condense_border: int
+    expand_border: int
+    move_border: int
+    border_excess: int
+    goes_on: int
 
 
 def frame_size(users: Users) -> int:
@@ -112,7 +121,7 @@ def new_sdp(sectors: Sectors, depths: int, power: float, most_members: int = 102
     cold = cold_start(users, power) if users.pivot_count else None
     pinned, power = (cold.pinned, cold.power) if cold else (0, power)
     capacity = min(users.antennas * (users.antennas + 4) + 96, most_members) + pinned
-    capacity = min(users.receivers + (users.elements > 0), capacity)
+    capacity = min(users.receivers + 1, capacity)
     most_slots = min(capacity - pinned, 128)
     order = users.antennas + 1
     lead, members, slots = pad(order), pad(capacity), pad(most_slots)
@@ -127,13 +136,14 @@ def new_sdp(sectors: Sectors, depths: int, power: float, most_members: int = 102
         halt=users.halt,
         capacity=capacity,
         most_slots=most_slots,
-        scale=1.0 if users.elements else 1 / math.sqrt(power),
+        scale=1 / math.sqrt(power),
         member=members,
         is_member=users.receivers,
         order=order,
         pinned=pinned,
-        parent_warmth=0.992 if users.elements else 0.91,
-        stranger_warmth=0.8 if users.elements else 0.5,
+        parent_warmth=0.91,
+        stranger_warmth=0.5,
+        most_shortfall=0.2,
         lead=lead,
         **dict.fromkeys(squares.split(), 2 * lead * lead),
         **dict.fromkeys(tall.split(), 2 * lead * members),
@@ -156,7 +166,7 @@ def new_sdp(sectors: Sectors, depths: int, power: float, most_members: int = 102
         )
         sdp.attach("cold", parts.ravel())
         sdp.attach("ease", cold.ease)
-    return sdp
+    return users.equip(sdp)
 
 
 @inline

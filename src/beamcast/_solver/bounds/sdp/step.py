@@ -8,6 +8,7 @@ from ...._jit.memory import Floats
 from ...._jit.simd import LANES, greatest, larger, load, splat, where
 from ...layout import combine, dot
 from . import stiff
+from .border import border_excess, move_border
 from .newton import find_direction
 from .state import Sdp, assemble, corner, sum_pulls
 
@@ -67,7 +68,7 @@ def iterate(sdp: Sdp) -> bool:
     combine(sdp.residual, 1 - primal, sdp.residual, 0.0, sdp.residual, sdp.inequalities)
     combine(sdp.dual, 1.0, sdp.dual, -dual, sdp.dual_change, size)
     combine(sdp.multiplier, 1.0, sdp.multiplier, dual, sdp.multiplier_change, sdp.inequalities)
-    sdp.problem.border.move(sdp, primal)
+    move_border(sdp, primal)
     sdp.anchor_pull += dual * sdp.unknowns[sdp.slots]
     return take_stock(sdp)
 
@@ -112,7 +113,7 @@ def _try_proof(sdp: Sdp) -> None:
     if lowest == 0 and positive_pivots >= sdp.order - 1:
         pivot = sdp.scratch_b[corner(sdp)]
         objective = dot(sdp.multiplier, sdp.floor, sdp.inequalities) + sdp.multiplier[sdp.quadratic]
-        objective -= sdp.problem.border.excess(sdp)
+        objective -= border_excess(sdp)
         error = 3 * sdp.users.error + 2.0**-51 * sdp.members
         if sdp.pinned:  # the corner's share of the diagonal's rounding, and that of a sum that may cancel
             weight += sdp.order * (abs(pivot) + abs(sdp.multiplier[sdp.quadratic]) + sdp.order) + stiff.paid(sdp)

@@ -1,0 +1,129 @@
+"""The limits of a reduced problem."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._errors import InputError
+from ..._jit.memory import Struct
+from ..._jit.simd import pad
+from ..._model.problem import Problem, ReducedBlock, RowNames
+from ..._solver.bounds import LIMITS
+from ..._solver.bounds.discs import discs_of_limits
+from ..._solver.bounds.sectors import Sectors
+from ..._solver.dive.depth_first import QP
+from ..._solver.dive.interface import Lineup
+from ..._solver.heuristics.multistart import Multistart
+from ..._solver.heuristics.polish import Polisher
+from ..._solver.layout import Users
+from ..._support.arrays import Complexes, Indices, Reals
+from ..._support.patience import interruptibly
+from .barrier_state import new_barrier
+from .heuristic import MARGIN
+from .receivers import Receivers
+
+_NULL_PENALTY = 2.0**140
+
+
+@dataclass(eq=False)
+class ReducedLimits(ReducedBlock):
+    """If no limit is left that could bind, but for nulls, it has no kernels, and the plain problem is searched."""
+
+    receivers: Receivers
+    limited: Indices  # the receivers that have a limit row
+    stiff: Indices  # the limit rows that may be stiff, in the order in which the basis makes them triangular
+    gains: Reals  # by row: how much of the channel the nulls leave
+    budget: float
+    kernels: tuple[str, ...] = ()
+    scales: bool = True
+    _root: Any = None
+
+    features = frozenset(LIMITS)
+
+    def _ellipsoid(self, problem: Problem) -> Complexes:
+        """Return T, such that the points T z with |z| <= 1 are roughly those within the limits at an objective of 1."""
+        if self._root is None:
+            rows = np.concatenate([problem.limit_rows / problem.limit_radius[:, None], np.eye(problem.rows.shape[1])])
+            self._root = interruptibly(lambda: np.linalg.inv(np.linalg.qr(rows, mode="r")), rows.size * rows.shape[1])
+        return np.asarray(self._root, np.complex128)
+
+    def weakest(self, problem: Problem, row: int) -> int:
+        """Where limits scale, a channel counts for what it can get within an ellipsoid around them."""
+        rows = problem.rows @ self._ellipsoid(problem) if self.scales and len(self.limited) else problem.rows
+        return int((problem.radius / (np.linalg.norm(rows, axis=1) + 1e-9 * problem.error)).argmax())
+
+    def least_need(self, problem: Problem, power: float, row: int) -> float:
+        return power / (float(np.linalg.norm(problem.rows[row])) + 4 * problem.error) ** 2
+
+    def powers(self, problem: Problem, found: tuple[Reals, Reals], points: Complexes) -> tuple[Reals, Reals]:
+        """A point that is scaled to its targets overshoots by the largest |c|^2 / radius^2, rounding included."""
+        margin = MARGIN * problem.error * np.linalg.norm(points, axis=0)
+        factors = problem.factor_for(problem.radius[:, None] / np.maximum(np.abs(problem.rows @ points) - margin, 0))
+        excess = (np.abs(problem.limit_rows @ points) + margin) / problem.limit_radius[:, None]
+        overshoots, (powers, squares) = (excess.max(axis=0, initial=0) * factors) ** 2, found
+        return np.fmax(powers, overshoots) if self.scales else np.where(overshoots <= 1, powers, np.inf), squares
+
+    def finest_gap(self, problem: Problem, x: Complexes) -> float:
+        """Beamformers stay a margin inside each limit and bounds as far outside, which shows if a limit is tiny."""
+        if not len(self.stiff):
+            return 0.0
+        length = np.linalg.norm(x)
+        if self.scales:
+            length /= max(length, (np.abs(problem.limit_rows @ x) / problem.limit_radius).max())
+        else:
+            length *= math.sqrt(problem.powers(x[:, None])[1][0])
+        return float(4 * MARGIN * problem.error * length / problem.limit_radius.min())
+
+    def check_rounding(self, problem: Problem) -> None:
+        """Refuse a limit that rounding would decide for the beam that gives the weakest user most."""
+        if len(self.stiff):
+            row = problem.rows[self.weakest(problem, 0)] @ (root := self._ellipsoid(problem))
+            if self.finest_gap(problem, root @ row.conj() / (np.linalg.norm(row) + 1e-300) + 1e-150) > 1:
+                raise InputError(
+                    "a limit is so far below the power that rounding decides: make it 0, for an exact null"
+                )
+
+    def nulled_users(self, problem: Problem) -> list[int]:
+        """Return those whom the nulls leave no more than the nulled receivers themselves."""
+        return list(problem.reduction.users[np.linalg.norm(problem.rows, axis=1) * self.gains < 1e-9].tolist())
+
+    def equip(self, state: Struct) -> None:
+        match state if self.kernels else None:
+            case Users() as users:
+                users.scales_limits, users.pivot_count = self.scales, len(self.stiff)
+                users.pivots[: len(self.stiff)] = users.first_limit + self.stiff
+            case Sectors() as sectors:
+                sectors.attach("discs", discs_of_limits(sectors.users))
+            case Polisher() as polisher:
+                polisher.attach("barrier", new_barrier(polisher.users))
+            case Multistart() as multistart:
+                multistart.effort = 6
+
+    def lineup(self, problem: Problem, lineup: Lineup) -> Lineup:
+        """An SDP cannot span the range of a budget that no antenna limits."""
+        if self.scales and 0 < problem.limit_radius.max(initial=0) < 1e-4:
+            return Lineup(QP, None, QP)
+        return lineup if lineup.opener == QP or not self.kernels else lineup._replace(opener=None)
+
+    def row_names(self, problem: Problem, named: RowNames) -> RowNames:
+        """A vast multiplier on each null stands for the reduction to their null space."""
+        users, nulls, norms = len(problem.model.channels), self.receivers.nulls, self.receivers.norms
+        gap, discs = np.ones(pad(len(problem.rows)) - len(problem.rows), np.intp), np.zeros((len(nulls), 4))
+        with np.errstate(over="ignore"):
+            discs[:, 0], discs[:, 1] = users + nulls, np.minimum(_NULL_PENALTY / norms[nulls] ** 2, 1e300)
+        names = np.concatenate([named.names, gap, users + self.limited])
+        return RowNames(names, np.concatenate([named.norms * self.gains, gap, norms[self.limited]]), discs)
+
+
+def limits_of(problem: Problem) -> ReducedLimits:
+    return next(block for block in problem.blocks if isinstance(block, ReducedLimits))
+
+
+def with_fixed_limits(problem: Problem) -> Problem:
+    """Return the other form of a problem whose limits scale."""
+    scaling = limits_of(problem)
+    blocks = tuple(replace(scaling, scales=False) if block is scaling else block for block in problem.blocks)
+    radius = np.sqrt(scaling.receivers.powers[scaling.limited]) / scaling.receivers.norms[scaling.limited]
+    return replace(problem, limit_radius=radius / problem.reduction.scale, blocks=blocks, ceiling=math.inf, enough=0.0)

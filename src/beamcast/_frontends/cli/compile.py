@@ -1,0 +1,27 @@
+"""`beamcast compile`: all kernels, ahead of their use."""
+
+import pkgutil
+import time
+from importlib import import_module
+
+from ..._errors import InputError
+from . import terminal
+
+
+def compile() -> None:
+    """Compile all kernels now, so that no later run waits: for an image, a cluster's workers or a class."""
+    from ... import _blocks, _methods, _solver
+    from ..._jit import units
+    from ..batch import kernel  # noqa: F401 (importing a module declares its kernels)
+
+    started = time.perf_counter()
+    for package in (_solver, _blocks, _methods):
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            import_module(module.name)
+    with terminal.status_line() as line:
+        for done, name in enumerate(names := list(units.UNITS)):
+            line.show(f"[{done}/{len(names)}] compiling")
+            units.load_units([name], announces=False)
+    if not units.is_cached():
+        raise InputError("there is no folder to keep the kernels in: set NUMBA_CACHE_DIR to one that can be written")
+    terminal.emit(f"All kernels are ready, after {time.perf_counter() - started:.0f} s.")

@@ -1,0 +1,89 @@
+"""What all front ends share: which call some arguments pose, and whether they go together."""
+
+import inspect
+import re
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, TypeVar
+
+from .._errors import InputError
+from .._methods import Spell, check_features, methods_for
+from .._model.options import CALLS, OPTIONS, Call, Kind, Objective, features_of
+
+Solver = TypeVar("Solver", bound=Callable[..., Any])
+
+
+def call_for(given: Collection[str], spell: Spell) -> Call:
+    """Return the call that these switches, options, targets and budget pose, or refuse two of them by name."""
+    call, *others = [each for each in CALLS.values() if each.switch in given] or [CALLS["solve"]]
+    chooser = call.switch or "solve"
+    for clash in [
+        *(str(each.switch) for each in others),
+        *(name for name in ("snr", "power") if name not in call.takes),
+    ]:
+        if clash in given and call.switch:
+            raise InputError(f"{spell(chooser)} does not go with {spell(clash)}")
+    if "power" in given and not call.switch:
+        raise InputError(
+            f"{spell('power')} is the budget of {spell('max_min')} or {spell('admit')}: add one, or drop it"
+        )
+    if call.objective == Objective.MOST_USERS and "power" not in given:
+        raise InputError(f"{spell(chooser)} needs a budget: give {spell('power')}")
+    check_company(given, spell)
+    return call
+
+
+def check_company(given: Collection[str], spell: Spell = str) -> None:
+    """Refuse options that lack one that they need, or that no method accepts together."""
+    for name in filter(given.__contains__, OPTIONS):
+        if (partner := OPTIONS[name].needs or OPTIONS[name].follows) and partner not in given:
+            is_pair = name in (OPTIONS[partner].needs, OPTIONS[partner].follows)
+            raise InputError(
+                f"{spell(name)} and {spell(partner)} go together: give both"
+                if is_pair
+                else f"{spell(name)} needs {spell(partner)}"
+            )
+    check_features(features_of(given), spell)
+
+
+def given_options(function: str, options: Mapping[str, Any], call: Call | None = None) -> dict[str, Any]:
+    """Return a Python caller's options that have a value, in the table's order, if they go with each other."""
+    if not options:
+        return {}
+    if unknown := options.keys() - OPTIONS:
+        raise TypeError(f"{function}() got an unexpected keyword argument {min(unknown)!r}")
+    values = {name: options.get(name) for name in OPTIONS}
+    given = {
+        name: value
+        for name, value in values.items()
+        if (value if OPTIONS[name].kind == Kind.SWITCH else value is not None)
+    }
+    for other in CALLS.values() if call else ():
+        if other is not call and other.switch in given:
+            raise InputError(f"{function} does not go with {other.switch}: call {other.function}")
+    check_company([*given, *([call.switch] if call and call.switch else [])])
+    return given
+
+
+def with_options(*features: str, calls: Collection[str] = ()) -> Callable[[Solver], Solver]:
+    """Show in a function's signature and docstring the options that go with these features, in the place of **options.
+
+    Of the options that choose a call, it takes only `calls`.
+    """
+
+    def decorate(function: Solver) -> Solver:
+        signature, switches = inspect.signature(function), {call.switch for call in CALLS.values()}
+        own = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
+        leaders = {name: option.follows or name for name, option in OPTIONS.items() if name not in signature.parameters}
+        names = [
+            name
+            for name, leader in leaders.items()
+            if methods_for(frozenset({leader, *features})) and (leader not in switches or leader in calls)
+        ]
+        defaults = {name: False if OPTIONS[name].kind == Kind.SWITCH else None for name in names}
+        added = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults[name]) for name in names]
+        function.__signature__ = signature.replace(parameters=[*own, *added])  # type: ignore[attr-defined]
+        lines = "".join(rf"\g<1>{name}: {OPTIONS[name].help}" for name in names)
+        function.__doc__ = function.__doc__ and re.sub(r"(\n *)\*\*options", lines, function.__doc__)
+        return function
+
+    return decorate
