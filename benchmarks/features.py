@@ -81,10 +81,10 @@ def startup(_):
 
 
 _ASSEMBLY = """
-from beamcast._jit.compiler import compile_entry
-from beamcast._dive.kernels.explore import explore
-from beamcast._problems.multicast import kernels
-print(*compile_entry(explore.function, kernels).inspect_asm().values())
+import beamcast
+from beamcast._jit.units import UNITS
+beamcast.solve(beamcast.rayleigh(8, 16))
+print(*(text for unit in UNITS.values() if unit.call for text in unit.dispatcher.inspect_asm().values()))
 """
 
 

@@ -8,11 +8,12 @@ import numpy as np
 
 import beamcast
 from beamcast._solver.schedule import policy
+from beamcast._solver.search import lineup
 
 from .common import GAP, header, row
 
 RULES = {
-    "one dive for the smallest trees": (multicast, "_FEW_ANTENNAS", 0),
+    "one dive for the smallest trees": (lineup, "_FEW_ANTENNAS", 0),
     "a nearly tight root": (policy, "NEARLY_TIGHT", 0.0),
     "trials": (policy, "TRIAL_SHARE", 0.0),
     "the heuristic's share fades": (policy, "HEURISTIC_FADING", 1),

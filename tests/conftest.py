@@ -1,4 +1,6 @@
+import itertools
 import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -21,3 +23,10 @@ def shared():
     if not (folder / "channels").is_dir():
         pytest.skip("no shared folder beside the checkout")
     return folder
+
+
+@pytest.fixture
+def ticking(monkeypatch):
+    """A clock that goes on by a millisecond whenever it is read, so that a time limit means the same on any machine."""
+    ticks = itertools.count()
+    monkeypatch.setattr(time, "perf_counter", lambda: next(ticks) / 1000)

@@ -1,14 +1,15 @@
 """Instances whose optimum is known without the solver, and awkward ones whose optimum is not."""
 
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from itertools import combinations
 from unittest import mock
 
 import numpy as np
 
 import beamcast
-from beamcast._blocks import phases as surface
-from beamcast._formats.channels.selection.slicing import Selection
+from beamcast._blocks import phases
+from beamcast._model.model import new_model
+from beamcast._model.reductions import reduce
 from beamcast._solver.dive.depth_first import QP, SDP
 from beamcast._solver.dive.interface import Lineup
 from beamcast._solver.dive.nodes import COMPARISONS
@@ -19,6 +20,10 @@ from beamcast._solver.search import driver
 
 def gaussian(rng, *shape):
     return rng.normal(size=shape) + 1j * rng.normal(size=shape)
+
+
+def reduced(H):
+    return reduce(new_model(H), drop_implied=True)
 
 
 def steering(antennas, degrees):
@@ -104,11 +109,10 @@ def best_phases(H, direct, bits):
 @contextmanager
 def only_phase_bound(name):
     """Make `phase_only` use "qp" or "sdp" for continuous phases, "reach" for discrete ones, or "hull" for either."""
-    relaxation = RELAXATIONS.get(name, QP)
     with (
-        mock.patch.object(surface, "_suits_ladder", lambda *_: name in RELAXATIONS),
-        mock.patch.object(surface.PhaseOnly, "enumerates", name == "reach"),
-        mock.patch.object(surface.PhaseOnly, "lineup", lambda *_: Lineup(relaxation, None, relaxation)),
+        mock.patch.object(phases, "suits_ladder", lambda *_: name in RELAXATIONS),
+        mock.patch.object(phases, "enumerates", lambda *_: name == "reach"),
+        only_bound(name if name in RELAXATIONS else "qp"),
     ):
         yield
 
@@ -148,16 +152,14 @@ RELAXATIONS = {"qp": QP, "sdp": SDP}
 def only_bound(name):
     """Make `global` use one relaxation throughout."""
     relaxation = RELAXATIONS[name]
-    with ExitStack() as stack:
-        for problem in (Multicast, Selection, Limited):
-            stack.enter_context(mock.patch.object(problem, "lineup", lambda *_: Lineup(relaxation, None, relaxation)))
+    with mock.patch.object(driver, "lineup_for", lambda *_: Lineup(relaxation, None, relaxation)):
         yield
 
 
 @contextmanager
 def moments_first():
     """Make `global` start the moment bound's tree at once, and prefer it. Gives the trees that closed, in turn."""
-    closed, lineup, new_schedule = [], Multicast.lineup, driver._new_schedule
+    closed, lineup, new_schedule = [], driver.lineup_for, driver._new_schedule
 
     def with_moments(problem, records):
         return lineup(problem, records)._replace(opener=None)
@@ -172,7 +174,7 @@ def moments_first():
 
     races = []
     with (
-        mock.patch.object(Multicast, "lineup", with_moments),
+        mock.patch.object(driver, "lineup_for", with_moments),
         mock.patch.object(driver, "_new_schedule", planted_schedule),
         mock.patch.object(Race, "_promise", lambda _, listed: -listed.tree.root),
         mock.patch.object(policy, "FOLLOWER_SHARE", np.nan),

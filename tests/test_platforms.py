@@ -87,7 +87,7 @@ def test_a_worker_ends_with_its_parent_though_it_keeps_the_parents_id(tmp_path):
 
 FIRST_SOLVE = """
 import sys, beamcast
-from beamcast._study.task import prepare
+from beamcast._frontends.study.task import prepare
 H = beamcast.rayleigh(3, 12)
 for name in [name for name in sys.modules if name.split(".")[:2] == ["numpy", "ma"]]:
     del sys.modules[name]

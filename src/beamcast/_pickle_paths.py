@@ -10,6 +10,7 @@ _MOVED = {
     "_certificates": "_formats.certificates",
     "_channels": "_model.channels",
     "_checker": "_formats.certificates.checker",
+    "_cli": "_frontends.cli",  # for the command that an earlier editable install has written
     "_files": "_formats.channels",
     "_study": "_frontends.study",
 }

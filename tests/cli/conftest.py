@@ -30,4 +30,6 @@ def batch():
 @pytest.fixture
 def no_search(monkeypatch):
     """Fail the test if a search starts."""
-    monkeypatch.setattr("beamcast._frontends.api.solve", lambda *_, **__: pytest.fail("the search started"))
+    monkeypatch.setattr(
+        "beamcast._frontends.cli.answers.solving.answer_call", lambda *_, **__: pytest.fail("the search started")
+    )

@@ -13,7 +13,7 @@ from scipy.io import loadmat
 
 import beamcast
 from beamcast._formats import results as stored
-from beamcast._frontends import api as _api
+from beamcast._frontends.cli.answers import solving
 
 FILE = ("h.mat", "--axes", "antenna,user")
 BATCH = ("batch.npy", "--axes", "batch,user,antenna")
@@ -181,7 +181,7 @@ def test_the_same_command_resumes_a_checkpoint():
 
 
 def test_answers_are_saved_when_a_later_instance_crashes(batch, monkeypatch):
-    solve, answers = _api.solve, []
+    solve, answers = solving.answer_call, []
 
     def once(*problem, **options):
         if answers:
@@ -189,6 +189,6 @@ def test_answers_are_saved_when_a_later_instance_crashes(batch, monkeypatch):
         answers.append(solve(*problem, **options))
         return answers[0]
 
-    monkeypatch.setattr(_api, "solve", once)
+    monkeypatch.setattr(solving, "answer_call", once)
     assert run("solve", *BATCH, "--drop-unreachable", "--out", "r.json").status == 2
     assert strict_json(Path("r.json").read_text())[0]["power"] == answers[0].power

@@ -17,8 +17,8 @@ from typer.main import get_command
 
 import beamcast
 from beamcast._formats import results as stored
-from beamcast._frontends import api as _api
 from beamcast._frontends.cli import COMMANDS, app, main
+from beamcast._frontends.cli.answers import solving
 
 BATCH = ("batch.npy", "--axes", "batch,user,antenna", "--drop-unreachable")
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
@@ -91,14 +91,14 @@ def test_progress_shows_and_a_signal_gives_the_best_answer(signals):
 
 
 def test_an_interrupt_between_searches_keeps_the_finished_ones(batch, monkeypatch):
-    solve = _api.solve
+    solve = solving.answer_call
 
-    def stopping(H, *problem, **options):
+    def stopping(call, H, *problem, **options):
         if len(H) == 4:
             signal.raise_signal(signal.SIGTERM)
-        return solve(H, *problem, **options)
+        return solve(call, H, *problem, **options)
 
-    monkeypatch.setattr(_api, "solve", stopping)
+    monkeypatch.setattr(solving, "answer_call", stopping)
     before = signal.getsignal(signal.SIGTERM)
     done = run("solve", *BATCH, "--out", "r.npz")
     assert (done.status, done.out.splitlines()[-1]) == (130, "3 instances: 1 optimal, 2 not started")
@@ -134,8 +134,10 @@ def test_a_closed_pipe_is_quiet_and_loses_no_file(batch, arguments):
 
 @posix
 def test_a_batch_stops_when_nobody_reads_it(batch, monkeypatch):
-    solved, solve = [], _api.solve
-    monkeypatch.setattr(_api, "solve", lambda *problem, **options: solved.append(1) or solve(*problem, **options))
+    solved, solve = [], solving.answer_call
+    monkeypatch.setattr(
+        solving, "answer_call", lambda *problem, **options: solved.append(1) or solve(*problem, **options)
+    )
     reader, writer = os.pipe()
     os.close(reader)
     with os.fdopen(writer, "w") as pipe, redirect_stdout(pipe):

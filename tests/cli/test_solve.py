@@ -12,9 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import beamcast
-from beamcast._frontends import api as _api
+from beamcast._frontends.cli.answers import solving
 from beamcast._frontends.cli.answers.summary import number
 from beamcast._methods import METHODS
+from beamcast._solver.search.run import Settings
 
 FILE = ("h.mat", "--axes", "antenna,user")
 BATCH = ("batch.npy", "--axes", "batch,user,antenna")
@@ -23,13 +24,13 @@ BATCH = ("batch.npy", "--axes", "batch,user,antenna")
 @pytest.fixture
 def calls(monkeypatch):
     """The options that reach the solver, which then runs with none of them."""
-    seen, solve = [], _api.solve
+    seen, answer = [], solving.answer_call
 
-    def spy(*problem, **options):
-        seen.append(options)
-        return solve(*problem)
+    def spy(*arguments):
+        seen.append(vars(arguments[-1]))
+        return answer(*arguments[:-1], Settings("global", 1e-4, None, None, 1, 0, False))
 
-    monkeypatch.setattr(_api, "solve", spy)
+    monkeypatch.setattr(solving, "answer_call", spy)
     return seen
 
 
@@ -115,13 +116,13 @@ def test_the_client_of_the_scheduler_reaches_the_solver(calls):
 
 
 def test_the_notice_of_compiling_goes_to_standard_error(monkeypatch):
-    solve = _api.solve
+    solve = solving.answer_call
 
     def compiling(*problem, **options):
         logging.getLogger("beamcast").info("Compiling %s.", "kernels")
         return solve(*problem, **options)
 
-    monkeypatch.setattr(_api, "solve", compiling)
+    monkeypatch.setattr(solving, "answer_call", compiling)
     for _ in range(2):
         done = run("solve", *SMALL, "--json")
         assert done.err.splitlines().count("Compiling kernels.") == 1

@@ -13,7 +13,9 @@ from files.test_roles import ANTENNA, IM, RE, USER, csv
 from scipy.io import savemat
 
 from beamcast import InputError
+from beamcast._frontends.cli.question import Question
 from beamcast._frontends.cli.source import read_source
+from beamcast._model.options import OPTIONS
 
 BATCH = "batch,user,antenna"
 D, G, DB = np.array([1 + 2j, -0.5j, 0.25 - 1j]), np.array([1 - 1j, 2 + 0.5j]), np.array([0.0, 10, 20])
@@ -45,14 +47,14 @@ def saved(content):
 def read(content, axes, what, name="x", **options):
     """What each instance gets as `what`."""
     path = content if content == "h.h5" else saved(content)
-    if what in Hardware._fields:
-        options["hardware"] = Hardware(**{"interference_dbm": "0"} if what == "protect" else {}, **{what: name})
+    if (option := what.removesuffix("_dbm")) in OPTIONS:
+        options["question"] = Question(texts={option: name} | ({"interference": "0"} if what == "protect" else {}))
     else:
         options[what] = name
     source = read_source(path, axes=axes, **options)
     key = what.removesuffix("_db").removesuffix("_dbm")
     assert [instance.error for instance in source] == [None] * len(source)
-    return np.array([i.terms[key] if key in i.terms else getattr(i, key) for i in source])
+    return np.array([i.options[key] if key in i.options else getattr(i, key) for i in source])
 
 
 def refused(*arguments, **options):
@@ -111,8 +113,8 @@ def test_one_value_is_for_all(kind, shape):
 def test_limits_for_each_instance():
     content = {"H": np.ones((2, 3, 2)), "x": [[[30]], [[40]]], "g": np.ones((1, 2, 2))}
     assert read(content, BATCH, "antenna_power_dbm", var="H")[:, 0].tolist() == [1, 10]
-    source = read_source("h.npz", var="H", axes=BATCH, hardware=Hardware(protect="g", interference_dbm="x"))
-    assert [instance.terms["interference"][0] for instance in source] == [1, 10]
+    source = read_source("h.npz", var="H", axes=BATCH, question=Question(texts={"protect": "g", "interference": "x"}))
+    assert [instance.options["interference"][0] for instance in source] == [1, 10]
 
 
 def test_named_axes_decide():
@@ -165,8 +167,8 @@ def test_forms_of_the_direct_link(case):
 
 def test_a_direct_link_in_json(tmp_path):
     (tmp_path / "h.json").write_text(f'{{"H": {np.stack([H.real, H.imag], -1).tolist()}, "d": {PAIRS.tolist()}}}')
-    (instance,) = read_source("h.json", var="H", axes="user,antenna", hardware=Hardware(direct="d"))
-    assert (instance.H.tolist(), instance.terms["direct"].tolist()) == (H.tolist(), D.tolist())
+    (instance,) = read_source("h.json", var="H", axes="user,antenna", question=Question(texts={"direct": "d"}))
+    assert (instance.H.tolist(), instance.options["direct"].tolist()) == (H.tolist(), D.tolist())
 
 
 @pytest.mark.parametrize("text", ["nan", "inf", "1,nan,2"])
@@ -264,5 +266,5 @@ def test_a_name_claims_only_what_it_names():
             sheet.append(list(map(str, row)))
     book.save("h.xlsx")
     for name in ("b", "b.a"):
-        (instance,) = read_source("h.xlsx", var="Sheet", axes="user,antenna", hardware=Hardware(direct=name))
-        assert (instance.H.tolist(), instance.terms["direct"].tolist()) == (H.tolist(), D.tolist())
+        (instance,) = read_source("h.xlsx", var="Sheet", axes="user,antenna", question=Question(texts={"direct": name}))
+        assert (instance.H.tolist(), instance.options["direct"].tolist()) == (H.tolist(), D.tolist())

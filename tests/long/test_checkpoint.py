@@ -136,9 +136,16 @@ def test_version_1_still_resumes(path, tmp_path):
 
 SAVING_OFTEN = """
 import sys, beamcast
-from beamcast._checkpoints.saving import Checkpointer
-from beamcast._schedule import policy
+from beamcast._formats.checkpoints.saving import Checkpointer
+from beamcast._solver.schedule import policy
 Checkpointer.is_due, policy.WATCH_SECONDS = lambda _: True, 0.001
+import time
+from beamcast._solver.search.worker import Worker
+def step(worker, usual=Worker.step):  # the search waits for its signal, while the saving goes on
+    while worker.schedule.findings.nodes > int(sys.argv[2]) and not worker.schedule.stop:
+        time.sleep(0.001)
+    return usual(worker)
+Worker.step = step
 try:
     beamcast.solve(beamcast.rayleigh(8, 48, 0), checkpoint=sys.argv[1], threads=2)
 except KeyboardInterrupt as stop:
@@ -151,8 +158,9 @@ def test_kills_and_signals_in_mid_search(path):
     channels = beamcast.rayleigh(8, 48, 0)
     whole, saved = beamcast.solve(channels), {"nodes": 0, "lower_bound": 0}
     for stop in (signal.SIGKILL, signal.SIGTERM, signal.SIGKILL, signal.SIGINT):
-        child = subprocess.Popen([sys.executable, "-c", SAVING_OFTEN, path], stdout=subprocess.PIPE)
-        while not path.exists() or header(path)["nodes"] < saved["nodes"] + whole.nodes // 30:
+        goal = saved["nodes"] + whole.nodes // 30
+        child = subprocess.Popen([sys.executable, "-c", SAVING_OFTEN, path, str(goal)], stdout=subprocess.PIPE)
+        while not path.exists() or header(path)["nodes"] < goal:
             assert child.poll() is None
             time.sleep(0.002)
         child.send_signal(stop)

@@ -9,6 +9,7 @@ from scipy import sparse
 
 import beamcast
 from beamcast import Infeasible, InputError, multibeam, rayleigh
+from beamcast._methods.beams import BeamSearch
 
 clarabel = pytest.importorskip("clarabel")
 
@@ -124,7 +125,7 @@ def test_a_limit_or_ctrl_c_leaves_an_answer(monkeypatch):
     H = rayleigh(12, 150, 0)
     assert_feasible(H, result := multibeam(H, time_limit=1e-4))
     assert result.status == "time_limit" and result.lower_bound <= multibeam(H, None).power
-    monkeypatch.setattr(Beams, "_polish", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
+    monkeypatch.setattr(BeamSearch, "_polish", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
     with pytest.raises(beamcast.Interrupted) as stop:
         multibeam(H)
     assert_feasible(H, stop.value.result)

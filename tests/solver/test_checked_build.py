@@ -21,9 +21,10 @@ from beamcast._jit.memory import Floats, Struct
 from beamcast._jit.pointers import CHECKED
 from beamcast._jit.simd import load, total
 from beamcast._methods import METHODS
-from beamcast._model.problem import Problem
+from beamcast._model import reductions
 from beamcast._solver.bounds.qp import active_set
 from beamcast._solver.dive import depth_first
+from beamcast._solver.search import reuse
 from beamcast._solver.search.audit import carrying
 
 pytestmark = pytest.mark.skipif(not CHECKED, reason="needs BEAMCAST_CHECKED=1")
@@ -37,7 +38,7 @@ class Reader(Struct):
     whole_vector: int
 
 
-@jit.Entry
+@jit.shared
 def read(reader: Reader) -> int:
     moved = reader.numbers + reader.position
     return int(total(load(moved, 0)) if reader.whole_vector else moved[0])
@@ -55,7 +56,7 @@ def test_an_access_is_checked_to_the_last_item(whole_vector, last):
 def test_an_array_that_is_too_short_is_caught_in_the_solver(monkeypatch):
     usual = active_set.new_sectors
     monkeypatch.setattr(active_set, "new_sectors", lambda users, entries: usual(users, 2))
-    with pytest.raises(IndexError, match=r"kernel beamcast\._relaxations\.sectors\.open_entry"):
+    with pytest.raises(IndexError, match=r"kernel beamcast\._solver\.bounds\.sectors\.open_entry"):
         beamcast.solve(beamcast.rayleigh(4, 16, 0))
 
 
@@ -159,13 +160,13 @@ def test_nothing_loses_a_planted_optimum():
 
 
 def tampering_with_the_layout(change):
-    usual = Problem.lay_out
+    usual = reuse.lay_out
 
     def lay_out(*args, **keywords):
         change(users := usual(*args, **keywords))
         return users
 
-    return Problem, "lay_out", lay_out
+    return reuse, "lay_out", lay_out
 
 
 def negative_rounding_margin(users):
@@ -173,7 +174,7 @@ def negative_rounding_margin(users):
 
 
 def conjugate_a_user(users):
-    users.blocks.reshape(-1, 2, 8)[: users.antennas, 1, (users.anchor + 1) % 8] *= -1
+    users.tiles.reshape(-1, 2, 8)[: users.antennas, 1, (users.anchor + 1) % 8] *= -1
 
 
 def without_the_last_leftover(search, usual=depth_first.DepthFirst.remainder):
@@ -186,7 +187,11 @@ FAULTS = {
     "a bound prunes|a split loses": tampering_with_the_layout(negative_rounding_margin),
     "a cut loses": tampering_with_the_layout(conjugate_a_user),
     "handed back lose": (depth_first.DepthFirst, "remainder", without_the_last_leftover),
-    "a reduction changes": (multicast, "span", lambda rows: (rows[:, :-1].copy(), np.eye(4, 3, dtype=complex), 1e-15)),
+    "a reduction changes": (
+        reductions,
+        "spans",
+        lambda rows: (rows[:, :-1].copy(), np.eye(4, 3, dtype=complex), 1e-15),
+    ),
 }
 
 

@@ -6,12 +6,11 @@ import time
 
 import numpy as np
 import pytest
-from instances import assert_sound, gaussian, planted
+from instances import assert_sound, gaussian, planted, reduced
 from scipy import sparse
 from scipy.optimize import nnls
 
 import beamcast
-from beamcast._frontends.study.task import prepare
 from beamcast._methods import METHODS, lli
 from beamcast._solver.search import run as running
 from beamcast._solver.search.run import Run, Settings
@@ -28,7 +27,7 @@ def needed(H, w):
 
 def started_at(w, method, node_limit=None):
     """The power that a method reaches on H."""
-    problem = prepare(H, 1.0, 1.0)
+    problem = reduced(H)
     run = Run(problem, Settings(method, 1e-4, None, node_limit, 1, 0, False), time.perf_counter())
     run.start = problem.reduction.apply(w)
     METHODS[method].solve(run)

@@ -158,7 +158,7 @@ def test_infeasibility_is_proved_and_measured(limits, message, tmp_path):
     assert beamcast.verify(tmp_path / "proof.json", H, **limits).objective == "infeasible"
 
 
-def test_none_found_is_never_called_infeasible(tmp_path):
+def test_none_found_is_never_called_infeasible(tmp_path, ticking):
     H = beamcast.rayleigh(12, 40, 0)
     tight = 0.97 / beamcast.max_min(H, math.inf, antenna_power=1, method="local").min_snr
     for options, why in [

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from instances import FAMILIES
+from instances import FAMILIES, reduced
 from scipy import sparse
 
 import beamcast
-from beamcast._frontends.study.task import prepare
 from beamcast._solver.bounds.sdp.alone import relax
+from beamcast._solver.branching.decisions import SECTOR
 from beamcast._solver.dive.depth_first import QP
 from beamcast._solver.dive.interface import Request
 from beamcast._solver.dive.nodes import Node
@@ -30,7 +30,7 @@ def random_sectors(rng, problem, count):
 
 
 def as_node(sectors):
-    rows = [(k, math.cos(low), math.sin(low), math.cos(high), math.sin(high)) for k, low, high in sectors]
+    rows = [(SECTOR, k, math.cos(low), math.sin(low), math.cos(high), math.sin(high)) for k, low, high in sectors]
     return Node(0.0, 0, np.array(rows, dtype=float).tobytes())
 
 
@@ -93,7 +93,7 @@ def semidefinite(problem, sectors):
 def test_qp_bound_matches_daqp_cold_and_warm(family):
     rng, infeasible, warm = np.random.default_rng(1), 0, 0
     for _ in range(150):
-        problem = prepare(FAMILIES[family](rng, rng.integers(2, 20), rng.integers(2, 12)), 1.0, 1.0)
+        problem = reduced(FAMILIES[family](rng, rng.integers(2, 20), rng.integers(2, 12)))
         sectors = random_sectors(rng, problem, rng.integers(0, 14))
         workspace = Workspace(lay_out(problem), Goal(gap=-1 + 1e-6, records=True))  # a cutoff of a million incumbents
         dive = QP.search(workspace, as_node(sectors), Request(first_id=1))
@@ -120,10 +120,10 @@ def test_qp_bound_matches_daqp_cold_and_warm(family):
 def test_sdp_bound_matches_clarabel(family):
     rng, compared = np.random.default_rng(2), 0
     for _ in range(25):
-        problem = prepare(FAMILIES[family](rng, rng.integers(2, 14), rng.integers(2, 6)), 1.0, 1.0)
+        problem = reduced(FAMILIES[family](rng, rng.integers(2, 14), rng.integers(2, 6)))
         sectors = random_sectors(rng, problem, rng.integers(0, 5))
         if (least := least_norm(problem, sectors)) < 1e3:
-            relaxed = relax(lay_out(problem), least / 2, lambda: False, as_node(sectors).constraints)
+            relaxed = relax(lay_out(problem), least / 2, lambda: False, as_node(sectors).decisions)
             if (expected := semidefinite(problem, sectors)) is not None:
                 assert relaxed.bound == pytest.approx(expected, rel=2e-6)
                 compared += 1
@@ -135,7 +135,7 @@ def test_sdr_is_not_misled_by_a_crowd_of_weak_users_in_one_direction(antennas):
     rng = np.random.default_rng(antennas)
     centres = np.repeat(FAMILIES["rayleigh"](rng, 8, antennas) * np.arange(1, 1.8, 0.1)[:, None], 200, axis=0)
     H = centres + 0.02 * FAMILIES["rayleigh"](rng, 1600, antennas)
-    problem = prepare(H, 1.0, 1.0)
+    problem = reduced(H)
     expected = problem.reduction.power(semidefinite(problem, []))
     assert beamcast.solve(H, method="sdr").lower_bound == pytest.approx(expected, rel=1e-5)
     assert beamcast.solve(H, node_limit=1).lower_bound > 0.99 * expected
@@ -144,6 +144,6 @@ def test_sdr_is_not_misled_by_a_crowd_of_weak_users_in_one_direction(antennas):
 @pytest.mark.parametrize(("antennas", "users"), [(4, 8), (6, 12), (3, 300), (8, 150), (20, 6)])
 def test_sdr_reports_the_relaxations_value(antennas, users):
     H = beamcast.rayleigh(antennas, users, 0)
-    problem = prepare(H, 1.0, 1.0)
+    problem = reduced(H)
     expected = problem.reduction.power(semidefinite(problem, []))
     assert beamcast.solve(H, method="sdr").lower_bound == pytest.approx(expected, rel=2e-6)

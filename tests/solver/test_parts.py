@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from instances import FAMILIES, assert_solved, assert_sound, two_antenna_optimum
+from instances import FAMILIES, assert_solved, assert_sound, reduced, two_antenna_optimum
 from scipy.linalg import block_diag
 from scipy.stats import unitary_group
 
 import beamcast
-from beamcast._frontends.study.task import prepare
 from beamcast._model.parts import orthogonal_subspaces
 
 BLOCKS = [beamcast.rayleigh(2, 5, 910 + seed) for seed in range(4)]
@@ -34,8 +33,8 @@ def test_channels_that_were_stored_in_single_precision():
 
 def test_a_chain_of_overlaps_is_one_group():
     chain = np.eye(6, 7) + np.eye(6, 7, 1)
-    assert not orthogonal_subspaces(prepare(chain, 1.0, 1.0))
-    groups = orthogonal_subspaces(prepare(mixed(block_diag(chain, [[1]], chain[:2, :3])), 1.0, 1.0))
+    assert not orthogonal_subspaces(reduced(chain))
+    groups = orthogonal_subspaces(reduced(mixed(block_diag(chain, [[1]], chain[:2, :3]))))
     assert sorted((len(group.users), len(group.basis)) for group in groups) == [(1, 1), (2, 2), (6, 6)]
 
 
@@ -82,15 +81,15 @@ def test_a_hard_part_does_not_starve_the_others(limit):
         assert result.lower_bound > 0.9999 * beamcast.solve(easy).power
 
 
-def test_time_limit_and_ctrl_c():
+def test_time_limit_and_ctrl_c(ticking):
     def stop(progress):
         raise KeyboardInterrupt
 
     H = block_diag(*[beamcast.rayleigh(8, 90, seed) for seed in range(2)])
-    for limit in (1e-9, 0.3):
+    for limit in (0.3, 1e-9):
         assert_sound(H, result := beamcast.solve(H, time_limit=limit))
         assert result.status == "time_limit"
     with pytest.raises(beamcast.Interrupted) as caught:
         beamcast.solve(H, progress=stop)
     assert_sound(H, caught.value.result)
-    assert caught.value.result.power < 1.3 * result.power
+    assert caught.value.result.power <= result.power * (1 + 1e-9)

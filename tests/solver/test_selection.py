@@ -128,7 +128,7 @@ def test_max_min_is_the_kth_strongest_snr():
     assert result.min_snr <= result.upper_bound <= result.min_snr * (1 + 1e-4)
 
 
-def test_threads_limits_and_history():
+def test_threads_limits_and_history(ticking):
     optimum = beamcast.solve(HARD[:40], serve=37, gap=1e-8).power
     assert_solved(HARD[:40], optimum, serve=37, threads=2, gap=1e-3)
     for limit in ({"node_limit": 1}, {"node_limit": 3000}, {"time_limit": 1e-3}):
@@ -170,10 +170,10 @@ def test_a_budget_within_rounding_of_one_more_user_is_not_called_optimal():
     assert (len(result.served), result.upper_bound, result.status) == (1, 2, "feasible")
 
 
-def test_admission_within_limits(caplog):
+def test_admission_within_limits(caplog, ticking):
     reports = []
     with caplog.at_level(logging.WARNING):
-        stopped = beamcast.admit(HARD, 1.0, time_limit=0.5, history=True, progress=reports.append)
+        stopped = beamcast.admit(HARD, 1.0, time_limit=0.25, history=True, progress=reports.append)
     assert stopped.status == "time_limit"
     assert (stopped.history.lower[-1], stopped.history.upper[-1]) == (len(stopped.served), stopped.upper_bound)
     assert reports[-1].lower <= len(stopped.served) < stopped.upper_bound <= reports[-1].upper

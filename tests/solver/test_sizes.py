@@ -12,7 +12,7 @@ from instances import assert_sound
 
 import beamcast
 from beamcast import rayleigh
-from beamcast._formats.checkpoints import arrays
+from beamcast._formats.checkpoints import decisions
 from beamcast._jit import halting
 from beamcast._solver import layout as users
 from beamcast._solver.search.run import Run
@@ -111,7 +111,7 @@ def test_memory_does_not_grow_with_the_square_of_the_users(call):
 @pytest.mark.parametrize("is_reordered", [False, True])
 def test_a_checkpoint_names_many_left_out_users_in_one_record(is_stored, is_reordered, tmp_path, monkeypatch):
     H, path = rayleigh(3, 20), tmp_path / "search.npz"
-    monkeypatch.setattr(arrays, "_MOST_SPELT_OUT", 0)
+    monkeypatch.setattr(decisions, "_MOST_SPELT_OUT", 0)
     if is_stored:
         shutil.copy(Path(__file__).parents[1] / "samples" / "checkpoint-v3-serve.npz", path)
     else:

@@ -170,7 +170,7 @@ def test_an_unusable_draw_is_left_out_of_the_summary():
 
 
 def test_a_fault_in_the_solver_is_not_blamed_on_the_draw(monkeypatch):
-    monkeypatch.setattr("beamcast._frontends.api.solve", lambda *arguments, **options: 1 / 0)
+    monkeypatch.setattr("beamcast._methods.dispatch.answer_call", lambda *arguments, **options: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         study((2, 2), "mu", 1, workers=0)
 

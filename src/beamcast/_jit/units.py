@@ -1,6 +1,7 @@
 """Compiling, caching and loading. The shared kernels of one module are a unit, which is built once for all callers."""
 
 import contextlib
+import functools
 import logging
 import threading
 from collections.abc import Callable, Iterable
@@ -67,12 +68,17 @@ def is_cached() -> bool:
     return all(unit.dispatcher.stats.cache_path for unit in UNITS.values() if unit.dispatcher)
 
 
-def install(module: str, state: Struct) -> None:
-    """Put a module's overrides in the place of a struct's hooks."""
-    for each in (unit := UNITS[module]).kernels:
-        if each.replaced and each.replaced.struct == type(state).__name__:
-            unit.call or unit.load()
-            setattr(state, each.replaced.__name__, each.slot.value)
+def install(modules: tuple[str, ...], state: Struct) -> None:
+    """Put these modules' overrides in the place of a struct's hooks. A later module's take precedence."""
+    for name, address in _overrides(modules, type(state).__name__):
+        setattr(state, name, address)
+
+
+@functools.cache
+def _overrides(modules: tuple[str, ...], struct: str) -> list[tuple[str, int]]:
+    load_units(modules)
+    found = [(each.replaced, each.slot.value) for name in modules for each in UNITS[name].kernels]
+    return [(hook.__name__, address) for hook, address in found if hook and hook.struct == struct]
 
 
 def call_at(context: Any, builder: Any, callee: Any, sig: Any, args: Any) -> Any:

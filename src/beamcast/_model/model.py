@@ -63,11 +63,15 @@ class Model:
         self._noise_amplitudes = np.sqrt(self.noise)
         self.amplitudes: Reals = np.sqrt(self.snr) * self._noise_amplitudes
         """The least |c| that meets each target."""
-        self.features = features_of([*self.options, self.objective.value])
-        self.blocks = [
-            kind({name: value for name, value in self.options.items() if OPTIONS[name].block == folder}, self)
-            for folder, kind in block_types(self.options).items()
-        ]
+        self.features = features_of([*self.options, self.objective])
+        self.blocks = (
+            [
+                kind({name: value for name, value in self.options.items() if OPTIONS[name].block == folder}, self)
+                for folder, kind in block_types(self.options).items()
+            ]
+            if self.options
+            else []
+        )
 
     @property
     def terms(self) -> dict[str, Any]:

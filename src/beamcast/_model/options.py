@@ -101,10 +101,11 @@ CALLS = {
 Features = frozenset[str]
 """What decides which methods can solve a model: its options that follow no other, and "admit" for that objective."""
 FEATURES = ("admit", *(name for name, option in OPTIONS.items() if option.follows is None))
+_ALL_FEATURES = frozenset(FEATURES)
 
 
 def features_of(names: Iterable[str | None]) -> Features:
-    return frozenset(FEATURES).intersection(names)
+    return _ALL_FEATURES.intersection(names)
 
 
 def accepts(declared: Iterable[Collection[str]], features: Features) -> bool:

@@ -124,7 +124,7 @@ class Problem:
     def by_weakness(self) -> Indices:
         return np.argsort(-self.radius, kind="stable")
 
-    @cached_property
+    @property
     def weakest(self) -> int:
         """A row whose own need no beamformer can get below."""
         row = int(self.by_weakness[self.spare] if self.spare else self.radius.argmax())

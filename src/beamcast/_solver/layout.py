@@ -55,8 +55,7 @@ class Users(Struct):
     def equip(self, state: Equipped) -> Equipped:
         """Let each block override the hooks of a new struct, and add its own parts to it."""
         for block in self.blocks:
-            for module in block.kernels:
-                install(module, state)
+            install(block.kernels, state)
             block.equip(state)
         return state
 

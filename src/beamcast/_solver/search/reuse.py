@@ -1,9 +1,8 @@
-"""Reusing the last small workspace, since building one takes longer than a small search.
+"""Reusing small workspaces, since building one takes longer than a small search.
 
-It is put back byte for byte as it was built, so a call's result cannot depend on the calls before it.
+Each is put back byte for byte as it was built, so a call's result cannot depend on the calls before it.
 """
 
-from collections import deque
 from types import TracebackType
 
 from ..._jit.pointers import CHECKED
@@ -12,6 +11,7 @@ from ..dive.workspace import Goal, Workspace
 from ..layout import lay_out
 
 MOST_ENTRIES = 256  # of the channels
+_MOST_KEPT = 16
 
 
 def is_small(problem: Problem) -> bool:
@@ -20,7 +20,12 @@ def is_small(problem: Problem) -> bool:
 
 def _shape(problem: Problem) -> object:
     """Problems of one shape can use the same workspace."""
-    return problem.rows.shape, problem.spare, len(problem.limit_rows), [block.kernels for block in problem.blocks]
+    return (
+        problem.rows.shape,
+        problem.spare,
+        len(problem.limit_rows),
+        *(each for block in problem.blocks for each in block.kernels),
+    )
 
 
 class Loan:
@@ -31,29 +36,27 @@ class Loan:
         memories = self.workspace.dive.memories().values() if is_small(problem) and not goal.records else ()
         self._as_built = [(memory.data, memory.copy().data) for memory in memories]
 
-    def renew(self, problem: Problem, anchor: int, goal: Goal) -> bool:
-        if _shape(problem) != self._shape or goal.records:
-            return False
+    def renewed(self, problem: Problem, anchor: int, goal: Goal) -> "Loan":
         for memory, as_built in self._as_built:
             memory[:] = as_built
         lay_out(problem, anchor, over=self.workspace.users)
         self.workspace.begin(goal)
-        return True
+        return self
 
     def __enter__(self) -> Workspace:
         return self.workspace
 
     def __exit__(self, kind: type[BaseException] | None, error: object, trace: TracebackType | None) -> None:
         if self._as_built and kind is None:  # after an exception, another thread may still be using it
-            _returned.append(self)
+            if len(_returned) >= _MOST_KEPT:
+                _returned.clear()
+            _returned[self._shape] = self
 
 
-_returned: deque[Loan] = deque(maxlen=1)  # pop and append are atomic, so no two threads get the same one
+_returned: dict[object, Loan] = {}  # by shape; `pop` is atomic, so no two threads get the same one
 
 
 def workspace_for(problem: Problem, anchor: int, goal: Goal) -> Loan:
-    try:
-        loan = _returned.pop()
-    except IndexError:
-        loan = None
-    return loan if loan and loan.renew(problem, anchor, goal) else Loan(problem, anchor, goal)
+    if not goal.records and (loan := _returned.pop(_shape(problem), None)):
+        return loan.renewed(problem, anchor, goal)
+    return Loan(problem, anchor, goal)
