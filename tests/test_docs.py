@@ -1,7 +1,6 @@
 """What the manual shows is what the product does."""
 
 import doctest
-import inspect
 import os
 import re
 import shlex
@@ -18,7 +17,8 @@ from cli.running import run
 import beamcast
 from beamcast._frontends import api as _api
 from beamcast._frontends import batch as _batch
-from beamcast._methods import METHODS, acr_bb, methods_for
+from beamcast._methods import acr_bb, methods_for
+from beamcast._model.options import FEATURES
 
 ROOT = Path(__file__).parents[1]
 every_page = pytest.mark.parametrize(
@@ -93,14 +93,20 @@ def test_the_over_the_air_recipe_gives_the_simulated_error():
     assert error == pytest.approx(noise * result.power, rel=0.02)
 
 
-def test_the_table_of_problems_names_the_methods_and_options_that_they_take():
-    lines = (ROOT / "docs" / "problems.md").read_text("utf-8").splitlines()
-    rows = [[cell.strip() for cell in line.split("|")[2:-1]] for line in lines[6:13]]
-    solvers = ["solve", "max_min", "solve", "admit", "solve", "phase_only", "multibeam"]
-    variants = [None, None, "serve", "admit", "antenna_power", "phase_only", "beams"]
-    for (call, _, methods, start, search, batch, _), solver, variant in zip(rows, solvers, variants, strict=True):
-        taken, named = inspect.signature(getattr(beamcast, solver)).parameters, re.findall(r"`(.*?)`", methods)
-        assert solver in call or variant in call
-        assert set(METHODS if methods == "all" else named) == set(methods_for(variant))
-        facts = "start" in taken, "certificate" in taken, f"{solver}_batch" in beamcast.__all__
-        assert (start, search, batch) == tuple("yes" if fact else "no" for fact in facts)
+def what_goes_together():
+    """The table in docs/problems.md, from what the bounds and methods declare."""
+    names = FEATURES
+
+    def cell(*features):
+        return ", ".join(methods_for(frozenset(features))).replace("multibeam", "its own") or "no"
+
+    rows = [["", *(f"`{name}`" for name in names)], ["---"] * (len(names) + 1)]
+    rows += [
+        [f"`{row}`", *(cell(row, column) if j <= i else "" for j, column in enumerate(names))]
+        for i, row in enumerate(names)
+    ]
+    return "\n".join("| " + " | ".join(row) + " |" for row in rows).replace("  ", " ")
+
+
+def test_the_table_of_what_goes_together_follows_the_declarations():
+    assert what_goes_together() in (ROOT / "docs" / "problems.md").read_text("utf-8"), what_goes_together()

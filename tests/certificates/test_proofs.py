@@ -232,8 +232,8 @@ def test_the_checker_stands_apart_from_the_solver(tmp_path):
     script = "import sys, beamcast; beamcast.verify(sys.argv[1]); print(*sys.modules)"
     command = [sys.executable, "-c", script, save(SEARCHED, tmp_path / "c.json")]
     modules = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
-    assert {name.split(".")[1] for name in modules if name.startswith("beamcast.")} == {"_certificates", "_errors"}
-    assert "beamcast._formats.certificates.writer" not in modules
+    own = {name.partition(".checker")[0] for name in modules if name.startswith("beamcast.")}
+    assert own == {f"beamcast.{name}" for name in ("_errors", "_formats", "_formats.certificates", "_pickle_paths")}
     assert not {"numba", "numpy", "scipy"} & set(modules)
 
 

@@ -45,7 +45,7 @@ def test_beams_in_a_batch(batch):
 )
 def test_flags_that_beams_would_ignore_are_refused(flags):
     done = run("solve", *SMALL, "--beams", 2, *flags)
-    assert done.status == 2 and f"takes no {flags[0]}" in done.err
+    assert done.status == 2 and flags[0] in done.err and "--beams" in done.err
 
 
 @pytest.mark.parametrize("count", ["0", "two", "-1", "1.5"])

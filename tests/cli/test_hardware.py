@@ -109,21 +109,21 @@ def test_a_user_with_only_the_direct_link():
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("--protect G", "give --interference-dbm"),
-        ("--interference-dbm 0", "limit of --protect"),
+        ("--protect G", "--protect and --interference-dbm go together"),
+        ("--interference-dbm 0", "--interference-dbm and --protect go together"),
         ("--protect row --interference-dbm 0", "antenna axis of length"),
         ("--protect nothing --interference-dbm 0", "nothing"),
         ("--protect G --interference-dbm 1,2,3", "2 protected receivers"),
         ("--antenna-power-dbm nan", "numbers of dBm"),
-        ("--antenna-power-dbm 1 --serve 2", "takes no --antenna-power-dbm"),
+        ("--antenna-power-dbm 1 --serve 2", "--serve does not go with --antenna-power-dbm"),
         ("--antenna-power-dbm 1 --method mu", "--antenna-power-dbm needs --method global or sdr or local"),
         ("--antenna-power-dbm 1 --plot-served p.png", "does not go with --antenna-power-dbm"),
         ("--bits 2", "needs --phase-only"),
         ("--direct d", "needs --phase-only"),
         ("--phase-only --bits 0", "at least 1"),
         ("--phase-only --direct G", "for 6 users"),
-        ("--phase-only --snr-db 3", "takes no --snr-db"),
-        ("--phase-only --max-min", "takes no --max-min"),
+        ("--phase-only --snr-db 3", "--phase-only does not go with --snr-db"),
+        ("--phase-only --max-min", "--max-min does not go with --phase-only"),
     ],
 )
 def test_flags_that_do_not_go_together(flags, cause):

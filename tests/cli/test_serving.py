@@ -91,10 +91,10 @@ def test_the_snr_plot_marks_the_others():
     [
         ("--serve 0", "--serve must be at least 1"),
         ("--serve 5", "at most 4"),
-        ("--serve 2 --method sdr", "needs the method global or local"),
+        ("--serve 2 --method sdr", "needs --method global or local"),
         ("--admit", "needs a budget"),
-        ("--admit --power-dbm 0 --serve 2", "takes no --serve"),
-        ("--admit --power-dbm 0 --max-min", "takes no --max-min"),
+        ("--admit --power-dbm 0 --serve 2", "--admit does not go with --serve"),
+        ("--admit --power-dbm 0 --max-min", "--max-min does not go with --admit"),
         ("--admit --power-dbm 0 --method sla", "--admit needs --method global or local"),
         ("--max-min --plot-served p.png", "does not go with --max-min"),
         ("--method sdr --plot-served p.png", "--plot-served needs --method global or local"),

@@ -152,7 +152,7 @@ def test_a_worker_that_joins_later_makes_a_lost_result_again(cluster, client, ca
 def test_a_worker_with_another_beamcast_is_named(cluster, client, call, kind, tmp_path):
     copy = copy_of_beamcast(tmp_path)
     if kind == "changed":
-        with (copy / "_schedule" / "policy.py").open("a") as file:
+        with (copy / "_solver" / "schedule" / "policy.py").open("a") as file:
             file.write("IDS_A_TASK += 1\n")
     if kind == "older":
         (copy / "_support" / "dask.py").write_text("")

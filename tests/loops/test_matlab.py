@@ -181,7 +181,7 @@ def test_noise_with_pages(tmp_path, shape):
         (H, {"snrs": 1}, "no option 'snrs'"),
         (H, {"snr": 1, "power": 1}, "add 'admit'"),
         (H, {"admit": True}, "needs a budget"),
-        (H, {"bits": 2, "snr": 1}, "'snr' does not go with 'phase_only'"),
+        (H, {"bits": 2, "snr": 1}, "'phase_only' does not go with 'snr'"),
         (H, {"beams": "any", "threads": 2}, "'threads' does not go with 'beams'"),
         (H, {"method": 3}, "must be text"),
         (H, {"snr": [1, 1, -1, 1, 1, 1]}, "for user 3"),

@@ -90,7 +90,7 @@ def test_ctrl_c_at_any_call_leaves_a_valid_bracket(tmp_path):
     def trace(frame, event, _):
         nonlocal countdown
         path = Path(frame.f_code.co_filename)
-        if path.parent.name in ("_search", "_schedule", "_dive") and path.stem not in ("run", "reporting"):
+        if path.parent.name in ("search", "schedule", "dive") and path.stem not in ("run", "reporting"):
             countdown -= 1
             if countdown == 0:
                 raise KeyboardInterrupt
@@ -170,8 +170,8 @@ def test_a_call_does_not_depend_on_the_calls_before_it():
 
 
 def test_a_full_open_list_still_leads_to_the_optimum(monkeypatch, optimum):
-    usual = driver._settings
-    monkeypatch.setattr(driver, "_settings", lambda run: dataclasses.replace(usual(run), room=3000, dive_work=1e5))
+    usual = driver._budgets
+    monkeypatch.setattr(driver, "_budgets", lambda run: dataclasses.replace(usual(run), room=3000, dive_work=1e5))
     assert_solved(MEDIUM, optimum)
     assert_sound(MEDIUM, beamcast.solve(MEDIUM, node_limit=3000), optimum)
     with only_bound("sdp"):

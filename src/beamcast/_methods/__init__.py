@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from .._errors import InputError
 from .._model.options import FEATURES, Features, accepts
-from .._result import Status
 from .._solver.bounds import BOUNDS, LIMITS
 
 if TYPE_CHECKING:
+    from .._result import Status
     from .._solver.search.run import Run
 
 Spell = Callable[[str], str]
@@ -31,8 +31,8 @@ class Method(NamedTuple):
     only_for: str | None = None  # the feature for which it takes the place of the method of its name
     is_compiled: bool = False  # throughout, so that a small problem never wakes BLAS's threads
 
-    def solve(self, run: "Run") -> Status:
-        return cast(Status, getattr(_imported(self.module), self.function)(run))
+    def solve(self, run: "Run") -> "Status":
+        return cast("Status", getattr(_imported(self.module), self.function)(run))
 
     @property
     def entries(self) -> Sequence[Callable[..., int]]:

@@ -190,3 +190,7 @@ class Admission:
         claims = {"objective": "admit", "power": self._budget, "w": result.w, "served": result.served}
         write_certificate(self._settings, self._serving(count), claims, proofs.get(count))
         return result
+
+
+def admit_most(model: Model, settings: Settings, started: float) -> AdmitResult:
+    return Admission(model, settings, started).answer()

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, TypeVar
 from .._errors import CertificateNotWritten, InputError, Interrupted
 from .._model.model import Model
 from .._model.problem import Problem
+from .._model.reductions import reduce
 from .._result import MaxMinResult, Result, Status
 from .._solver.layout import load_kernels
 from .._solver.search.reporting import Reporter
 from .._solver.search.run import Clock, Run, Settings
 from .._support.signals import holding_interrupts, sigterm_as_interrupt
 from . import Method, method_named
-from .objectives import bracket, claims_of, result_of
+from .objectives import bracket, checked_budget, claims_of, result_of
 
 if TYPE_CHECKING:
     from .._formats.checkpoints.saving import Checkpointer
@@ -54,6 +55,11 @@ def checkpointing(
         finally:
             with holding_interrupts(), clock.clock_stopped():
                 saver.write()
+
+
+def answer_in_one_search(model: Model, settings: Settings, started: float) -> Result | MaxMinResult:
+    problem = reduce(model, drop_implied=settings.checkpoint is None and settings.method == "global")
+    return carry_out(reported(checked_budget(problem), settings, started))
 
 
 def carry_out(run: Run) -> Result | MaxMinResult:

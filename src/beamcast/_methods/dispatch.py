@@ -1,15 +1,15 @@
 """From a call to its model, and to the searches that its answer takes."""
 
+import functools
 import math
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import nullcontext
 from typing import Any
 
 from .._errors import InputError
 from .._model.model import Model, block_types, new_model
-from .._model.options import Call, Objective
-from .._model.reductions import reduce
+from .._model.options import Call, Features, Objective, features_of
 from .._model.sizes import check_time
 from .._result import Answer
 from .._solver.bounds import LIMITS
@@ -17,8 +17,7 @@ from .._solver.search.run import Settings
 from .._support.arguments import is_infinite, positive
 from .._support.blas import one_blas_thread
 from . import method_named
-from .answering import carry_out, reported
-from .objectives import checked_budget
+from .answering import answer_in_one_search
 
 _FEW_ENTRIES = 1024
 
@@ -32,36 +31,39 @@ def answer_call(
     call: Call, H: Any, snr: Any, noise: Any, power: Any, options: dict[str, Any], settings: Settings
 ) -> Any:
     """Build the model of a call whose options go together, and answer it."""
-    block_types(options)  # whose import is not on the clock
+    answer = _answerer(call.objective, features_of(options))
     started, budget = (
         time.perf_counter(),
         math.inf if call.objective == Objective.LEAST_POWER else as_budget(power, options),
     )
     try:
-        return _answer(new_model(H, snr, noise, call.objective, budget, options), settings, started)
+        model = new_model(H, snr, noise, call.objective, budget, options)
+        method = method_named(settings.method, model.features)
+        if settings.time_limit is not None:
+            fewest = {"serve": 1} if model.objective == Objective.MOST_USERS else {}
+            check_time(settings.time_limit, len(model.channels), model.channels.shape[1], model.options | fewest)
+        # The smallest calls wake no threads of BLAS, and would spend a tenth of their time on holding it to one.
+        is_small = method.is_compiled and model.channels.size < _FEW_ENTRIES and model.features <= {"serve"}
+        with nullcontext() if is_small else one_blas_thread():
+            return answer(model, settings, started)
     except MemoryError:
         raise InputError("out of memory: the problem is too large for this machine") from None
 
 
-def _answer(model: Model, settings: Settings, started: float) -> Answer:
-    method = method_named(settings.method, model.features)
-    if settings.time_limit is not None:
-        fewest = {"serve": 1} if model.objective == Objective.MOST_USERS else {}
-        check_time(settings.time_limit, len(model.channels), model.channels.shape[1], model.options | fewest)
-    # The smallest calls wake no threads of BLAS, and would spend a tenth of their time on holding it to one.
-    is_small = method.is_compiled and model.channels.size < _FEW_ENTRIES and model.features <= {"serve"}
-    with nullcontext() if is_small else one_blas_thread():
-        if model.objective == Objective.MOST_USERS:
-            from .admission import Admission
+@functools.cache
+def _answerer(objective: Objective, features: Features) -> Callable[[Model, Settings, float], Answer]:
+    """Return the function that runs the searches which such a model takes. All imports are done here, off the clock."""
+    block_types(features)
+    if objective == Objective.MOST_USERS:
+        from .admission import admit_most
 
-            return Admission(model, settings, started).answer()
-        problem = reduce(model, drop_implied=settings.checkpoint is None and method.name in ("global", "multibeam"))
-        if method.name == "multibeam":
-            from .beams.answer import answer_with_beams
+        return admit_most
+    if "beams" in features:
+        from .beams.answer import answer_with_beams
 
-            return answer_with_beams(problem, settings, started)
-        if model.features & LIMITS:
-            from .feasibility import answer_within_limits
+        return answer_with_beams
+    if features & LIMITS:
+        from .feasibility import answer_within_limits
 
-            return answer_within_limits(problem, settings, started)
-        return carry_out(reported(checked_budget(problem), settings, started))
+        return answer_within_limits
+    return answer_in_one_search

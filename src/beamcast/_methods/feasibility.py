@@ -6,8 +6,10 @@ from typing import NoReturn
 
 from .._blocks.limits.reduced import limits_of, with_fixed_limits
 from .._errors import Infeasible, InputError, Interrupted
+from .._model.model import Model
 from .._model.options import Objective
 from .._model.problem import Problem
+from .._model.reductions import reduce
 from .._result import MaxMinResult, Progress, Result, Status
 from .._solver.search.driver import search
 from .._solver.search.reporting import Reporter
@@ -23,9 +25,10 @@ _TRIES = 8  # of `local`, before it gives up on feasibility
 _FALL_SECONDS = 1.0  # for finding by how much infeasible targets must fall, if the proof took less
 
 
-def answer_within_limits(question: Problem, settings: Settings, started: float) -> Result | MaxMinResult:
+def answer_within_limits(model: Model, settings: Settings, started: float) -> Result | MaxMinResult:
     """The best least SNR needs only the problem whose limits scale. The least power first asks it for a beamformer."""
-    if question.model.objective == Objective.MAX_MIN:
+    question = reduce(model)
+    if model.objective == Objective.MAX_MIN:
         if nulled := limits_of(question).nulled_users(question):
             raise InputError(f"the nulls also silence user {listed(nulled)}, whom no beamformer can then reach")
         return carry_out(reported(checked_budget(question), settings, started))

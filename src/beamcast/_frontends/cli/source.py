@@ -101,12 +101,12 @@ def read_source(
         request = Request(var, axes, columns, header_lines, claimed([*levels, *others.values()]), conjugate)
         try:
             channels = read_channels(opened, request)
-        except Ambiguous as question:
+        except Ambiguous as refusal:
             from .input.suggestions import MOST_COMMANDS, suggestions
 
             commands = suggestions(opened, request, of_file) or suggestions(opened, request)
             more = " (not every reading is shown: inspect lists the variables)" * (len(commands) == MOST_COMMANDS)
-            raise Ambiguous(question.problem + more, commands) from None
+            raise Ambiguous(refusal.problem + more, commands) from None
         return _usable(of_file(request, channels))
 
 

@@ -86,6 +86,7 @@ def prepare(method: str, features: Features = frozenset()) -> ThreadpoolControll
     """Load a method's kernels, once a process, and find the BLAS libraries that came with them."""
     from ..._model.model import block_types
     from ..._solver.layout import load_kernels
+    from .. import api  # noqa: F401 (or else a method's first call would import it)
 
     load_kernels(method_named(method, features).entries, block_types(features).values())
     return ThreadpoolController()

@@ -8,9 +8,10 @@ import numpy as np
 from ..._blocks.limits.reduced import limits_of, with_fixed_limits
 from ..._errors import Infeasible, InputError, Interrupted
 from ..._model.inputs import EPSILON
-from ..._model.model import sure_amplitudes
+from ..._model.model import Model, sure_amplitudes
 from ..._model.multipliers import by_user, multipliers_at
 from ..._model.problem import Problem
+from ..._model.reductions import reduce
 from ..._result import Result, Status
 from ..._solver.layout import lay_out
 from ..._solver.search.run import Run, Settings
@@ -22,7 +23,8 @@ from . import BeamSearch
 from .constraints import lengths, power_of
 
 
-def answer_with_beams(problem: Problem, settings: Settings, started: float) -> Result:
+def answer_with_beams(model: Model, settings: Settings, started: float) -> Result:
+    problem = reduce(model, drop_implied=True)
     beams, question = problem.model.options["beams"], as_question(problem) if problem.blocks else None
     run = Run(with_fixed_limits(question) if question else problem, settings, started)
     search = BeamSearch(run, beams, question.ceiling if question else math.inf)
