@@ -8,10 +8,10 @@ import pytest
 from certificates.building import real_form, schur_complement
 
 from beamcast import CertificateError
-from beamcast._formats.certificates.checker.exact import Channels
+from beamcast._formats.certificates.checker.exact import ExactChannels
 from beamcast._formats.certificates.checker.form.nodes import Leaf
 from beamcast._formats.certificates.checker.leaves import check_leaf
-from beamcast._formats.certificates.checker.region import Region
+from beamcast._formats.certificates.checker.region import NodeRegion
 from beamcast._formats.certificates.checker.sectors import Sector
 
 SHAPES = [(1, 1), (1, 4), (2, 2), (3, 6), (4, 4), (5, 2), (7, 3)]
@@ -70,7 +70,7 @@ def random_leaf(antennas, users, scale, least_eigenvalue, seed):
 def check(H, targets, rays, multipliers, bound):
     sectors = [Sector(sector, target) for sector, target in zip(rays, targets, strict=True)]
     node = Leaf(list(range(len(H))), [number for row in multipliers for number in row])
-    check_leaf(node, Region(Channels(H.view(float).tolist()), targets, sectors), bound)
+    check_leaf(node, NodeRegion(ExactChannels(H.view(float).tolist()), targets, sectors), bound)
 
 
 @pytest.fixture

@@ -104,7 +104,7 @@ def raise_a_target(document):
     document["members"][3]["target"] *= 1 + 1e-9
 
 
-def change_a_members_channel(document):
+def change_a_part_users_channel(document):
     document["members"][3]["channel"][0][0] += 1e-9
 
 
@@ -148,7 +148,7 @@ FOR_BOTH = {
     lengthen_the_map: "may lengthen",
     use_one_row_of_the_map_twice: "may lengthen",
     raise_a_target: "asks more of user",
-    change_a_members_channel: "asks more of user",
+    change_a_part_users_channel: "asks more of user",
     name_another_user: "asks more of user",
     strengthen_the_channels: "asks more of user",
 }

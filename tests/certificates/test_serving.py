@@ -108,7 +108,7 @@ def test_an_altered_certificate_is_rejected(alter, bound, tmp_path):
         beamcast.verify(path)
 
 
-def test_an_undecided_users_multiplier_is_excused(tmp_path):
+def test_an_undecided_users_multiplier_is_not_counted(tmp_path):
     """Three orthogonal users, of whom two are served: the third's term may not count."""
     mu, chord = [0.999, 0, 0, 0], [0, 0, 0, 1]
     tree = [{"users": [0, 1, 2], "multipliers": [chord, mu, mu]}, {"users": [1, 2], "multipliers": [chord, mu]}]

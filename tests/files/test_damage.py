@@ -171,7 +171,7 @@ def test_bad_files(tmp_path, capsys, kind):
     ],
 )
 def test_bombs(tmp_path, monkeypatch, pack):
-    monkeypatch.setattr("beamcast._formats.channels.tree.limits.ALWAYS_ALLOWED_BYTES", 1 << 20)
+    monkeypatch.setattr("beamcast._formats.channels.tree.sizes.ALWAYS_ALLOWED_BYTES", 1 << 20)
     (tmp_path / "bomb").write_bytes(pack(bytes(24 << 20)))
     assert "too large" in cheap_refusal(tmp_path / "bomb", axes="user=:2,antenna")
 

@@ -161,14 +161,14 @@ def test_files_that_matlab_itself_wrote():
         pytest.skip("this SciPy has no test data")
     from beamcast._formats.channels.formats.opening import open_file
     from beamcast._formats.channels.selection.catalog import entries
-    from beamcast._formats.channels.tree.nodes import Array
+    from beamcast._formats.channels.tree.nodes import LazyArray
 
     compared = 0
     for path in paths:
         with open_file(path) as file:
             for entry in entries(file.root()):
                 assert "unreadable" not in getattr(entry.node, "what", ""), path.name
-                if isinstance(entry.node, Array) and entry.name.isidentifier() and "hdf5" not in path.name:
+                if isinstance(entry.node, LazyArray) and entry.name.isidentifier() and "hdf5" not in path.name:
                     expected = scipy.io.loadmat(path)[entry.name]
                     if expected.dtype != object:
                         dense = expected.toarray() if scipy.sparse.issparse(expected) else expected

@@ -58,7 +58,7 @@ class Writer:
 
     def _record(self, struct):
         """An array is a reference, a struct lies within, and `nothing` is not stored."""
-        values, members, kinds = [], [], {}
+        values, entries, kinds = [], [], {}
         for name, value in struct.fields.items():
             kinds[name] = h5py.Reference()
             if isinstance(value, Struct):
@@ -73,8 +73,8 @@ class Writer:
             else:
                 dtype = h5py.string_dtype() if isinstance(value, str) else float
             values.append(value)
-            members.append((name, dtype))
-        kind = self._type(struct.name, np.dtype(members))
+            entries.append((name, dtype))
+        kind = self._type(struct.name, np.dtype(entries))
         kind.attrs.create("field_datatypes" if self.is_old else "field_types", [*kinds.values()], dtype=h5py.ref_dtype)
         if not self.is_old:
             kind.attrs["field_names"] = [*kinds]

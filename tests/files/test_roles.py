@@ -151,7 +151,7 @@ def test_established_roles_are_read(written, kind):
 
 
 @pytest.mark.parametrize("kind", REFUSED)
-def test_doubt_is_refused_with_commands_that_run(written, kind):
+def test_ambiguity_is_refused_with_commands_that_run(written, kind):
     text, cause = REFUSED[kind]
     assert_refused_with_the_right_command(written(text), *AXES, cause=cause)
 
@@ -265,7 +265,7 @@ def test_a_real_reference_antenna_is_part_of_the_channel(written):
     same(beamcast.load(written(savetxt(turned)), axes="user,antenna"), turned)
 
 
-def test_plain_matrices_whose_edges_are_whole_numbers_are_not_in_doubt(written):
+def test_plain_matrices_whose_edges_are_whole_numbers_are_not_ambiguous(written):
     steering = np.exp(1j * np.outer([0.3, -1.1, 2.0], np.arange(3)))
     same(beamcast.load(written(csv("", "111", *steering.T[1:].tolist())), axes="user,antenna"), steering)
     text = savetxt(steering.T.copy().view(float), fmt="%.17g")
@@ -342,14 +342,14 @@ def test_a_title_with_a_word_for_each_column_is_no_header(written, title, values
 
 
 @pytest.mark.parametrize("shape", [(1, 2), (2, 1)])
-def test_one_row_an_entry_is_in_doubt_with_one_user_or_one_antenna_too(written, shape):
+def test_one_row_an_entry_is_ambiguous_with_one_user_or_one_antenna_too(written, shape):
     values, (rx, tx) = H[0].reshape(shape), np.indices(shape).reshape(2, -1) + 1
     path = written(csv("rx,tx,re,im", rx, tx, H[0].real, H[0].imag))
     assert "--columns re=re,im=im,user=rx,antenna=tx" in refusal(path)
     same(beamcast.load(path, columns="re=re,im=im,user=rx,antenna=tx"), values)
 
 
-def test_labels_that_are_two_indices_are_in_doubt(written):
+def test_labels_that_are_two_indices_are_ambiguous(written):
     labels = [f"h_{k}_{n}" for k, n in zip(USER, ANTENNA, strict=True)]
     assert "may not be one user" in refusal(written(csv("entry,re,im", labels, RE, IM)))
     assert "may not be one user" in refusal(written(csv("a,b,h", ["UE1"] * 2, ["Ant1", "Ant2"], H[0])))

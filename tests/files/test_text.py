@@ -30,7 +30,7 @@ def sign(value):
     return "-" if np.signbit(value) else "+"
 
 
-SPELLINGS = {
+NOTATIONS = {
     "matlab": lambda a, b: f"{a!r}{sign(b)}{abs(b)!r}i",
     "spaced": lambda a, b: f"{a!r} {sign(b)} {abs(b)!r}j",
     "python": lambda a, b: f"({a!r}{sign(b)}{abs(b)!r}j)",
@@ -52,7 +52,7 @@ matrices = arrays(
 )
 
 
-@pytest.mark.parametrize("spelling", SPELLINGS)
+@pytest.mark.parametrize("notation", NOTATIONS)
 @given(
     values=matrices,
     separator=st.sampled_from([",", ", ", "\t", ";", " ", "   ", " | "]),
@@ -62,8 +62,8 @@ matrices = arrays(
     header=st.booleans(),
     gaps=st.booleans(),
 )
-def test_a_table_round_trips(written, spelling, values, separator, line_end, encoding, title, header, gaps):
-    rows = [[SPELLINGS[spelling](z.real, z.imag) for z in row] for row in values.tolist()]
+def test_a_table_round_trips(written, notation, values, separator, line_end, encoding, title, header, gaps):
+    rows = [[NOTATIONS[notation](z.real, z.imag) for z in row] for row in values.tolist()]
     if header:
         rows.insert(0, [f"h{n}" for n in range(values.shape[1])])
     lines = ([title] if title else []) + [separator.join(row) for row in rows]
@@ -74,7 +74,7 @@ def test_a_table_round_trips(written, spelling, values, separator, line_end, enc
 @given(values=matrices, separator=st.sampled_from([";", "\t"]))
 def test_decimal_commas_round_trip(written, values, separator):
     values = np.hstack([values, values])  # one column has no separator to tell its commas from
-    lines = [separator.join(SPELLINGS["matlab"](z.real, z.imag) for z in row) for row in values.tolist()]
+    lines = [separator.join(NOTATIONS["matlab"](z.real, z.imag) for z in row) for row in values.tolist()]
     same(beamcast.load(written("\n".join(lines).replace(".", ",")), raw=True).astype(complex), values)
 
 
@@ -267,7 +267,7 @@ def test_missing_values_make_a_user_unreachable(written, mark):
         ("1,\u202e2\n3,4\n", "'\\u202e2' is not a number"),
     ],
 )
-def test_doubt_is_refused_with_its_cause(written, text, cause):
+def test_ambiguity_is_refused_with_its_cause(written, text, cause):
     assert cause in refusal(written(text))
 
 

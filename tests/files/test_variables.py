@@ -139,7 +139,7 @@ def test_json(tmp_path, text):
     assert any(map(is_right, answers_of(run("inspect", tmp_path / "h.json").out)))
 
 
-def test_json_that_is_in_doubt_or_damaged(tmp_path):
+def test_json_that_is_ambiguous_or_damaged(tmp_path):
     path = tmp_path / "h.json"
     path.write_text(json.dumps([H.real.tolist(), H.imag.tolist()]))
     assert_refused_with_the_right_command(path, *AXES, cause="(2, 3, 2)")

@@ -27,10 +27,10 @@ def workbook(tmp_path):
 
 def rewritten(path, old, new):
     with zipfile.ZipFile(path) as archive:
-        members = {name: archive.read(name) for name in archive.namelist()}
-    assert any(old in content for content in members.values())
+        entries = {name: archive.read(name) for name in archive.namelist()}
+    assert any(old in content for content in entries.values())
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
+        for name, content in entries.items():
             archive.writestr(name, content.replace(old, new))
     return path
 

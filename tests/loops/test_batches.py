@@ -118,10 +118,10 @@ def test_the_further_problems():
 def test_as_many_shared_receivers_as_instances_get_a_warning():
     H, G = draws(2, 3, 4), beamcast.rayleigh(3, 2, 9)
     with pytest.warns(UserWarning, match=r"protect\[None\].*protect\[:, None\]") as caught:
-        doubtful = solve_batch(H, protect=G, interference=0)
+        ambiguous = solve_batch(H, protect=G, interference=0)
     assert caught[0].filename == __file__
-    assert doubtful.power == pytest.approx(solve_batch(H, protect=G[None], interference=0).power)
-    assert (solve_batch(H, protect=G[:, None], interference=0).power < doubtful.power).all()
+    assert ambiguous.power == pytest.approx(solve_batch(H, protect=G[None], interference=0).power)
+    assert (solve_batch(H, protect=G[:, None], interference=0).power < ambiguous.power).all()
 
 
 @pytest.mark.parametrize("limit", [{"node_limit": 5}, {"time_limit": 0.01}, {"time_limit": 0.15}])

@@ -9,7 +9,7 @@ from .._errors import InputError
 from .._methods import Spell, check_features, methods_for
 from .._model.options import CALLS, OPTIONS, Call, Kind, Objective, features_of
 
-Solver = TypeVar("Solver", bound=Callable[..., Any])
+Decorated = TypeVar("Decorated", bound=Callable[..., Any])
 
 
 def call_for(given: Collection[str], spell: Spell) -> Call:
@@ -64,13 +64,13 @@ def given_options(function: str, options: Mapping[str, Any], call: Call | None =
     return given
 
 
-def with_options(*features: str, calls: Collection[str] = ()) -> Callable[[Solver], Solver]:
+def with_options(*features: str, calls: Collection[str] = ()) -> Callable[[Decorated], Decorated]:
     """Show in a function's signature and docstring the options that go with these features, in the place of **options.
 
     Of the options that choose a call, it takes only `calls`.
     """
 
-    def decorate(function: Solver) -> Solver:
+    def decorate(function: Decorated) -> Decorated:
         signature, switches = inspect.signature(function), {call.switch for call in CALLS.values()}
         own = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
         leaders = {name: option.follows or name for name, option in OPTIONS.items() if name not in signature.parameters}

@@ -24,7 +24,7 @@ def whole_number(value: Any, name: str, least: int, most: float = math.inf) -> i
     return int(value)
 
 
-def optional_limits(time_limit: Any, node_limit: Any) -> tuple[float | None, int | None]:
+def time_and_node_limits(time_limit: Any, node_limit: Any) -> tuple[float | None, int | None]:
     """None stands for no limit, and so does infinity."""
     seconds = None if _is_unlimited(time_limit) else positive(time_limit, "time_limit")
     return seconds, None if _is_unlimited(node_limit) else whole_number(node_limit, "node_limit", 1)

@@ -31,7 +31,7 @@ def _set_threads(library: "LibController", count: int) -> None:
     free(force=True)
 
 
-class _Limit:
+class _OneThread:
     """Some libraries have one count for the process, and the last solve to finish puts that back.
 
     Others, such as OpenMP, have a count for each thread, which only that thread can put back.
@@ -82,4 +82,4 @@ class _Limit:
         return self._process_wide[library.filepath]
 
 
-one_blas_thread = _Limit()
+one_blas_thread = _OneThread()

@@ -76,20 +76,22 @@ def snrs(result: Answer, target: ArrayLike | None = None, *, ax: Axes | None = N
     served, others = result.served, np.delete(users, result.served)
     least = result.snr[served].min() if len(served) else 1.0
     floor = _decibels(np.full(len(users), least) if target is None else _targets(target, len(users)))
-    level = _decibels(result.snr)
-    level[others] = np.maximum(level[others], floor.min() - _DEPTH_DB)
+    achieved = _decibels(result.snr)
+    achieved[others] = np.maximum(achieved[others], floor.min() - _DEPTH_DB)
     ax = style.axes(ax)
     few = len(users) <= 80
     if few:
-        ax.vlines(served, floor[served], level[served], color=style.SKY, linewidth=0.8)
-    ax.plot(served, level[served], "o", color=style.BLUE, markersize=3 if few else 1.2, label="Achieved", zorder=3)
+        ax.vlines(served, floor[served], achieved[served], color=style.SKY, linewidth=0.8)
+    ax.plot(served, achieved[served], "o", color=style.BLUE, markersize=3 if few else 1.2, label="Achieved", zorder=3)
     if len(others):
-        ax.plot(others, level[others], "x", color=style.GREY, markersize=4 if few else 2, label="Not served", zorder=3)
+        ax.plot(
+            others, achieved[others], "x", color=style.GREY, markersize=4 if few else 2, label="Not served", zorder=3
+        )
     name = "Least SNR" if target is None else "Target"
     half = max(0.5, len(users) / 200)
     ax.hlines(floor, users - half, users + half, color=style.RED, linewidth=1, label=name)
-    if np.ptp([*level, floor.min()]) < 1:
-        ax.set_ylim(floor.min() - 1, level.max() + 1)
+    if np.ptp([*achieved, floor.min()]) < 1:
+        ax.set_ylim(floor.min() - 1, achieved.max() + 1)
     style.whole_ticks(ax.xaxis)
     style.legend(ax)
     return style.finish(ax, "User", "SNR (dB)")

@@ -23,7 +23,7 @@ _MANY = 100_000  # nodes, which take a second or more
 _CHUNK = 5_000  # nodes that are serialised at a time
 
 
-class Proof(NamedTuple):
+class LoggedProof(NamedTuple):
     """Of `run.lower`: one tree for the caller's own problem, or one for each of some parts."""
 
     run: Run
@@ -31,7 +31,7 @@ class Proof(NamedTuple):
     parts: list[tuple[Part, Run]]
 
 
-def best_proof(run: Run) -> Proof:
+def best_proof(run: Run) -> LoggedProof:
     """Lowers the run's bound to what is logged, if the search was stopped between a bound and its log."""
     if (count := sum(len(nodes) for each in [run, *(each for _, each in run.parts)] for nodes, _ in each.logs)) > _MANY:
         logging.getLogger("beamcast").warning(
@@ -39,12 +39,15 @@ def best_proof(run: Run) -> Proof:
             f"{count:,}",
         )
     tree = LoggedTree(run)
-    proved, proof = tree.bound, Proof(run, [tree], [(_as_one_part(run, tree.bound), run)] if tree.has_moments else [])
+    proved, proof = (
+        tree.bound,
+        LoggedProof(run, [tree], [(_as_one_part(run, tree.bound), run)] if tree.has_moments else []),
+    )
     if run.parts:
         trees = [LoggedTree(each) for _, each in run.parts]
         bounds = [each.problem.reduction.power(tree.bound) for (_, each), tree in zip(run.parts, trees, strict=True)]
         if (bound := total_bound(bounds, run.parts[0][0], run.problem)) > proved:
-            proved, proof = bound, Proof(run, trees, run.parts)
+            proved, proof = bound, LoggedProof(run, trees, run.parts)
     run.lower = min(run.lower, proved)
     return proof
 
@@ -60,7 +63,7 @@ def _as_one_part(run: Run, bound: float) -> Part:
     return parts_in(problem, [Subspace(problem.reduction.users, basis)], problem.reduction.power(bound))[0]
 
 
-def write_certificate(settings: Settings, problem: Model, claims: dict[str, Any], proof: Proof | None) -> None:
+def write_certificate(settings: Settings, problem: Model, claims: dict[str, Any], proof: LoggedProof | None) -> None:
     """Without a proof, the problem asks for more users than can be reached."""
     version = 2 if problem.terms or (proof and proof.parts) else 1
     head: dict[str, Any] = {"format": "beamcast-certificate", "version": version, "problem_sha256": problem.digest()}
@@ -80,7 +83,7 @@ def write_certificate(settings: Settings, problem: Model, claims: dict[str, Any]
         stream.write(b"\n]}\n")
 
 
-def _outline(proof: Proof, version: int) -> tuple[dict[str, Any], Iterator[dict[str, Any]]]:
+def _outline(proof: LoggedProof, version: int) -> tuple[dict[str, Any], Iterator[dict[str, Any]]]:
     """The keys that say what the trees prove, and their nodes."""
     run, problem = proof.run, proof.run.problem
     claims = [tree.bound for tree in proof.trees] if len(proof.parts) > 1 else [run.lower]
@@ -90,7 +93,7 @@ def _outline(proof: Proof, version: int) -> tuple[dict[str, Any], Iterator[dict[
     return {"lower_bound": problem.reduction.power(run.lower)} | keys, nodes
 
 
-def _parts(proof: Proof, claims: list[float]) -> dict[str, Any]:
+def _parts(proof: LoggedProof, claims: list[float]) -> dict[str, Any]:
     return {
         "parts": [
             {

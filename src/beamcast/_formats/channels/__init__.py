@@ -4,7 +4,6 @@
 `selection` finds the channel in it and cuts out what --axes names.
 """
 
-import os
 from typing import Any, Literal, overload
 
 import numpy as np
@@ -12,17 +11,16 @@ from numpy.typing import NDArray
 
 from ..._errors import InputError
 from ..._support.arguments import whole_number
+from ..._support.atomic import PathLike
 from ..._support.wording import shown
 from .formats.opening import OpenFile, open_file
-from .selection.channels import Channels, Request, reachable, read_channels, why_unreachable
-from .tree.limits import check_size
-
-_Path = str | os.PathLike[str]
+from .selection.channels import Channels, ReadRequest, reachable, read_channels, why_unreachable
+from .tree.sizes import check_size
 
 
 @overload
 def load(
-    path: _Path,
+    path: PathLike,
     var: str | None = None,
     axes: str | None = None,
     *,
@@ -34,7 +32,7 @@ def load(
 ) -> NDArray[Any]: ...
 @overload
 def load(
-    path: _Path,
+    path: PathLike,
     var: str | None = None,
     axes: str | None = None,
     *,
@@ -44,7 +42,7 @@ def load(
     header_lines: int | None = None,
 ) -> tuple[Any, Any]: ...
 def load(
-    path: _Path,
+    path: PathLike,
     var: str | None = None,
     axes: str | None = None,
     *,
@@ -72,7 +70,7 @@ def load(
             one entry an instance.
         raw: return the variable as it is stored, unchecked. This reads SNR targets and noise powers.
         columns: of a table, the channel's columns and the index columns, as in "h1,h2", "2:" or
-            "user=rx,antenna=tx,re,im". It can be left out if their names and forms leave no doubt.
+            "user=rx,antenna=tx,re,im". It can be left out if their names and forms are unambiguous.
         header_lines: how many lines of a table come before its first row of values.
 
     Raises:
@@ -84,7 +82,7 @@ def load(
     if raw and (axes is not None or conjugate is not None or drop_unreachable):
         raise InputError("raw=True returns the variable as stored, so it takes no axes, conjugate or drop_unreachable")
     lines = None if header_lines is None else whole_number(header_lines, "header_lines", 0)
-    request = Request(var, axes, columns, lines, conjugate=conjugate)
+    request = ReadRequest(var, axes, columns, lines, conjugate=conjugate)
     with open_file(path) as file:
         if raw:
             return _as_stored(file, request)
@@ -95,7 +93,7 @@ def load(
         return channels.values if channels.is_batch else channels.values[0]
 
 
-def _as_stored(file: OpenFile, request: Request) -> NDArray[Any]:
+def _as_stored(file: OpenFile, request: ReadRequest) -> NDArray[Any]:
     name, array = request.variable(file)
     check_size(shown(name) or "the array", 16 * array.size, file.size)
     return np.array(array.whole(), dtype=np.complex128 if array.is_complex else np.float64)

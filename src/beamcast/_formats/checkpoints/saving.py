@@ -1,4 +1,4 @@
-"""When a search is saved, and on what terms it resumes."""
+"""When a search is saved, and with which settings it resumes."""
 
 import logging
 import time
@@ -42,14 +42,14 @@ class Checkpointer:
         if self.path is None or not Path(self.path).exists():
             return
         saved = file.read(self.path, self._model, problems)
-        self._check_terms(saved)
+        self._check_settings(saved)
         remove_drafts(self.path)
         self.searches, self._clock.earlier_seconds = saved.searches, saved.seconds
         if self._settings.certificate is None:
             for search in self.searches.values():
                 search.state.findings.logs = []
 
-    def _check_terms(self, saved: Checkpoint) -> None:
+    def _check_settings(self, saved: Checkpoint) -> None:
         settings = self._settings
         has_set_aside = any(
             tree.closed_bound

@@ -41,7 +41,7 @@ def checked(function: str, H: Any, values: dict[str, Any], given: Mapping[str, A
     options, channels = given_options(f"{function}_batch", given, CALLS[function]), _channels(H)
     count, users, antennas = channels.shape
     rows: dict[str, Rows] = {
-        name: _levels(values[name], name, count, users) for name in ("snr", "noise") if name in values
+        name: _per_user_rows(values[name], name, count, users) for name in ("snr", "noise") if name in values
     }
     if "power" in values:
         rows["power"] = _budgets(values["power"], count, options)
@@ -88,7 +88,7 @@ def _rows(value: Any, name: str, count: int, length: int, whose: str) -> Rows:
     return rows
 
 
-def _levels(value: Any, name: str, count: int, users: int) -> Rows:
+def _per_user_rows(value: Any, name: str, count: int, users: int) -> Rows:
     rows = _rows(value, name, count, users, "users")
     return per_user(rows, name, users)[None] if len(rows) == 1 else rows
 

@@ -24,7 +24,7 @@ from .arguments import Arguments
 from .kernel import solve_instances
 from .results import Answers, store_arrays, store_error, store_result
 from .stack import stacked
-from .threads import Outcome, Task
+from .threads import BatchTask, TaskDone
 
 _STACK_EFFORT, _MOST_IN_STACK = 2**15, 1024  # unknowns^2 users, in all: about 20 ms of work
 _STACK_TO_RANGE = 32  # instances that go through `solve` take longer
@@ -48,7 +48,7 @@ class Work:
         blocks = block_types(arguments.features & OPTIONS.keys()).values()
         load_kernels([*method.entries, *[solve_instances] * self.is_compiled], blocks)
 
-    def tasks(self) -> Iterator[Task]:
+    def tasks(self) -> Iterator[BatchTask]:
         count, users, antennas = self.arguments.H.shape
         size = min(_STACK_EFFORT // (users * antennas * min(users, antennas)), _MOST_IN_STACK)
         size, solve = (size, self._solve_stack) if self.is_compiled else (size // _STACK_TO_RANGE, self._solve_each)
@@ -58,7 +58,7 @@ class Work:
     def _is_cancelled(self) -> bool:
         return self.settings.cancelled is not None and self.settings.cancelled.is_set()
 
-    def _solve_stack(self, indices: range) -> Outcome:
+    def _solve_stack(self, indices: range) -> TaskDone:
         stack = stacked(self.arguments, indices.start, indices.stop)
         settled, begun = stack.indices[:0], {}
         if len(stack.indices):
@@ -71,14 +71,14 @@ class Work:
             settled, begun = stack.indices[is_settled], {search.instance: search for search in solved.begun.values()}
             store_arrays(self.answers, settled, {name: array[is_settled] for name, array in arrays.items()})
         left = [] if len(settled) == len(indices) else np.setdiff1d(indices, settled).tolist()
-        return Outcome(len(settled), [functools.partial(self._solve_one, index, begun.get(index)) for index in left])
+        return TaskDone(len(settled), [functools.partial(self._solve_one, index, begun.get(index)) for index in left])
 
-    def _solve_each(self, indices: range) -> Outcome:
-        return Outcome(sum(self._solve_one(index, None).finished for index in indices), [])
+    def _solve_each(self, indices: range) -> TaskDone:
+        return TaskDone(sum(self._solve_one(index, None).finished for index in indices), [])
 
-    def _solve_one(self, index: int, begun: compiled.Begun | None) -> Outcome:
+    def _solve_one(self, index: int, begun: compiled.Begun | None) -> TaskDone:
         if self._is_cancelled():
-            return Outcome(0, [])
+            return TaskDone(0, [])
         try:
             store_result(self.answers, index, self._carry_on(begun) if begun else self._answer(index))
         except (InputError, Infeasible) as error:
@@ -86,8 +86,8 @@ class Work:
         except Interrupted as stop:
             if stop.result is not None:
                 store_result(self.answers, index, stop.result)
-            return Outcome(0, [])
-        return Outcome(1, [])
+            return TaskDone(0, [])
+        return TaskDone(1, [])
 
     def _answer(self, index: int) -> Any:
         own = self.arguments.of(index)

@@ -14,15 +14,17 @@ _WAITING_A_THREAD = 2  # tasks, so that no thread waits for the calling one
 _WATCH_SECONDS = 0.1  # on Windows, a wait without an end would not hear Ctrl-C
 
 
-class Outcome(NamedTuple):
+class TaskDone(NamedTuple):
     finished: int  # instances
-    further: "list[Task]"
+    further: "list[BatchTask]"
 
 
-Task = Callable[[], Outcome]
+BatchTask = Callable[[], TaskDone]
 
 
-def run_tasks(tasks: Iterator[Task], threads: int, cancelled: threading.Event, report: Callable[[int], None]) -> None:
+def run_tasks(
+    tasks: Iterator[BatchTask], threads: int, cancelled: threading.Event, report: Callable[[int], None]
+) -> None:
     """`report` gets the number of instances that are finished, in the calling thread. No task outlives the call."""
     with ThreadPoolExecutor(threads, thread_name_prefix="beamcast") as pool:
         try:
@@ -31,8 +33,8 @@ def run_tasks(tasks: Iterator[Task], threads: int, cancelled: threading.Event, r
             cancelled.set()
 
 
-def _hand_out(tasks: Iterator[Task], pool: ThreadPoolExecutor, most: int, report: Callable[[int], None]) -> None:
-    ended, further = queue.SimpleQueue[Future[Outcome]](), deque[Task]()
+def _hand_out(tasks: Iterator[BatchTask], pool: ThreadPoolExecutor, most: int, report: Callable[[int], None]) -> None:
+    ended, further = queue.SimpleQueue[Future[TaskDone]](), deque[BatchTask]()
     finished = under_way = 0
     while True:
         urgent = [further.popleft() for _ in range(min(most - under_way, len(further)))]

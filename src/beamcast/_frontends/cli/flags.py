@@ -28,13 +28,13 @@ def with_groups(**groups: Iterable[inspect.Parameter]) -> Callable[[Callable[...
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         own = inspect.signature(command).parameters
-        members = {name: [each for each in group if each.name not in own] for name, group in groups.items()}
+        added = {name: [each for each in group if each.name not in own] for name, group in groups.items()}
 
         def run(**values: Any) -> None:
-            grouped = {name: {each.name: values.pop(each.name) for each in group} for name, group in members.items()}
+            grouped = {name: {each.name: values.pop(each.name) for each in group} for name, group in added.items()}
             command(**values, **grouped)
 
-        flags = [each.replace(kind=each.KEYWORD_ONLY) for name in own for each in members.get(name, [own[name]])]
+        flags = [each.replace(kind=each.KEYWORD_ONLY) for name in own for each in added.get(name, [own[name]])]
         run.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
         run.__doc__, run.__annotations__ = command.__doc__, {each.name: each.annotation for each in flags}
         return run

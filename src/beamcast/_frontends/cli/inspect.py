@@ -17,12 +17,12 @@ def inspect(
 ) -> None:
     """Show a file's variables, shapes, magnitudes and missing values, and commands to paste."""
     from ..._formats.channels.formats.opening import open_file
-    from ..._formats.channels.selection.channels import Request
+    from ..._formats.channels.selection.channels import ReadRequest
     from ..._support.wording import size_text
     from .input.inventory import HEADINGS, inventory
     from .input.suggestions import suggestions
 
-    request = Request(**flags)
+    request = ReadRequest(**flags)
     with open_file(file) as opened:
         (rows, notes), choices = inventory(opened, request), suggestions(opened, request)
     terminal.emit(f"{opened.name}: {opened.format}, {size_text(opened.size)}\n")

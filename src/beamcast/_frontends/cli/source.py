@@ -66,16 +66,16 @@ def read_source(
         {"--var": var, "--axes": axes, "--conjugate": conjugate, "--columns": columns, "--header-lines": header_lines},
     )
     from ..._formats.channels.formats.opening import open_file
-    from ..._formats.channels.selection.channels import Request, read_channels
+    from ..._formats.channels.selection.channels import ReadRequest, read_channels
     from ..._support.wording import shown
     from .input.instances import Source
-    from .input.settings import Reader, Setting, claimed, one_of
+    from .input.value_flags import FlagReader, ValueFlag, claimed, one_of
 
-    levels = one_of(("--snr", snr), ("--snr-db", snr_db)), one_of(("--noise", noise), ("--noise-dbm", noise_dbm))
-    others = {name: Setting(flag_for(name), text, name) for name, text in question.texts.items()}
+    snr_and_noise = one_of(("--snr", snr), ("--snr-db", snr_db)), one_of(("--noise", noise), ("--noise-dbm", noise_dbm))
+    others = {name: ValueFlag(flag_for(name), text, name) for name, text in question.texts.items()}
 
-    def source(description: str, reader: Reader) -> Source:
-        targets, noises = ((setting, reader.levels(setting)) for setting in levels)
+    def source(description: str, reader: FlagReader) -> Source:
+        targets, noises = ((each, reader.per_user(each)) for each in snr_and_noise)
         options, channels = reader.options(others), reader.channels
         notes = (*channels.notes, *reader.notes)
         return Source(
@@ -90,15 +90,17 @@ def read_source(
         )
 
     if file is None:
-        random = Reader(_random(antennas or 0, users or 0, seed))
+        random = FlagReader(_random(antennas or 0, users or 0, seed))
         return _usable(source(f"random Rayleigh channels, seed {seed}", random))
     with open_file(os.fspath(file)) as opened:
 
-        def of_file(request: Request, channels: "Channels") -> Source:
+        def of_file(request: ReadRequest, channels: "Channels") -> Source:
             variable = f"{shown(channels.variable)} in " if channels.variable else ""
-            return source(f"{variable}{opened.name}, axes {channels.selection.text}", Reader(channels, opened, request))
+            return source(
+                f"{variable}{opened.name}, axes {channels.selection.text}", FlagReader(channels, opened, request)
+            )
 
-        request = Request(var, axes, columns, header_lines, claimed([*levels, *others.values()]), conjugate)
+        request = ReadRequest(var, axes, columns, header_lines, claimed([*snr_and_noise, *others.values()]), conjugate)
         try:
             channels = read_channels(opened, request)
         except Ambiguous as refusal:
@@ -135,8 +137,8 @@ def _check_choice(file: object, antennas: int | None, users: int | None, file_op
 def _random(antennas: int, users: int, seed: int) -> "Channels":
     from ..._formats.channels.selection.channels import Channels
     from ..._formats.channels.selection.slicing import select
-    from ..._formats.channels.tree.limits import MOST_BYTES, check_size
     from ..._formats.channels.tree.nodes import in_memory
+    from ..._formats.channels.tree.sizes import MOST_BYTES, check_size
     from ..._model.channels import rayleigh
 
     check_size("the random instance", 16 * max(antennas, 0) * users, MOST_BYTES)

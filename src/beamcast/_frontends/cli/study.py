@@ -176,12 +176,12 @@ def _random_draws(
     from ..study.draws import from_model
 
     first, *_ = [read(antennas=antennas, users=users)[0] for antennas, users in sizes]  # Checks the targets at each.
-    terms = {
+    options = {
         name: np.unique(value) if np.ndim(value) == 1 and len(set(value)) == 1 else value
         for name, value in question.options(first).items()
     }
-    snr, noise = (levels[0] if (levels == levels[0]).all() else levels for levels in (first.snr, first.noise))
-    return from_model(sizes, DEFAULT_DRAWS if count is None else count, model or "rayleigh", snr, noise, seed, terms)
+    snr, noise = (values[0] if (values == values[0]).all() else values for values in (first.snr, first.noise))
+    return from_model(sizes, DEFAULT_DRAWS if count is None else count, model or "rayleigh", snr, noise, seed, options)
 
 
 def _check_outputs(file: str | None, out: Path | None, reports: dict[str, Path | None]) -> None:

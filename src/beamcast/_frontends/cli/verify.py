@@ -85,12 +85,12 @@ def _find_problem(certificate: "Certificate", source: "Source", question: Questi
     reason = f"its channels are those of none of the {len(source):,} instances"
     for instance in source:
         name = f"instance {instance.index} of {source.description}" if source.is_batch else source.description
-        terms = {name: value for name, value in question.options(instance).items() if value is not True}
+        options = {name: value for name, value in question.options(instance).items() if value is not True}
         if found := instance.error or difference(certificate, instance.H, None, None, {}):
             reason = reason if source.is_batch else found
         elif question.call.label == "phase-only" and certificate.bits != (question.counts.get("bits") or 0):
             reason = f"its channels are those of {name}, but not with these phases"
-        elif found := difference(certificate, None, instance.snr, instance.noise, terms):
+        elif found := difference(certificate, None, instance.snr, instance.noise, options):
             reason = f"its channels are those of {name}, but {found}; repeat the flags that solve was given"
         else:
             return name
@@ -98,17 +98,17 @@ def _find_problem(certificate: "Certificate", source: "Source", question: Questi
 
 
 _NAMES = {"min-power": "least power", "max-min": "best least SNR", "admit": "most users served"}
-_TERMS = {"antenna_power": "limits on the antennas", "protect": "protected receivers", "direct": "a direct link"}
+_OPTION_TEXTS = {"antenna_power": "limits on the antennas", "protect": "protected receivers", "direct": "a direct link"}
 
 
 def _summary(verified: "Verified", certificate: "Certificate", match: str | None) -> str:
-    terms = [text for name, text in _TERMS.items() if name in verified.terms]
+    options = [text for name, text in _OPTION_TEXTS.items() if name in verified.terms]
     if certificate.bits is not None:
-        terms.insert(0, f"phases of {certificate.bits} bits" if certificate.bits else "phases only")
+        options.insert(0, f"phases of {certificate.bits} bits" if certificate.bits else "phases only")
     has_budget = verified.objective != "min-power" and certificate.bits is None
     rows = [
         *_claim(verified),
-        *([("With", ", ".join(terms))] if terms else []),
+        *([("With", ", ".join(options))] if options else []),
         *([("Power budget", repr(verified.power))] if has_budget else []),
         ("Size", f"antennas {verified.antennas:,}, users {verified.users:,}, leaves {verified.leaves:,}"),
         ("Problem", match or "the one inside the certificate; name a channel file to compare the two"),

@@ -24,7 +24,7 @@ from ..study.tables import Table, counted
 from ..study.workers import worker_count
 from . import published
 from .evidence import evidence
-from .experiments import Findings, measure
+from .experiments import Measurements, measure
 from .tables import TITLES, tables
 
 QUICK_DRAWS = 5
@@ -43,17 +43,17 @@ def reproduce(
     started, count, report = time.monotonic(), worker_count(workers), out / "reproduce.md"
     _make_folders(out)
     check_writable(report)
-    findings = measure(QUICK_DRAWS if quick else published.DRAWS, count, progress)
-    _write(out / "data" / "rows.csv", store.formatted(findings.study.rows, findings.identity))
-    made = tables(findings)
+    measured = measure(QUICK_DRAWS if quick else published.DRAWS, count, progress)
+    _write(out / "data" / "rows.csv", store.formatted(measured.study.rows, measured.identity))
+    made = tables(measured)
     for name, table in made.items():
         _write(out / "data" / f"{name.replace('_', '-')}.tex", table.latex().encode())
     values = {
         **{name: table.markdown().rstrip() for name, table in made.items()},
-        **{f"figure_{number}": link for number, link in enumerate(_save_figures(findings, out), start=1)},
-        **evidence(findings),
+        **{f"figure_{number}": link for number, link in enumerate(_save_figures(measured, out), start=1)},
+        **evidence(measured),
         "command": "beamcast reproduce --out DIR" + (" --quick" if quick else ""),
-        "draws": findings.draws,
+        "draws": measured.draws,
         "elapsed": f"{time.monotonic() - started:.0f} s",
         "workers": counted(max(count, 1), "worker"),
         "machine": f"{_processor()}, {platform.system()}, Python {platform.python_version()}",
@@ -72,7 +72,7 @@ def _make_folders(out: Path) -> None:
             raise InputError(f"cannot use {folder} as a folder: {cause}") from error
 
 
-def _save_figures(findings: Findings, out: Path) -> list[str]:
+def _save_figures(measured: Measurements, out: Path) -> list[str]:
     """What stands for each figure in the report."""
     try:
         from ...plots._style import save
@@ -80,7 +80,7 @@ def _save_figures(findings: Findings, out: Path) -> list[str]:
     except MissingExtra as missing:
         logging.getLogger("beamcast").info("The figures are left out. %s.", missing)
         return ["Not drawn: that needs the extra `beamcast[plot]`."] * len(_CAPTIONS)
-    drawn = figures(findings)
+    drawn = figures(measured)
     for name, figure in drawn.items():
         save(figure, out / "images" / f"{name}.png")
         save(figure, out / "data" / f"{name}.pdf")

@@ -12,14 +12,14 @@ from ..study.rows import HIT_GAP
 from ..study.summary import mean
 from ..study.tables import Table, number, percent
 from . import published
-from .experiments import Findings, Size
+from .experiments import Measurements, Size
 
 _HEURISTICS = ("sla", "sdr")
 
 
-def evidence(findings: Findings) -> dict[str, str]:
+def evidence(measured: Measurements) -> dict[str, str]:
     """Text for the report's placeholders."""
-    return {**_searches(findings), **_powers(findings), **_heuristics(findings), **_convergence(findings)}
+    return {**_searches(measured), **_powers(measured), **_heuristics(measured), **_convergence(measured)}
 
 
 def agrees(ours: Sequence[float], theirs: float) -> bool:
@@ -28,17 +28,17 @@ def agrees(ours: Sequence[float], theirs: float) -> bool:
     return abs(middle - theirs) <= (high - middle) * math.sqrt(1 + len(ours) / published.DRAWS)
 
 
-def _searches(findings: Findings) -> dict[str, str]:
+def _searches(measured: Measurements) -> dict[str, str]:
     def total(method: str, quantity: str) -> float:
-        return sum(getattr(findings.summary(size, method), quantity).value for size in findings.sizes)
+        return sum(getattr(measured.summary(size, method), quantity).value for size in measured.sizes)
 
     def same_count(size: Size) -> bool:
-        return agrees(_column(findings, size, "acr-bb", "iterations").tolist(), published.SIZES[size].iterations)
+        return agrees(_column(measured, size, "acr-bb", "iterations").tolist(), published.SIZES[size].iterations)
 
-    theirs = [published.SIZES[size] for size in findings.sizes]
-    ratios = [findings.summary(s, "acr-bb").iterations.value / published.SIZES[s].iterations for s in findings.sizes]
+    theirs = [published.SIZES[size] for size in measured.sizes]
+    ratios = [measured.summary(s, "acr-bb").iterations.value / published.SIZES[s].iterations for s in measured.sizes]
     return {
-        "iterations_agree": _tally(findings, same_count),
+        "iterations_agree": _tally(measured, same_count),
         "iterations_ratio": f"{median(ratios):.2f}",
         "paper_milliseconds": number(1e3 * sum(p.seconds for p in theirs) / sum(p.iterations for p in theirs)),
         "our_microseconds": number(1e6 * total("acr-bb", "seconds") / total("acr-bb", "iterations"), 2),
@@ -47,47 +47,47 @@ def _searches(findings: Findings) -> dict[str, str]:
     }
 
 
-def _powers(findings: Findings) -> dict[str, str]:
+def _powers(measured: Measurements) -> dict[str, str]:
     def same_power(size: Size, variance: float) -> bool:
-        return agrees((_column(findings, size, "acr-bb", "power") / variance).tolist(), published.SIZES[size].power)
+        return agrees((_column(measured, size, "acr-bb", "power") / variance).tolist(), published.SIZES[size].power)
 
-    ratios = [findings.summary(size, "acr-bb").power.value / published.SIZES[size].power for size in findings.sizes]
+    ratios = [measured.summary(size, "acr-bb").power.value / published.SIZES[size].power for size in measured.sizes]
     return {
         "power_ratio": f"{median(ratios):.2f}",
-        "powers_agree": f"{sum(same_power(size, 1) for size in findings.sizes)} of {len(findings.sizes)} sizes",
-        "halved_powers_agree": _tally(findings, lambda size: same_power(size, 2)),
+        "powers_agree": f"{sum(same_power(size, 1) for size in measured.sizes)} of {len(measured.sizes)} sizes",
+        "halved_powers_agree": _tally(measured, lambda size: same_power(size, 2)),
     }
 
 
-def _heuristics(findings: Findings) -> dict[str, str]:
+def _heuristics(measured: Measurements) -> dict[str, str]:
     slips = [
         abs(100 * (getattr(paper, f"{method}_power") / paper.power - 1) - getattr(paper, f"{method}_gap"))
         for paper in published.SIZES.values()
         for method in _HEURISTICS
     ]
     worse = [
-        100 * findings.summary(size, method).worst_gap > getattr(published.SIZES[size], f"{method}_worst_gap")
-        for size in findings.sizes
+        100 * measured.summary(size, method).worst_gap > getattr(published.SIZES[size], f"{method}_worst_gap")
+        for size in measured.sizes
         for method in _HEURISTICS
     ]
-    loose = max(_column(findings, size, "acr-bb", "gap").max() for size in findings.sizes)
+    loose = max(_column(measured, size, "acr-bb", "gap").max() for size in measured.sizes)
     found = {
         "ratio_slip": f"{max(slips):.2f}",
         "worst_higher": f"{sum(worse)} of {len(worse)}",
-        "worst_expected": f"{len(worse) * findings.draws / (findings.draws + published.DRAWS):.0f}",
+        "worst_expected": f"{len(worse) * measured.draws / (measured.draws + published.DRAWS):.0f}",
         "yardstick_slack": percent(loose),
-        "local_gap": percent(max(findings.summary(size, "local").gap.value for size in findings.sizes)),
+        "local_gap": percent(max(measured.summary(size, "local").gap.value for size in measured.sizes)),
     }
     for method in _HEURISTICS:
-        found |= _heuristic(findings, method)
+        found |= _heuristic(measured, method)
     return found
 
 
-def _heuristic(findings: Findings, method: str) -> dict[str, str]:
+def _heuristic(measured: Measurements, method: str) -> dict[str, str]:
     """One method against the paper, measured in the paper's way."""
 
     def powers(size: Size) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        return _column(findings, size, method, "power"), _column(findings, size, "acr-bb", "power")
+        return _column(measured, size, method, "power"), _column(measured, size, "acr-bb", "power")
 
     def same_gap(size: Size) -> bool:
         ours, yardstick = powers(size)
@@ -101,37 +101,37 @@ def _heuristic(findings: Findings, method: str) -> dict[str, str]:
 
     def same_chance(size: Size) -> bool:
         theirs = round(getattr(published.SIZES[size], f"{method}_hits") * published.DRAWS / 100)
-        counts = [[hits(size), findings.draws - hits(size)], [theirs, published.DRAWS - theirs]]
+        counts = [[hits(size), measured.draws - hits(size)], [theirs, published.DRAWS - theirs]]
         return bool(fisher_exact(counts).pvalue >= 0.05)
 
-    strict = fmean(findings.summary(size, method).hit_rate.value for size in findings.sizes)
+    strict = fmean(measured.summary(size, method).hit_rate.value for size in measured.sizes)
     return {
-        f"{method}_gaps_agree": _tally(findings, same_gap),
-        f"{method}_hits_agree": _tally(findings, same_chance),
+        f"{method}_gaps_agree": _tally(measured, same_gap),
+        f"{method}_hits_agree": _tally(measured, same_chance),
         f"{method}_hits_strict": percent(strict, 1),
-        f"{method}_hits_loose": percent(fmean(map(hits, findings.sizes)) / findings.draws, 1),
-        f"{method}_hits_paper": f"{fmean(getattr(published.SIZES[s], f'{method}_hits') for s in findings.sizes):.1f}",
+        f"{method}_hits_loose": percent(fmean(map(hits, measured.sizes)) / measured.draws, 1),
+        f"{method}_hits_paper": f"{fmean(getattr(published.SIZES[s], f'{method}_hits') for s in measured.sizes):.1f}",
     }
 
 
-def _convergence(findings: Findings) -> dict[str, str]:
+def _convergence(measured: Measurements) -> dict[str, str]:
     rows = [
-        [f"E{which} below {level:g}", f"{theirs:,}", f"{int((findings.errors[which] < level).argmax()) + 1:,}"]
-        for (which, level), theirs in published.MILESTONES.items()
+        [f"E{which} below {threshold:g}", f"{theirs:,}", f"{int((measured.errors[which] < threshold).argmax()) + 1:,}"]
+        for (which, threshold), theirs in published.MILESTONES.items()
     ]
-    counts = _column(findings, published.CONVERGENCE_SIZE, "acr-bb", "iterations")
+    counts = _column(measured, published.CONVERGENCE_SIZE, "acr-bb", "iterations")
     return {
         "milestones": Table(["First iteration with", "The paper's instance", "Ours"], rows).markdown().rstrip(),
         "iterations_range": f"{counts.min():,.0f} to {counts.max():,.0f}",
     }
 
 
-def _column(findings: Findings, size: Size, method: str, quantity: str) -> NDArray[np.float64]:
-    return np.array([getattr(row, quantity) for row in findings.rows(size, method)], dtype=np.float64)
+def _column(measured: Measurements, size: Size, method: str, quantity: str) -> NDArray[np.float64]:
+    return np.array([getattr(row, quantity) for row in measured.rows(size, method)], dtype=np.float64)
 
 
-def _tally(findings: Findings, holds: Callable[[Size], bool]) -> str:
-    total, others = len(findings.sizes), [str(size) for size in findings.sizes if not holds(size)]
+def _tally(measured: Measurements, holds: Callable[[Size], bool]) -> str:
+    total, others = len(measured.sizes), [str(size) for size in measured.sizes if not holds(size)]
     if not others:
         return f"all {total} sizes"
     listed = " and ".join(filter(None, [", ".join(others[:-1]), others[-1]]))

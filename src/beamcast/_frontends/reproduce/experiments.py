@@ -37,7 +37,7 @@ class Duel:
 
 
 @dataclass(frozen=True)
-class Findings:
+class Measurements:
     draws: int
     study: Study
     identity: Identity
@@ -60,7 +60,7 @@ class Findings:
         return {(summary.antennas, summary.users, summary.method): summary for summary in self.study.summary()}
 
 
-def measure(draws: int, workers: int | None, progress: Advance | None) -> Findings:
+def measure(draws: int, workers: int | None, progress: Advance | None) -> Measurements:
     """Run everything afresh: times from an earlier run would be another machine's, or another version's."""
     plan = Plan(
         from_model(list(published.SIZES), draws, "rayleigh", 1.0, 1.0, seed=0),
@@ -73,7 +73,7 @@ def measure(draws: int, workers: int | None, progress: Advance | None) -> Findin
     study = run(plan, workers=workers, progress=progress)
     if lost := next((row for row in study.rows if row.failure), None):
         raise InputError(f"{lost.method} failed on seed {lost.seed} of ({lost.antennas}, {lost.users}): {lost.failure}")
-    return Findings(draws, study, plan.identity(), duels, errors)
+    return Measurements(draws, study, plan.identity(), duels, errors)
 
 
 def _duels(count: int) -> Iterator[Duel]:

@@ -36,7 +36,7 @@ class Bracket:
     """Whether it closed the gap."""
 
 
-class Outcome(NamedTuple):
+class SolverRun(NamedTuple):
     lower: float
     x: list[float] | None
     nodes: int
@@ -44,7 +44,7 @@ class Outcome(NamedTuple):
     finished: bool
 
 
-class Model(Protocol):
+class GeneralModel(Protocol):
     start_power: float
     """The objective at the start, which is feasible."""
 
@@ -55,7 +55,7 @@ class Model(Protocol):
         """
 
 
-def run_model(model: Model, solver: str, gap: float, time_limit: float | None) -> Outcome:
+def run_model(model: GeneralModel, solver: str, gap: float, time_limit: float | None) -> SolverRun:
     return {"scip": _scip, "gurobi": _gurobi}[solver](model, gap, time_limit)
 
 
@@ -68,7 +68,7 @@ def solve_general(H: ArrayLike, solver: str = "scip", gap: float = 1e-4, time_li
     """Minimise |w|^2 subject to |H @ w| >= 1, on one thread, until (upper - lower) / lower <= gap."""
     if solver not in SOLVERS:
         raise InputError(f"unknown general solver {solver!r}: choose from {', '.join(SOLVERS)}")
-    model = _Model(H)
+    model = _PlainModel(H)
     run = run_model(model, solver, gap, time_limit)
     upper = model.start_power
     if run.x is not None:
@@ -77,7 +77,7 @@ def solve_general(H: ArrayLike, solver: str = "scip", gap: float = 1e-4, time_li
     return Bracket(lower / model.scale**2, upper / model.scale**2, run.nodes, run.seconds, run.finished)
 
 
-class _Model:
+class _PlainModel:
     def __init__(self, channels: ArrayLike) -> None:
         H = np.asarray(channels, dtype=np.complex128)
         if H.ndim != 2 or not H.size or not np.isfinite(H).all() or not H.any(axis=1).all():
@@ -111,7 +111,7 @@ class _Model:
         return w * np.exp(-1j * np.angle(gains[self.anchor])) / abs(gains).min()
 
 
-def _scip(model: Model, gap: float, time_limit: float | None) -> Outcome:
+def _scip(model: GeneralModel, gap: float, time_limit: float | None) -> SolverRun:
     scip = require("pyscipopt", "scip", "Solving with SCIP").Model()
     scip.hideOutput()
     scip.setParams({"limits/gap": gap, "limits/time": min(time_limit or 1e20, 1e20), "lp/threads": 1})
@@ -135,12 +135,12 @@ def _scip(model: Model, gap: float, time_limit: float | None) -> Outcome:
     if scip.getStatus() == "userinterrupt":
         raise KeyboardInterrupt
     best = [scip.getVal(part) for part in x] if scip.getNSols() else None
-    return Outcome(
+    return SolverRun(
         scip.getDualbound(), best, scip.getNTotalNodes(), seconds, scip.getStatus() in ("optimal", "gaplimit")
     )
 
 
-def _gurobi(model: Model, gap: float, time_limit: float | None) -> Outcome:
+def _gurobi(model: GeneralModel, gap: float, time_limit: float | None) -> SolverRun:
     if not installed("gurobi"):
         raise MissingExtra("Solving with Gurobi needs gurobipy: run pip install gurobipy")
     import gurobipy
@@ -168,7 +168,7 @@ def _gurobi(model: Model, gap: float, time_limit: float | None) -> Outcome:
                 raise KeyboardInterrupt
             best = [part.X for part in x] if gurobi.SolCount else None
             lower = getattr(gurobi, "ObjBound", 0.0)  # There is none if time ran out before the root.
-            return Outcome(lower, best, int(gurobi.NodeCount), seconds, gurobi.Status == gurobipy.GRB.OPTIMAL)
+            return SolverRun(lower, best, int(gurobi.NodeCount), seconds, gurobi.Status == gurobipy.GRB.OPTIMAL)
     except gurobipy.GurobiError as error:
         raise InputError(f"Gurobi refused the model: {error}") from error
 

@@ -6,9 +6,9 @@ from statistics import fmean
 from ..study.summary import Summary
 from ..study.tables import Table, number, percent
 from . import published
-from .experiments import Duel, Findings
+from .experiments import Duel, Measurements
 
-Column = Callable[[published.Size, Callable[[str], Summary]], str]
+CellText = Callable[[published.SizeRow, Callable[[str], Summary]], str]
 """A cell, from a size's published figures and a way to get our summary of a method at that size."""
 TITLES = {
     "table_1_paper": "Table I, as published",
@@ -23,32 +23,32 @@ TITLES = {
 _SEARCHES = ("acr-bb", "global")
 
 
-def tables(findings: Findings) -> dict[str, Table]:
+def tables(measured: Measurements) -> dict[str, Table]:
     """Each table under its key in `TITLES`."""
     return {
         "table_1_paper": _published_duels(),
-        "table_1": _duels(findings.duels),
-        "table_2_iterations": _by_size(findings, _effort("iterations", lambda count: f"{count:,.0f}")),
-        "table_2_time": _by_size(findings, _effort("seconds", lambda seconds: number(1e3 * seconds, 2))),
-        "table_3_power": _by_size(findings, _powers()),
-        "table_3_gap": _by_size(findings, _heuristics("gap", 2, _plus_minus)),
-        "table_4": _by_size(findings, _heuristics("worst_gap", 0, lambda ours: percent(ours.worst_gap, 1))),
-        "table_5": _by_size(findings, _heuristics("hits", 0, lambda ours: percent(ours.hit_rate.value, 0))),
+        "table_1": _duels(measured.duels),
+        "table_2_iterations": _by_size(measured, _effort("iterations", lambda count: f"{count:,.0f}")),
+        "table_2_time": _by_size(measured, _effort("seconds", lambda seconds: number(1e3 * seconds, 2))),
+        "table_3_power": _by_size(measured, _powers()),
+        "table_3_gap": _by_size(measured, _heuristics("gap", 2, _plus_minus)),
+        "table_4": _by_size(measured, _heuristics("worst_gap", 0, lambda ours: percent(ours.worst_gap, 1))),
+        "table_5": _by_size(measured, _heuristics("hits", 0, lambda ours: percent(ours.hit_rate.value, 0))),
     }
 
 
-def _by_size(findings: Findings, columns: dict[str, Column]) -> Table:
+def _by_size(measured: Measurements, columns: dict[str, CellText]) -> Table:
     def cells(size: tuple[int, int]) -> list[str]:
-        return [cell(published.SIZES[size], lambda method: findings.summary(size, method)) for cell in columns.values()]
+        return [cell(published.SIZES[size], lambda method: measured.summary(size, method)) for cell in columns.values()]
 
-    return Table(["(N, M)", *columns], [[str(size), *cells(size)] for size in findings.sizes])
+    return Table(["(N, M)", *columns], [[str(size), *cells(size)] for size in measured.sizes])
 
 
-def _effort(quantity: str, shown: Callable[[float], str]) -> dict[str, Column]:
-    def mean(method: str) -> Column:
+def _effort(quantity: str, shown: Callable[[float], str]) -> dict[str, CellText]:
+    def mean(method: str) -> CellText:
         return lambda paper, ours: shown(getattr(ours(method), quantity).value)
 
-    def worst(method: str) -> Column:
+    def worst(method: str) -> CellText:
         return lambda paper, ours: shown(getattr(ours(method), f"worst_{quantity}"))
 
     return {
@@ -59,7 +59,7 @@ def _effort(quantity: str, shown: Callable[[float], str]) -> dict[str, Column]:
     }
 
 
-def _powers() -> dict[str, Column]:
+def _powers() -> dict[str, CellText]:
     return {
         "ACR-BB, paper": lambda paper, ours: f"{paper.power:.3f}",
         "acr-bb": lambda paper, ours: f"{ours('acr-bb').power.value:.3f}",
@@ -71,7 +71,7 @@ def _powers() -> dict[str, Column]:
     }
 
 
-def _heuristics(figure: str, places: int, shown: Callable[[Summary], str]) -> dict[str, Column]:
+def _heuristics(figure: str, places: int, shown: Callable[[Summary], str]) -> dict[str, CellText]:
     return {
         "SLA, paper": lambda paper, ours: f"{getattr(paper, f'sla_{figure}'):.{places}f}",
         "sla": lambda paper, ours: shown(ours("sla")),

@@ -19,7 +19,7 @@ from ..._support.axis_names import check_axis_order
 from ..._tensors import CONVERSION_ERRORS, to_numpy
 from .fingerprint import fingerprint
 
-Key = tuple[int, int, int]
+DrawKey = tuple[int, int, int]
 """Antennas, users and the draw's number: what tells the draws of a study apart."""
 ChannelModel = str | Callable[[int, int, int], ArrayLike]
 
@@ -42,7 +42,7 @@ class Case:
 class Draw:
     """An instance that is made only when its turn comes."""
 
-    key: Key
+    key: DrawKey
     seed: int
     """The seed of the methods, and of the model if there is one."""
     make: Callable[[], Case | str]
@@ -74,7 +74,7 @@ def from_model(
     """`count` draws at each size, with the seeds from `seed` upwards."""
     pairs = _sizes(sizes)
     count, seed = whole_number(count, "draws", 1), whole_number(seed, "seed", 0)
-    levels = _levels(snr, "snr"), _levels(noise, "noise")
+    snr_and_noise = _per_user(snr, "snr"), _per_user(noise, "noise")
     generate: Callable[[int, int, int], ArrayLike]
     if isinstance(model, str):
         generate = named = named_model(model)
@@ -88,29 +88,29 @@ def from_model(
         H = _array(generate(antennas, users, seed), "the model's channels")
         if H.shape != (users, antennas):
             raise InputError(f"the model gave shape {H.shape}, not (users, antennas) = {(users, antennas)}")
-        return _case(H, *levels, _of_draw(options or {}, (antennas, users), seed))
+        return _case(H, *snr_and_noise, _of_draw(options or {}, (antennas, users), seed))
 
     features = [make(antennas, users, seed).features for antennas, users in pairs]  # A mistake shows before any work.
     items = [Draw((n, m, i), seed + i, partial(make, n, m, seed + i)) for (n, m), i in product(pairs, range(count))]
     return Draws(
         items,
-        fingerprint([description, sorted(pairs), seed, *levels, *(options or {}).items()]),
+        fingerprint([description, sorted(pairs), seed, *snr_and_noise, *(options or {}).items()]),
         next(iter(features), frozenset()),
     )
 
 
 def from_channels(channels: Any, snr: ArrayLike, noise: ArrayLike, seed: int, options: dict[str, Any]) -> Draws:
     """One draw for each matrix of a batch, or of a list whose matrices may differ in size."""
-    levels = _levels(snr, "snr"), _levels(noise, "noise")
+    snr_and_noise = _per_user(snr, "snr"), _per_user(noise, "noise")
     matrices, seed = _matrices(channels), whole_number(seed, "seed", 0)
     cases = [
-        _case(H, *levels, _of_draw(options, (H.shape[1], len(H)), seed + i, (i, len(matrices))))
+        _case(H, *snr_and_noise, _of_draw(options, (H.shape[1], len(H)), seed + i, (i, len(matrices))))
         for i, H in enumerate(matrices)
     ]
     return from_cases([((p.H.shape[1], p.H.shape[0], i), p) for i, p in enumerate(cases)], seed)
 
 
-def from_cases(cases: Sequence[tuple[Key, Case | str]], seed: int) -> Draws:
+def from_cases(cases: Sequence[tuple[DrawKey, Case | str]], seed: int) -> Draws:
     """Draws that are made already. A string stands for an unusable one, and says why."""
     seed = whole_number(seed, "seed", 0)
     items = [Draw(key, seed + key[2], partial(_same, case)) for key, case in cases]
@@ -121,7 +121,7 @@ def from_cases(cases: Sequence[tuple[Key, Case | str]], seed: int) -> Draws:
 
 def case_of(H: ArrayLike, snr: ArrayLike, noise: ArrayLike, options: dict[str, Any]) -> Case:
     """One matrix with its targets, in the types that a study keeps."""
-    return _case(_array(H, "H"), _levels(snr, "snr"), _levels(noise, "noise"), options)
+    return _case(_array(H, "H"), _per_user(snr, "snr"), _per_user(noise, "noise"), options)
 
 
 def _of_draw(options: dict[str, Any], size: tuple[int, int], seed: int, place: tuple[int, int] | None = None) -> Any:
@@ -141,9 +141,9 @@ def _same(case: Case | str) -> Case | str:
 
 
 def _case(H: Complexes, snr: NDArray[np.float64], noise: NDArray[np.float64], options: dict[str, Any]) -> Case:
-    for name, level in (("snr", snr), ("noise", noise)):
-        if level.size not in (1, len(H)):
-            raise InputError(f"{name} has {level.size} values, for {len(H)} users: give one number, or one a user")
+    for name, values in (("snr", snr), ("noise", noise)):
+        if values.size not in (1, len(H)):
+            raise InputError(f"{name} has {values.size} values, for {len(H)} users: give one number, or one a user")
     return Case(H, np.resize(snr, len(H)), np.resize(noise, len(H)), options)
 
 
@@ -179,7 +179,7 @@ def _array(values: Any, name: str) -> Complexes:
         raise InputError(f"{name} must be an array of numbers: {error}") from error
 
 
-def _levels(values: ArrayLike, name: str) -> NDArray[np.float64]:
+def _per_user(values: ArrayLike, name: str) -> NDArray[np.float64]:
     array = _array(values, name)
     if not array.size or array.size != max(array.shape, default=1) or array.imag.any():
         raise InputError(f"{name} must be one real number, or one a user")

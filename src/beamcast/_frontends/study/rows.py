@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from .draws import Draw, Key
+from .draws import Draw, DrawKey
 from .task import FAILED, Outcome
 
 PROOF_GAP = 1e-6
@@ -39,7 +39,7 @@ class Row:
     failure: str
 
     @property
-    def key(self) -> Key:
+    def key(self) -> DrawKey:
         return self.antennas, self.users, self.draw
 
     @property

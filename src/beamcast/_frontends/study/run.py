@@ -8,16 +8,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..._errors import InputError, Interrupted
-from ..._support.arguments import optional_limits, positive
+from ..._support.arguments import positive, time_and_node_limits
 from ..._support.atomic import PathLike
 from ..._support.dask import checked_client
 from . import store
-from .draws import Draw, Draws, Key
+from .draws import Draw, DrawKey, Draws
 from .fingerprint import fingerprint
 from .methods import Contender, Function, packed
 from .report import Study
 from .rows import PROOF_GAP, Row, rows_of, search_behind
-from .task import Outcome, Stopping, Task, failed, prepare
+from .task import Outcome, Stopping, StudyTask, failed, prepare
 from .workers import Cluster, Pool, Processes, outcomes, worker_count
 
 Advance = Callable[[int, int], None]
@@ -38,7 +38,7 @@ class Plan:
 
 
 def checked_stopping(gap: Any, time_limit: Any, node_limit: Any) -> Stopping:
-    return Stopping(positive(gap, "gap"), *optional_limits(time_limit, node_limit))
+    return Stopping(positive(gap, "gap"), *time_and_node_limits(time_limit, node_limit))
 
 
 def run(
@@ -81,16 +81,16 @@ class _OpenDraw:
 class _Ledger:
     """Which rows exist, and which draws wait for outcomes."""
 
-    def __init__(self, plan: Plan, file: store.Store | None, progress: Advance) -> None:
+    def __init__(self, plan: Plan, file: store.RowFile | None, progress: Advance) -> None:
         self._plan, self._file, self._progress = plan, file, progress
-        self._open: dict[Key, _OpenDraw] = {}
-        self._rows: dict[Key, dict[str, Row]] = defaultdict(dict)
+        self._open: dict[DrawKey, _OpenDraw] = {}
+        self._rows: dict[DrawKey, dict[str, Row]] = defaultdict(dict)
         self._keep(file.rows if file else [])
         self.to_do = [draw for draw in plan.draws if self._missing(draw)]
         self._done = len(plan.draws.items) - len(self.to_do)
         progress(self._done, len(plan.draws.items))
 
-    def tasks(self, methods: dict[str, str | Function | bytes]) -> Iterator[Task]:
+    def tasks(self, methods: dict[str, str | Function | bytes]) -> Iterator[StudyTask]:
         stopping = self._plan.stopping
         proof = replace(stopping, gap=min(stopping.gap, PROOF_GAP))
         for draw in self.to_do:
@@ -104,12 +104,12 @@ class _Ledger:
             if earlier:
                 waiting.outcomes[None] = search_behind(earlier)
             else:
-                yield Task(draw.key, None, "global", case, draw.seed, proof)
+                yield StudyTask(draw.key, None, "global", case, draw.seed, proof)
             for name in names:
                 if name not in shared:
-                    yield Task(draw.key, name, methods[name], case, draw.seed, stopping)
+                    yield StudyTask(draw.key, name, methods[name], case, draw.seed, stopping)
 
-    def take(self, task: Task, outcome: Outcome) -> None:
+    def take(self, task: StudyTask, outcome: Outcome) -> None:
         waiting = self._open[task.key]
         found = waiting.outcomes
         found[task.name] = outcome

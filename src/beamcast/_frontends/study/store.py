@@ -35,7 +35,7 @@ class Identity(NamedTuple):
 
     draws: str
     methods: str
-    limits: str
+    stopping: str
 
     def __str__(self) -> str:
         return "-".join(self)
@@ -49,7 +49,7 @@ class Identity(NamedTuple):
         return " and ".join(n for n, a, b in zip(names, self, [*other.split("-"), "", ""], strict=False) if a != b)
 
 
-class Store:
+class RowFile:
     """An open, locked file, and the rows that it held."""
 
     def __init__(self, file: io.FileIO, path: PathLike, identity: Identity) -> None:
@@ -83,7 +83,7 @@ class Store:
 
 
 @contextmanager
-def opened(path: PathLike, identity: Identity) -> Iterator[Store]:
+def opened(path: PathLike, identity: Identity) -> Iterator[RowFile]:
     """The file of this study, new or to be resumed. Any other file is refused and left as it is."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"out must be the path of a CSV file, not {path!r}")
@@ -96,7 +96,7 @@ def opened(path: PathLike, identity: Identity) -> Iterator[Store]:
     with file:
         with _writing(path):
             _lock(file, path)
-            store = Store(file, path, identity)
+            store = RowFile(file, path, identity)
         try:
             yield store
         finally:

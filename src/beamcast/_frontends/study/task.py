@@ -20,7 +20,7 @@ from ..._model.options import Features
 from ..._result import Status
 from ..._support.blas import one_blas_thread
 from ..posing import call_for
-from .draws import Case, Key
+from .draws import Case, DrawKey
 from .methods import Function
 from .scoring import Rubbish, keywords_for, power_of, scaled_channels
 
@@ -39,8 +39,8 @@ class Stopping:
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
-    key: Key
+class StudyTask:
+    key: DrawKey
     name: str | None
     """The method's name in the rows, or None for the search that proves the optimum."""
     method: str | Function | bytes
@@ -66,7 +66,7 @@ def failed(reason: str) -> Outcome:
     return Outcome(FAILED, failure=line)
 
 
-def perform(task: Task) -> Outcome:
+def perform(task: StudyTask) -> Outcome:
     """Run the task. What goes wrong with this draw is in the outcome; what would go wrong with all is raised."""
     if isinstance(task.method, str):
         return _built_in(task.method, task)
@@ -92,7 +92,7 @@ def prepare(method: str, features: Features = frozenset()) -> ThreadpoolControll
     return ThreadpoolController()
 
 
-def _built_in(method: str, task: Task) -> Outcome:
+def _built_in(method: str, task: StudyTask) -> Outcome:
     """A call without targets gets them as noise, and the inverse of its least SNR is then the power."""
     from ..._methods.dispatch import answer_call
     from ..._solver.search.run import Settings
@@ -112,7 +112,7 @@ def _built_in(method: str, task: Task) -> Outcome:
     return Outcome(str(found.status), 1 / found.min_snr, 1 / found.upper_bound, found.iterations, found.seconds)
 
 
-def _users_own(function: Function, task: Task) -> Outcome:
+def _users_own(function: Function, task: StudyTask) -> Outcome:
     H, keywords = scaled_channels(task.case), keywords_for(function, task.case)
     with _seeded(task.seed), one_blas_thread(ThreadpoolController()):
         started = time.perf_counter()

@@ -17,7 +17,7 @@ from loky.process_executor import TerminatedWorkerError
 from ..._errors import InputError
 from ..._support.arguments import whole_number
 from ..._support.remote import Remote, SchedulerLost
-from .task import Outcome, Task, failed, perform
+from .task import Outcome, StudyTask, failed, perform
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -38,7 +38,7 @@ class Pool:
     room = 1
     """How many tasks may be under way at a time."""
 
-    def submit(self, task: Task) -> Future[Outcome]:
+    def submit(self, task: StudyTask) -> Future[Outcome]:
         future: Future[Outcome] = Future()
         future.set_result(perform(task))
         return future
@@ -62,7 +62,7 @@ class Processes(Pool):
         self._idle: list[loky.ProcessPoolExecutor] = []
         self._busy: dict[Future[Outcome], loky.ProcessPoolExecutor] = {}
 
-    def submit(self, task: Task) -> Future[Outcome]:
+    def submit(self, task: StudyTask) -> Future[Outcome]:
         with _ctrl_c_held_back():
             executor = self._idle.pop() if self._idle else _new_executor()
             try:
@@ -97,7 +97,7 @@ class Cluster(Pool):
     def __init__(self, client: "Client") -> None:
         self._remote = Remote(client)
 
-    def submit(self, task: Task) -> Future[Outcome]:
+    def submit(self, task: StudyTask) -> Future[Outcome]:
         with _explained():
             return self._remote.submit(perform, task)
 
@@ -119,13 +119,13 @@ def worker_count(workers: int | None) -> int:
     return loky.cpu_count() if workers is None else whole_number(workers, "workers", 0)
 
 
-def outcomes(pool: Pool, tasks: Iterator[Task]) -> Iterator[tuple[Task, Outcome]]:
+def outcomes(pool: Pool, tasks: Iterator[StudyTask]) -> Iterator[tuple[StudyTask, Outcome]]:
     """Each task with its outcome, as they finish.
 
     A worker may die through no fault of its task, so such a task runs once more, alone, before it counts as failed.
     """
-    running: dict[Future[Outcome], Task] = {}
-    suspects: list[Task] = []
+    running: dict[Future[Outcome], StudyTask] = {}
+    suspects: list[StudyTask] = []
     while True:
         while not suspects and len(running) < pool.room and (task := next(tasks, None)) is not None:
             running[pool.submit(task)] = task

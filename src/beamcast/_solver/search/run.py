@@ -12,7 +12,7 @@ from ..._errors import InputError
 from ..._model.inputs import as_start
 from ..._model.parts import Part
 from ..._model.problem import Problem
-from ..._support.arguments import optional_limits, positive, whole_number
+from ..._support.arguments import positive, time_and_node_limits, whole_number
 from ..._support.arrays import Complexes, Reals
 from ..._support.atomic import PathLike, check_writable
 from ..._support.dask import checked_client
@@ -45,7 +45,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         self.gap = positive(self.gap, "gap")
-        self.time_limit, self.node_limit = optional_limits(self.time_limit, self.node_limit)
+        self.time_limit, self.node_limit = time_and_node_limits(self.time_limit, self.node_limit)
         self.threads, self.seed = whole_number(self.threads, "threads", 1), whole_number(self.seed, "seed", 0)
         if self.progress is not None and not callable(self.progress):
             raise InputError(f"progress must be a function, not {self.progress!r}")

@@ -93,7 +93,7 @@ def verify(
     if not isinstance(certificate_path, str | os.PathLike) or "\0" in str(certificate_path):
         raise InputError(f"expected the path of a certificate, not {certificate_path!r:.60}")
     certificate = read(Path(certificate_path))
-    terms = {
+    options = {
         "serve": serve,
         "antenna_power": antenna_power,
         "protect": protect,
@@ -101,10 +101,10 @@ def verify(
         "direct": direct,
         "bits": bits,
     }
-    if any(part is not None for part in (H, snr, noise, *terms.values())):
+    if any(part is not None for part in (H, snr, noise, *options.values())):
         from .identity import difference
 
-        if found := difference(certificate, H, snr, noise, terms):
+        if found := difference(certificate, H, snr, noise, options):
             raise CertificateError(f"the certificate is for another problem: {found}")
     return check(certificate)
 
@@ -133,5 +133,5 @@ def check(certificate: Certificate, progress: Callable[[int], None] = lambda nod
         problem_sha256=certificate.problem_sha256,
         serve=certificate.serve,
         served=None if certificate.served is None else len(certificate.served),
-        terms=tuple(sorted(certificate.terms())),
+        terms=tuple(sorted(certificate.options())),
     )

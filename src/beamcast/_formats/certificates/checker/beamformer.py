@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from . import phases
-from .exact import CertificateError, Channels, dot, integers, root_above, rounded_up
+from .exact import CertificateError, ExactChannels, dot, integers, root_above, rounded_up
 from .form.document import Certificate
 
 _POWER_TOLERANCE = Fraction(1, 10**9)
@@ -11,7 +11,7 @@ _NULL_TOLERANCE = Fraction(1, 10**18)  # of |g|^2 |w|^2
 _PHASE_TOLERANCE = Fraction(1, 2**49)
 
 
-def check_beamformer(certificate: Certificate, channels: Channels) -> float:
+def check_beamformer(certificate: Certificate, channels: ExactChannels) -> float:
     """Check all that is claimed of w. Returns the power at which the bracket holds."""
     if certificate.objective == "infeasible":
         return _check_power(certificate, Fraction())
@@ -52,7 +52,7 @@ def _check_phases(real: list[int], imaginary: list[int], scale: int, levels: int
             raise CertificateError(f"the weight of element {element} is not an allowed phase")
 
 
-def _at_exact_phases(gain: Fraction, user: int, channels: Channels) -> Fraction:
+def _at_exact_phases(gain: Fraction, user: int, channels: ExactChannels) -> Fraction:
     """A lower bound on |c|^2 for every w that is within the tolerance of the stated one."""
     unit = 1 << channels.scale + phases.BITS
     amplitude = root_above(gain * unit * unit) - 1 - _PHASE_TOLERANCE * sum(channels.moduli(user, phases.BITS))

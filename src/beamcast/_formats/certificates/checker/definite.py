@@ -6,7 +6,7 @@ A matrix is its lower triangle: row i is a complex vector of i + 1 entries.
 from enum import Enum, auto
 from math import isqrt
 
-from .exact import Vector, dot, times_i
+from .exact import IntVector, dot, times_i
 
 BITS = 128
 _EXACT_WORK = 1 << 42
@@ -19,7 +19,7 @@ class Verdict(Enum):
     CORNER_TOO_SMALL = auto()
 
 
-def decide(matrix: list[Vector], precision: int = BITS) -> Verdict:
+def decide(matrix: list[IntVector], precision: int = BITS) -> Verdict:
     """`HOLDS` is always true. The others are too, but for a large matrix within about 2^-120 of holding."""
     verdict = in_fixed_point(matrix, precision)
     if verdict is Verdict.HOLDS:
@@ -28,7 +28,7 @@ def decide(matrix: list[Vector], precision: int = BITS) -> Verdict:
     return exactly(matrix) if len(matrix) ** 5 * bits**2 <= _EXACT_WORK else verdict
 
 
-def in_fixed_point(matrix: list[Vector], bits: int = BITS) -> Verdict:
+def in_fixed_point(matrix: list[IntVector], bits: int = BITS) -> Verdict:
     """Prove the whole matrix positive definite by a Cholesky factor of `bits` bits.
 
     Powers of two scale rows and columns alike, to a matrix M with a diagonal below 4^bits. The loop finds an integer
@@ -39,7 +39,7 @@ def in_fixed_point(matrix: list[Vector], bits: int = BITS) -> Verdict:
     order, largest = len(matrix), 1 << bits
     slack = order << (bits + 1)
     halves = [(row[-2].bit_length() + 1) // 2 for row in matrix]
-    factor: list[tuple[Vector, Vector, int]] = []
+    factor: list[tuple[IntVector, IntVector, int]] = []
     for i, row in enumerate(matrix):
         failure = Verdict.CORNER_TOO_SMALL if i == order - 1 else Verdict.NOT_DEFINITE
         found: list[int] = []
@@ -57,7 +57,7 @@ def in_fixed_point(matrix: list[Vector], bits: int = BITS) -> Verdict:
     return Verdict.HOLDS
 
 
-def exactly(matrix: list[Vector]) -> Verdict:
+def exactly(matrix: list[IntVector]) -> Verdict:
     """Bareiss's elimination, whose pivots are the leading minors and whose divisions leave no remainder."""
     rows, previous = [list(row) for row in matrix], 1
     for k in range(len(rows) - 1):

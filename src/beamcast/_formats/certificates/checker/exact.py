@@ -11,7 +11,7 @@ from operator import mul
 
 from ...._errors import InputError
 
-Vector = Sequence[int]
+IntVector = Sequence[int]
 
 MAX_BITS = 1 << 30
 """The channels' entries times the bits that they span. A wide range of exponents makes long integers."""
@@ -35,12 +35,12 @@ def integers(numbers: Iterable[float], scale: int = 0) -> tuple[list[int], int]:
     return [above and above << (bits - below.bit_length()) for above, below in ratios], bits - 1
 
 
-def dot(x: Vector, y: Vector) -> int:
+def dot(x: IntVector, y: IntVector) -> int:
     """The real part of sum x conj(y), over the shorter one's length. `dot(x, times_i(y))` is the imaginary part."""
     return sum(map(mul, x, y))
 
 
-def times_i(x: Vector) -> list[int]:
+def times_i(x: IntVector) -> list[int]:
     """The complex vector i x."""
     turned = list(x)
     turned[0::2], turned[1::2] = [-part for part in x[1::2]], x[0::2]
@@ -62,7 +62,7 @@ def rounded_up(value: Fraction) -> float:
     return nearest if nearest >= value else math.nextafter(nearest, math.inf)
 
 
-class Channels:
+class ExactChannels:
     """The channel matrix H times 2^scale, as integers that are made when first needed.
 
     After its rows come those of the identity, and then any others.
@@ -80,14 +80,14 @@ class Channels:
         self.gram = lru_cache(_CACHED_NUMBERS)(self._gram)
         self.moduli = lru_cache(_CACHED_NUMBERS // self.antennas)(self._moduli)
 
-    def _parts(self, user: int) -> tuple[Vector, Vector]:
+    def _parts(self, user: int) -> tuple[IntVector, IntVector]:
         """The real parts and the imaginary parts of a row."""
         if 0 <= (antenna := user - self.first_unit) < self.antennas:
             return [(n == antenna) << self.scale for n in range(self.antennas)], [0] * self.antennas
         row, _ = integers(self._rows[user if antenna < 0 else user - self.antennas], self.scale)
         return row[0::2], row[1::2]
 
-    def _moduli(self, user: int, bits: int) -> Vector:
+    def _moduli(self, user: int, bits: int) -> IntVector:
         """Times 2^bits more, rounded up."""
         return [root_above(a * a + b * b << 2 * bits) for a, b in zip(*self.parts(user), strict=True)]
 

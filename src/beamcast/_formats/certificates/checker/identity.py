@@ -13,7 +13,11 @@ _NO_LIMIT = 1e300  # as a certificate states infinity
 
 
 def difference(
-    certificate: Certificate, H: ArrayLike | None, snr: ArrayLike | None, noise: ArrayLike | None, terms: dict[str, Any]
+    certificate: Certificate,
+    H: ArrayLike | None,
+    snr: ArrayLike | None,
+    noise: ArrayLike | None,
+    options: dict[str, Any],
 ) -> str | None:
     """The first way in which the certificate's problem differs from the parts that are given, if it does."""
     if H is not None and (found := _channel_difference(certificate, _numbers(H, "H", "biufc"))):
@@ -27,14 +31,14 @@ def difference(
         values = np.broadcast_to(values, len(held))
         for user in np.flatnonzero(values != held):
             return f"its {name} for user {user} is {held[user]!r}, not {float(values[user])!r}"
-    return next(filter(None, (_term_difference(certificate, *term) for term in terms.items())), None)
+    return next(filter(None, (_option_difference(certificate, *option) for option in options.items())), None)
 
 
-def _term_difference(certificate: Certificate, name: str, given: Any) -> str | None:
+def _option_difference(certificate: Certificate, name: str, given: Any) -> str | None:
     if given is None:
         return None
     plain = {"serve": [certificate.users]}
-    if (held := (plain | certificate.terms()).get(name)) is None or certificate.objective == "admit":
+    if (held := (plain | certificate.options()).get(name)) is None or certificate.objective == "admit":
         return f"it has no {name}"
     if name in ("protect", "direct"):
         values, held = _numbers(given, name, "biufc").ravel(), np.array(held).view(np.complex128).tolist()

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 from ...._errors import InputError
 from .definite import BITS, Verdict, decide
-from .exact import CertificateError, Channels, Vector, dot, integers, root_above, times_i
+from .exact import CertificateError, ExactChannels, IntVector, dot, integers, root_above, times_i
 from .form.nodes import Leaf
-from .region import Decision, Region
+from .region import Decision, NodeRegion
 from .sectors import Sector
 
 MAX_WORK = 1 << 46
@@ -32,15 +32,15 @@ class Sums(NamedTuple):
     """A leaf's mu, g and beta, each as integers over 2^(its scale)."""
 
     users: list[int]
-    mu: Vector
+    mu: IntVector
     mu_scale: int
-    g: Vector
+    g: IntVector
     g_scale: int
     beta: int
     beta_scale: int
 
 
-def check_leaf(leaf: Leaf, region: Region, bound: Fraction) -> None:
+def check_leaf(leaf: Leaf, region: NodeRegion, bound: Fraction) -> None:
     """Check that |w|^2 >= `bound` throughout the region; for phase-only weights, that the region is empty."""
     sums = add_cuts(leaf, region)
     if any(sums.mu):
@@ -49,7 +49,7 @@ def check_leaf(leaf: Leaf, region: Region, bound: Fraction) -> None:
         _check_cuts_alone(sums, region.channels, bound)
 
 
-def add_cuts(leaf: Leaf, region: Region) -> Sums:
+def add_cuts(leaf: Leaf, region: NodeRegion) -> Sums:
     if (least := min(leaf.multipliers, default=0)) < 0:
         raise CertificateError(f"user {leaf.users[leaf.multipliers.index(least) // 4]} has a negative multiplier")
     y, scale = integers(leaf.multipliers + leaf.discs)
@@ -78,7 +78,7 @@ def add_cuts(leaf: Leaf, region: Region) -> Sums:
     return _add_discs(sums, leaf.receivers, on_discs, region) if on_discs else sums
 
 
-def _add_discs(sums: Sums, receivers: list[int], numbers: list[int], region: Region) -> Sums:
+def _add_discs(sums: Sums, receivers: list[int], numbers: list[int], region: NodeRegion) -> Sums:
     """|c|^2 <= b enters as a negative mu, and with it Re(conj(g) c) >= -|g| sqrt(b). Repeated receivers add up."""
     merged: dict[int, list[int]] = defaultdict(lambda: [0, 0, 0])
     for receiver, *row in zip(receivers, numbers[0::3], numbers[1::3], numbers[2::3], strict=True):
@@ -96,18 +96,18 @@ def _add_discs(sums: Sums, receivers: list[int], numbers: list[int], region: Reg
     )
 
 
-def _paid(sums: Sums, region: Region) -> Fraction:
+def _paid(sums: Sums, region: NodeRegion) -> Fraction:
     """sum mu t^2 - sum nu b, less the largest terms of as many undecided users as may be left out."""
     terms = [
         (mu * (region.targets[user] if mu > 0 else region.disc(user) or 0), mu > 0 and region.states[user] is None)
         for user, mu in zip(sums.users, sums.mu, strict=True)
         if mu
     ]
-    excused = heapq.nlargest(region.spare, (term for term, is_undecided in terms if is_undecided))
-    return Fraction(sum(term for term, _ in terms) - sum(excused), 1 << sums.mu_scale)
+    left_out = heapq.nlargest(region.spare, (term for term, is_undecided in terms if is_undecided))
+    return Fraction(sum(term for term, _ in terms) - sum(left_out), 1 << sums.mu_scale)
 
 
-def _check_cuts_alone(sums: Sums, channels: Channels, bound: Fraction) -> None:
+def _check_cuts_alone(sums: Sums, channels: ExactChannels, bound: Fraction) -> None:
     """beta <= Re(v^H w) <= |v| |w|, so beta > 0 and beta^2 >= L |v|^2 prove L."""
     if len(sums.users) < min(channels.antennas, _FEW_USERS):
         norm = dot(sums.g, _gram_times_g(sums, channels))
@@ -119,7 +119,7 @@ def _check_cuts_alone(sums: Sums, channels: Channels, bound: Fraction) -> None:
         raise CertificateError(TOO_WEAK)
 
 
-def _check_lagrangian(sums: Sums, region: Region, bound: Fraction, has_discs: bool) -> None:
+def _check_lagrangian(sums: Sums, region: NodeRegion, bound: Fraction, has_discs: bool) -> None:
     """Q > 0 and room >= v^H Q^-1 v prove L, where room = 4 (beta - lack) and lack = L - sum mu t^2.
 
     With discs, the cuts' multipliers are taken at their best common scale, and room = beta^2 / lack.
@@ -132,7 +132,7 @@ def _check_lagrangian(sums: Sums, region: Region, bound: Fraction, has_discs: bo
         )
     beta, lack = Fraction(sums.beta, 1 << sums.beta_scale), bound - _paid(sums, region)
     room = beta * beta / lack if has_discs and beta > 0 and lack > 0 else 4 * (beta - lack)
-    spaces: list[Callable[..., tuple[list[Vector], Vector, Fraction]]] = [_in_antennas_space]
+    spaces: list[Callable[..., tuple[list[IntVector], IntVector, Fraction]]] = [_in_antennas_space]
     if region.is_phase_only:
         spaces = [partial(_in_antennas_space, identity=0)]
     elif users <= channels.antennas:
@@ -148,10 +148,10 @@ def _check_lagrangian(sums: Sums, region: Region, bound: Fraction, has_discs: bo
         raise CertificateError(TOO_WEAK)
 
 
-def _in_span(sums: Sums, channels: Channels, room: Fraction) -> tuple[list[Vector], Vector, Fraction]:
+def _in_span(sums: Sums, channels: ExactChannels, room: Fraction) -> tuple[list[IntVector], IntVector, Fraction]:
     """For w = H^H a, which needs independent channels: the conjugate of [[G - G M G, G g], [(G g)^H, room]]."""
     gram = [[part for k in sums.users for part in channels.gram(k, j)] for j in sums.users]
-    weights, block = [-mu for mu in sums.mu for _ in range(2)], list[Vector]()
+    weights, block = [-mu for mu in sums.mu for _ in range(2)], list[IntVector]()
     for i, row in enumerate(gram):
         weighted = _products([*map(mul, weights, row)], gram[: i + 1])
         block.append(
@@ -161,13 +161,13 @@ def _in_span(sums: Sums, channels: Channels, room: Fraction) -> tuple[list[Vecto
 
 
 def _in_antennas_space(
-    sums: Sums, channels: Channels, room: Fraction, identity: int = 1
-) -> tuple[list[Vector], Vector, Fraction]:
+    sums: Sums, channels: ExactChannels, room: Fraction, identity: int = 1
+) -> tuple[list[IntVector], IntVector, Fraction]:
     """The conjugate of [[Q, v], [v^H, room]], with rows and columns scaled alike."""
     columns = _columns(sums.users, channels)
     q_scale = sums.mu_scale + 2 * channels.scale
     weights = [-mu for mu in sums.mu for _ in range(2)]
-    block: list[Vector] = []
+    block: list[IntVector] = []
     for i, column in enumerate(columns):
         row = _products([weight * part for weight, part in zip(weights, column, strict=True)], columns[: i + 1])
         row[-2] += identity << q_scale
@@ -175,7 +175,7 @@ def _in_antennas_space(
     return block, _products(sums.g, columns), room * (1 << 2 * sums.g_scale - sums.mu_scale)
 
 
-def _in_users_space(sums: Sums, channels: Channels, room: Fraction) -> tuple[list[Vector], Vector, Fraction]:
+def _in_users_space(sums: Sums, channels: ExactChannels, room: Fraction) -> tuple[list[IntVector], IntVector, Fraction]:
     """The conjugate of [[M - M G M, M u], [(M u)^H, room - |v|^2]], with rows and columns scaled alike.
 
     G = H H^H and u = G g, and M holds the positive mu on its diagonal. Q > 0 just when M - M G M > 0, and by
@@ -183,7 +183,7 @@ def _in_users_space(sums: Sums, channels: Channels, room: Fraction) -> tuple[lis
     """
     u = _gram_times_g(sums, channels)
     kept = [(user, mu) for user, mu in zip(sums.users, sums.mu, strict=True) if mu]
-    block: list[Vector] = []
+    block: list[IntVector] = []
     for i, (user, mu) in enumerate(kept):
         row = [-mu * weight * part for other, weight in kept[: i + 1] for part in channels.gram(other, user)]
         row[-2] += mu << (sums.mu_scale + 2 * channels.scale)
@@ -192,18 +192,18 @@ def _in_users_space(sums: Sums, channels: Channels, room: Fraction) -> tuple[lis
     return block, border, room * (1 << 2 * (sums.g_scale + channels.scale)) - dot(sums.g, u)
 
 
-def _columns(users: list[int], channels: Channels) -> list[Vector]:
+def _columns(users: list[int], channels: ExactChannels) -> list[IntVector]:
     """Each antenna's gains to these users."""
     return list(zip(*[part for user in users for part in channels.parts(user)], strict=True))
 
 
-def _gram_times_g(sums: Sums, channels: Channels) -> list[int]:
+def _gram_times_g(sums: Sums, channels: ExactChannels) -> list[int]:
     """H H^H g, over the listed users."""
     rows = ([part for k in sums.users for part in channels.gram(k, j)] for j in sums.users)
     return _products(sums.g, rows)
 
 
-def _products(x: Vector, others: Iterable[Vector]) -> list[int]:
+def _products(x: IntVector, others: Iterable[IntVector]) -> list[int]:
     """The complex vector of sum x conj(y), for each y of `others`."""
     turned = times_i(x)
     return [part for y in others for part in (dot(x, y), -dot(turned, y))]

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from ...._errors import InputError
-from .exact import CertificateError, Channels, Vector, integers
+from .exact import CertificateError, ExactChannels, IntVector, integers
 from .form.nodes import MomentLeaf
 from .matrices import Complex, Integers, complex_product, product, shifted
 
@@ -20,7 +20,7 @@ _PANEL = 64
 
 
 def check_moment_leaf(
-    leaf: MomentLeaf, comparisons: Sequence[Sequence[float]], channels: Channels, targets: Sequence[Fraction]
+    leaf: MomentLeaf, comparisons: Sequence[Sequence[float]], channels: ExactChannels, targets: Sequence[Fraction]
 ) -> None:
     """Check that no x but 0 has every g_k(x) >= 0. Each comparison is u and then v."""
     order, count = channels.antennas, len(targets) + len(comparisons)
@@ -33,26 +33,28 @@ def check_moment_leaf(
     if order > MAX_UNKNOWNS or max(forms.bits(), weights.bits()) > MAX_BITS:
         raise InputError(f"a moment leaf is too large to check: {order} unknowns at {weights.bits():,} bits")
     # Cutting moves each part of an entry by under 1, so a product of two by under 4 (2^BITS + 1) in modulus.
-    doubt = 4 * count * 4 * ((1 << _BITS) + 1)
-    if not _is_positive_definite(_negated_form(_cut(forms), _cut(weights), order), doubt):
+    error = 4 * count * 4 * ((1 << _BITS) + 1)
+    if not _is_positive_definite(_negated_form(_cut(forms), _cut(weights), order), error):
         raise CertificateError("its multipliers do not prove the lower bound")
 
 
-def _square(row: Vector) -> Complex:
+def _square(row: IntVector) -> Complex:
     """The matrix of |row @ x|^2, as one row."""
     a, b = Complex.of(row)
     return Complex((np.outer(a, a) + np.outer(b, b)).ravel(), (np.outer(a, b) - np.outer(b, a)).ravel())
 
 
-def _forms(comparisons: Sequence[Sequence[float]], channels: Channels, levels: list[Fraction]) -> tuple[Complex, int]:
-    """The G_k times 2^unit, a row each. Levels are rounded down, which keeps every g_k >= 0."""
+def _forms(
+    comparisons: Sequence[Sequence[float]], channels: ExactChannels, needs: list[Fraction]
+) -> tuple[Complex, int]:
+    """The G_k times 2^unit, a row each. Needs are rounded down, which keeps every g_k >= 0."""
     order = channels.antennas
     scale = max([channels.scale, 64, *(integers(numbers)[1] for numbers in comparisons)])
     identity, forms = np.eye(order, dtype=int).astype(object).ravel(), []
-    for user, level in enumerate(levels):
+    for user, need in enumerate(needs):
         row = [part << scale - channels.scale for pair in zip(*channels.parts(user), strict=True) for part in pair]
         square = _square(row)
-        forms.append((square.real - identity * ((level.numerator << 2 * scale) // level.denominator), square.imag))
+        forms.append((square.real - identity * ((need.numerator << 2 * scale) // need.denominator), square.imag))
     for numbers in comparisons:
         row = integers(numbers, scale)[0]
         larger, smaller = _square(row[: 2 * order]), _square(row[2 * order :])
@@ -103,18 +105,18 @@ def _negated_form(forms: Complex, weights: Complex, order: int) -> Complex:
     return out
 
 
-def _is_positive_definite(upper: Complex, doubt: int) -> bool:
-    """Whether every Hermitian matrix whose entries are within `doubt` of these is.
+def _is_positive_definite(upper: Complex, error: int) -> bool:
+    """Whether every Hermitian matrix whose entries are within `error` of these is.
 
     Floating point only suggests a factor R. The proof is that M - R^H R, in integers, is diagonally dominant.
     """
     size, places = len(upper.real), upper.bits() - 2 * _BITS
     cut = Complex(*(np.triu(shifted(part, -places)) for part in upper))
-    doubt = int(shifted(np.array([doubt], object), -places)[0]) + 3
-    factor = _suggested_factor(cut, size * (doubt + (64 << _BITS)))
+    error = int(shifted(np.array([error], object), -places)[0]) + 3
+    factor = _suggested_factor(cut, size * (error + (64 << _BITS)))
     if factor is None:
         return False
-    room = np.full(size, -size * doubt, object)
+    room = np.full(size, -size * error, object)
     for first in range(0, size, _PANEL):
         last = min(first + _PANEL, size)
         columns = Complex(*(part[:last, first:last] for part in factor))

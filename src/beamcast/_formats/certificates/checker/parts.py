@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from .exact import CertificateError, integers, root_above, scale_of
-from .form.document import Certificate, Part
+from .form.document import Certificate, StatedPart
 from .matrices import Complex, complex_product
 
 _ROOT_BITS = 128
@@ -21,7 +21,7 @@ def check_parts(certificate: Certificate) -> None:
     first = 0
     for part in certificate.parts:
         last = first + part.unknowns
-        _check_members(certificate, part, Complex(rows.real[first:last], rows.imag[first:last]), scale, bound)
+        _check_users(certificate, part, Complex(rows.real[first:last], rows.imag[first:last]), scale, bound)
         first = last
 
 
@@ -30,20 +30,20 @@ def _as_integers(rows: list[list[float]]) -> tuple[Complex, int]:
     return Complex.of([integers(row, scale)[0] for row in rows]), scale
 
 
-def _check_members(certificate: Certificate, part: Part, rows: Complex, scale: int, bound: Fraction) -> None:
+def _check_users(certificate: Certificate, part: StatedPart, rows: Complex, scale: int, bound: Fraction) -> None:
     """|c| <= gain |channel @ x| + |h - gain channel @ map| |w|"""
-    channels, channel_scale = _as_integers([member.channel for member in part.members])
+    channels, channel_scale = _as_integers([each.channel for each in part.users])
     images = complex_product(channels, rows)
-    for member, real, imag in zip(part.members, *images, strict=True):
-        (gain,), gain_scale = integers([member.gain])
-        true, true_scale = integers(certificate.channels[member.user], scale + channel_scale + gain_scale)
+    for each, real, imag in zip(part.users, *images, strict=True):
+        (gain,), gain_scale = integers([each.gain])
+        true, true_scale = integers(certificate.channels[each.user], scale + channel_scale + gain_scale)
         gain <<= true_scale - scale - channel_scale - gain_scale
         rest = sum((gain * real - true[0::2]) ** 2) + sum((gain * imag - true[1::2]) ** 2)
-        reach = _root_above(Fraction(member.gain) ** 2 * Fraction(member.target))
+        reach = _root_above(Fraction(each.gain) ** 2 * Fraction(each.target))
         reach += _root_above(Fraction(rest, 1 << 2 * true_scale) * bound)
-        needed = Fraction(certificate.snr[member.user]) * Fraction(certificate.noise[member.user])
-        if member.target and (member.gain <= 0 or reach * reach > needed):
-            raise CertificateError(f"a part asks more of user {member.user} than follows from the problem")
+        needed = Fraction(certificate.snr[each.user]) * Fraction(certificate.noise[each.user])
+        if each.target and (each.gain <= 0 or reach * reach > needed):
+            raise CertificateError(f"a part asks more of user {each.user} than follows from the problem")
 
 
 def _root_above(value: Fraction) -> Fraction:

@@ -11,11 +11,11 @@ from operator import mul
 from .exact import CertificateError, root_above
 from .form.nodes import Leaf
 from .leaves import TOO_WEAK, add_cuts
-from .region import Levels, Region, State
+from .region import Levels, NodeRegion, UserState
 from .sectors import Sector
 
 BITS = 128
-_ONE, _DOUBT = 1 << BITS, 1 << BITS - 88
+_ONE, _ERROR = 1 << BITS, 1 << BITS - 88
 
 Point = tuple[int, int]
 
@@ -39,7 +39,7 @@ def _unit(x: int, y: int) -> Point:
 
 
 @lru_cache(1 << 12)
-def _ends(state: State, levels: int) -> tuple[Point, Point] | None:
+def _ends(state: UserState, levels: int) -> tuple[Point, Point] | None:
     """Of an element's arc, if that is at most half the circle."""
     if isinstance(state, Sector):
         return _unit(*state.rays[:2]), _unit(*state.rays[2:])
@@ -49,15 +49,15 @@ def _ends(state: State, levels: int) -> tuple[Point, Point] | None:
 
 
 @lru_cache(1 << 12)
-def _disc(state: State, levels: int) -> tuple[int, int, int]:
+def _disc(state: UserState, levels: int) -> tuple[int, int, int]:
     """The centre and radius of a disc that holds the element's phases."""
     if (ends := _ends(state, levels)) is None:
         return 0, 0, _ONE
     (ax, ay), (bx, by) = ends
-    return ax + bx >> 1, ay + by >> 1, math.isqrt((ax - bx) ** 2 + (ay - by) ** 2) // 2 + _DOUBT
+    return ax + bx >> 1, ay + by >> 1, math.isqrt((ax - bx) ** 2 + (ay - by) ** 2) // 2 + _ERROR
 
 
-def check_reach(user: int, region: Region) -> None:
+def check_reach(user: int, region: NodeRegion) -> None:
     """|c| <= |sum h centre| + sum |h| radius, which must be less than the user needs."""
     channels = region.channels
     if user >= channels.first_unit:
@@ -72,7 +72,7 @@ def check_reach(user: int, region: Region) -> None:
         raise CertificateError(TOO_WEAK)
 
 
-def check_supports(leaf: Leaf, region: Region) -> None:
+def check_supports(leaf: Leaf, region: NodeRegion) -> None:
     """beta <= Re(v^H w) <= the sum of each element's support function, which must be less than beta."""
     sums, channels = add_cuts(leaf, region), region.channels
     if max(leaf.users, default=0) >= channels.first_unit:
@@ -84,12 +84,12 @@ def check_supports(leaf: Leaf, region: Region) -> None:
         ys = [y + re * gy - im * gx for y, re, im in zip(ys, a, b, strict=True)]
     states = region.states[channels.first_unit :]
     support = sum(_support(x, y, state, region.levels) for x, y, state in zip(xs, ys, states, strict=True))
-    support += (sum(map(abs, xs)) + sum(map(abs, ys))) * _DOUBT
+    support += (sum(map(abs, xs)) + sum(map(abs, ys))) * _ERROR
     if Fraction(support, 1 << BITS + sums.g_scale + channels.scale) >= Fraction(sums.beta, 1 << sums.beta_scale):
         raise CertificateError(TOO_WEAK)
 
 
-def _support(x: int, y: int, state: State, levels: int) -> int:
+def _support(x: int, y: int, state: UserState, levels: int) -> int:
     """The most of Re(conj(v) w), which falls as w turns away from v either way."""
     if levels:
         points, best = roots_of_one(levels), nearest_level(x, y, levels)
@@ -128,6 +128,6 @@ def check_turn(sectors: list[Sector], levels: int) -> None:
     """An unbroken chain of sectors must reach one level's turn beyond its first ray."""
     (x, y), (cosine, sine) = _unit(*sectors[0].rays[:2]), roots_of_one(levels)[1]
     if not any(
-        _is_within(x * cosine - y * sine >> BITS, x * sine + y * cosine >> BITS, each, _DOUBT) for each in sectors
+        _is_within(x * cosine - y * sine >> BITS, x * sine + y * cosine >> BITS, each, _ERROR) for each in sectors
     ):
         raise CertificateError("its sectors do not span the angle between two levels")

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from ...._errors import InputError
 from . import phases
-from .exact import CertificateError, Channels
+from .exact import CertificateError, ExactChannels
 from .form.document import Certificate
-from .form.nodes import Comparison, Leaf, LevelSplit, MomentLeaf, Node, Reach, Split
+from .form.nodes import Comparison, Leaf, LevelSplit, MomentLeaf, ProofNode, Reach, Split
 from .leaves import check_leaf
-from .region import Decision, Levels, Region, State, root_region
+from .region import Decision, Levels, NodeRegion, UserState, root_region
 from .sectors import Sector, check_chain, check_cover
 
 MAX_WAITING = 1 << 18
@@ -22,7 +22,7 @@ _KINDS = {Leaf: "a leaf", Reach: "a leaf", MomentLeaf: "a leaf", Comparison: "a 
 _REAL_AXIS = (1.0, 0.0, 1.0, 0.0)
 
 
-def check_trees(certificate: Certificate, channels: Channels, progress: Callable[[int], None]) -> int:
+def check_trees(certificate: Certificate, channels: ExactChannels, progress: Callable[[int], None]) -> int:
     """Check that the leaves cover everything and that each proves its lower bound. Returns how many there are."""
     trees = len(certificate.parts) or len(certificate.anchors)
     nodes, called_for = certificate.tree.nodes, certificate.tree.children + trees
@@ -44,47 +44,52 @@ def check_trees(certificate: Certificate, channels: Channels, progress: Callable
     return leaves
 
 
-def _turns(certificate: Certificate, channels: Channels) -> Iterator["_Walk"]:
+def _turns(certificate: Certificate, channels: ExactChannels) -> Iterator["_TreeWalk"]:
     """For each node that the splits so far call for, the walk of its tree."""
     whole = root_region(certificate, channels)
     for part in certificate.parts:
-        if whole.spare or any(whole.states[member.user] for member in part.members):
+        if whole.spare or any(whole.states[each.user] for each in part.users):
             raise CertificateError("a part has a member who need not be served")
-        own, targets = [each.channel for each in part.members], [Fraction(each.target) for each in part.members]
-        yield from _Walk(Region(Channels(own), targets, [None] * len(own)), [part.anchor], part.lower_bound).turns()
+        own, targets = [each.channel for each in part.users], [Fraction(each.target) for each in part.users]
+        yield from _TreeWalk(
+            NodeRegion(ExactChannels(own), targets, [None] * len(own)), [part.anchor], part.lower_bound
+        ).turns()
     if not certificate.parts:
         anchors = certificate.anchors
         if len(set(anchors)) != max(whole.spare + 1, 0) or len(anchors) > len(set(anchors)):
             raise CertificateError(f"it needs {max(whole.spare + 1, 0)} different anchors")
         if any(whole.states[anchor] for anchor in anchors):
             raise CertificateError("an anchor's channel is all zero")
-        yield from _Walk(whole, anchors, certificate.lower_bound).turns()
+        yield from _TreeWalk(whole, anchors, certificate.lower_bound).turns()
 
 
-class _Step(NamedTuple):
+class _Pending(NamedTuple):
     """Give a user a state. With a `spare`, that leads to a node; without, it only prepares for later ones."""
 
     user: int
-    state: State
+    state: UserState
     spare: int | None = None
     anchor: int = 0
     comparisons: tuple[list[float], ...] = ()
 
 
-class _Walk:
+class _TreeWalk:
     """The region of each node in turn, as they go by in preorder."""
 
-    def __init__(self, region: Region, anchors: list[int], bound: float) -> None:
+    def __init__(self, region: NodeRegion, anchors: list[int], bound: float) -> None:
         self.region, self.bound = region, Fraction(bound)
-        self._waiting: list[_Step] = []
+        self._waiting: list[_Pending] = []
         self._may_turn = region.levels > 0  # the root of a discrete problem need cover only one level's turn
         if region.levels:
-            self._waiting.append(_Step(0, None, 0, -1))
+            self._waiting.append(_Pending(0, None, 0, -1))
         for index, anchor in reversed(list(enumerate([] if region.levels else anchors))):
             on_axis = Sector(_REAL_AXIS, region.targets[anchor])
-            self._waiting += [_Step(anchor, Decision.LEFT_OUT), _Step(anchor, on_axis, region.spare - index, anchor)]
+            self._waiting += [
+                _Pending(anchor, Decision.LEFT_OUT),
+                _Pending(anchor, on_axis, region.spare - index, anchor),
+            ]
 
-    def turns(self) -> Iterator["_Walk"]:
+    def turns(self) -> Iterator["_TreeWalk"]:
         region = self.region
         while self._waiting:
             user, region.states[user], spare, anchor, comparisons = self._waiting.pop()
@@ -92,7 +97,7 @@ class _Walk:
                 region.spare, region.anchor, region.comparisons = spare, anchor, comparisons
                 yield self
 
-    def check(self, node: Node) -> bool:
+    def check(self, node: ProofNode) -> bool:
         """Check the current node. True if it is a leaf."""
         if isinstance(node, Leaf):
             if max(node.users, default=0) >= len(self.region.states):
@@ -126,7 +131,7 @@ class _Walk:
             raise CertificateError(f"its vectors must have {region.channels.antennas} entries")
         if len(region.comparisons) >= MAX_COMPARISONS:
             raise InputError(f"the tree is too deep to check: more than {MAX_COMPARISONS} comparisons are on one path")
-        same = _Step(region.anchor, region.states[region.anchor], region.spare, region.anchor)
+        same = _Pending(region.anchor, region.states[region.anchor], region.spare, region.anchor)
         swapped = numbers[len(numbers) // 2 :] + numbers[: len(numbers) // 2]
         self._waiting += [same._replace(comparisons=(*region.comparisons, side)) for side in (swapped, numbers)]
 
@@ -140,12 +145,12 @@ class _Walk:
             raise CertificateError("its levels do not rise from one end of the element's to the other")
         self._wait_for(node.user, [(Levels(*ends), 0) for ends in pairwise(levels)])
 
-    def _wait_for(self, user: int, children: list[tuple[State, int]]) -> None:
+    def _wait_for(self, user: int, children: list[tuple[UserState, int]]) -> None:
         region = self.region
         if len(self._waiting) + len(children) >= MAX_WAITING:
             raise InputError(f"the tree is too deep to check: more than {MAX_WAITING:,} sectors are open at once")
-        self._waiting.append(_Step(user, region.states[user]))
-        self._waiting.extend(_Step(user, *child, region.anchor, region.comparisons) for child in reversed(children))
+        self._waiting.append(_Pending(user, region.states[user]))
+        self._waiting.extend(_Pending(user, *child, region.anchor, region.comparisons) for child in reversed(children))
 
     def _split(self, node: Split) -> None:
         """Check a split of the current node, and wait for its children."""
@@ -166,6 +171,6 @@ class _Walk:
             phases.check_turn(sectors, region.levels)
         elif sectors:
             check_cover(sectors, state if isinstance(state, Sector) else None)
-        served: list[State] = [*sectors] or [Decision.SERVED]
+        served: list[UserState] = [*sectors] or [Decision.SERVED]
         left_out = [(Decision.LEFT_OUT, region.spare - 1)] * node.left_out
         self._wait_for(user, [*((each, region.spare) for each in served), *left_out])

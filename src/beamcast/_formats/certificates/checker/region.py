@@ -5,7 +5,7 @@ from enum import Enum, auto
 from fractions import Fraction
 from typing import NamedTuple
 
-from .exact import Channels
+from .exact import ExactChannels
 from .form.document import Certificate
 from .sectors import Sector
 
@@ -20,15 +20,15 @@ class Levels(NamedTuple):
     end: int
 
 
-State = Sector | Decision | Levels | None
+UserState = Sector | Decision | Levels | None
 """Of a user or an element. With none, a user is served unless it is one of the `spare` who may be left out."""
 
 
 @dataclass
-class Region:
-    channels: Channels
+class NodeRegion:
+    channels: ExactChannels
     targets: list[Fraction]
-    states: list[State]
+    states: list[UserState]
     spare: int = 0
     anchor: int = 0
     comparisons: tuple[list[float], ...] = ()
@@ -42,28 +42,28 @@ class Region:
         return self.targets[receiver] if is_left_out else self.limits.get(receiver)
 
 
-def receivers_of(certificate: Certificate) -> Channels:
+def receivers_of(certificate: Certificate) -> ExactChannels:
     """The users, then the antennas or elements, then the protected receivers."""
     rows = certificate.channels
     if certificate.bits is not None:
         direct = certificate.direct or [0.0] * 2 * len(rows)
         rows = [[*row, *direct[2 * user : 2 * user + 2]] for user, row in enumerate(rows)]
-    return Channels(rows, certificate.protect or ())
+    return ExactChannels(rows, certificate.protect or ())
 
 
-def root_region(certificate: Certificate, channels: Channels) -> Region:
+def root_region(certificate: Certificate, channels: ExactChannels) -> NodeRegion:
     """Of the beamformers that would beat the lower bound."""
     targets = [Fraction(s) * Fraction(n) for s, n in zip(certificate.snr, certificate.noise, strict=True)]
     bound, users = Fraction(certificate.lower_bound), len(targets)
     if certificate.bits is not None:
         ones = dict.fromkeys(range(users, users + channels.antennas), Fraction(1))
         targets = [*(target / bound for target in targets), *ones.values()]
-        return Region(
+        return NodeRegion(
             channels, targets, [None] * len(targets), limits=ones, is_phase_only=True, levels=certificate.levels
         )
     if certificate.serve is None:
         share = Fraction(1) if certificate.objective == "min-power" else bound / Fraction(certificate.power or 1)
         limits = {receiver: limit * abs(share) for receiver, limit in certificate.limits().items()}
-        return Region(channels, targets, [None] * users, limits=limits)
-    states: list[State] = [None if any(row) else Decision.LEFT_OUT for row in certificate.channels]
-    return Region(channels, targets, states, states.count(None) - certificate.serve)
+        return NodeRegion(channels, targets, [None] * users, limits=limits)
+    states: list[UserState] = [None if any(row) else Decision.LEFT_OUT for row in certificate.channels]
+    return NodeRegion(channels, targets, states, states.count(None) - certificate.serve)

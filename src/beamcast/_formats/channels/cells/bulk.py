@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..tree.limits import MOST_CELLS
+from ..tree.sizes import MOST_CELLS
 from .numbers import PLAIN_CHARACTERS
-from .rows import Row
+from .rows import TextRow
 
 _LEAST_CHARACTERS = 20_000
 _HEAD_LINES, _LEAST_HEAD_ROWS = 24, 3
@@ -40,7 +40,7 @@ def split_off_tail(text: str) -> tuple[str, NDArray[Any]] | None:
     return None if len(numbers) != len(rows) or could_be_one else ("\n".join(lines[: last + 1]), numbers)
 
 
-def leads_into(rows: list[Row], tail: NDArray[Any], header_lines: int) -> bool:
+def leads_into(rows: list[TextRow], tail: NDArray[Any], header_lines: int) -> bool:
     """Whether the first rows can stand for all: they end in plain numbers, which NumPy read as we do."""
     if len(rows) < 2 or "," in "".join(rows[-1].cells) or rows[-1].values != tail[0].tolist():
         return False

@@ -1,4 +1,4 @@
-"""One cell of a table: the spellings of a real or complex number, or of a list of them."""
+"""One cell of a table: the notations for a real or complex number, or of a list of them."""
 
 import math
 import re
@@ -43,10 +43,10 @@ def numbers_in(cells: list[str]) -> list[complex | None]:
     """`number` for a row of cells, by a short cut if all are as Python or MATLAB writes them."""
     text = ",".join(cells)
     if not text.encode().translate(None, PLAIN_CHARACTERS + b",") and text.count(")") == text.count("j)"):
-        spelled = text.replace("i", "j").split(",")
-        if len(spelled) == len(cells) and "j" not in spelled:
+        texts = text.replace("i", "j").split(",")
+        if len(texts) == len(cells) and "j" not in texts:
             with suppress(ValueError):
-                return [complex(cell or "nan") for cell in spelled]
+                return [complex(cell or "nan") for cell in texts]
     return [number(cell) for cell in cells]
 
 
@@ -77,10 +77,10 @@ def _scalar(cell: str) -> complex | None:
     try:
         return None if "_" in text else complex(text[:-1] + "j" if text[-1] == "i" else text)
     except ValueError:
-        return _spelled_otherwise(text)
+        return _other_notation(text)
 
 
-def _spelled_otherwise(text: str) -> complex | None:
+def _other_notation(text: str) -> complex | None:
     found = _COMPLEX.fullmatch(text)
     if not found:
         return None

@@ -21,7 +21,7 @@ _HINTS = {
 
 
 @dataclass
-class Row:
+class TextRow:
     line: int  # in the file, from 1
     cells: list[str]
     heading: str | None = None  # the comment just above it; "" after an empty line, and None right after a row
@@ -59,14 +59,14 @@ class Row:
         return InputError(f"{self.place}, column {position + 1}: '{shown(cell, 40)}' is not a number{hint}")
 
 
-def start_of_numbers(rows: list[Row]) -> int:
+def start_of_numbers(rows: list[TextRow]) -> int:
     """The position of the first row that is not a title or a header of words."""
     forms = Counter((row.words, row.used) for row in reversed(rows) if row.is_numeric)
     labels, width = max(forms, key=lambda form: forms[form] * (form[1] - len(form[0])), default=((), 0))
     return next((position for position, row in enumerate(rows) if _is_data(row, labels, width)), 0)
 
 
-def _is_data(row: Row, labels: tuple[int, ...], width: int) -> bool:
+def _is_data(row: TextRow, labels: tuple[int, ...], width: int) -> bool:
     """Whether `row` is meant as a row of a table of this width, whose cells at `labels` are text."""
     strange = [row.cells[position] for position in row.words if position not in labels]
     if not strange:
@@ -79,7 +79,7 @@ def _is_data(row: Row, labels: tuple[int, ...], width: int) -> bool:
     return (mistyped and row.numbers > 0) or row.numbers > len(row.words) + 1
 
 
-def is_remark(row: Row, first: Row) -> bool:
+def is_remark(row: TextRow, first: TextRow) -> bool:
     """Whether it is text below the table that begins with `first`. A row that is as wide as the table is not."""
     if row.numbers >= len(row.words) or looks_numeric(next(cell for cell in row.cells if cell)):
         return False

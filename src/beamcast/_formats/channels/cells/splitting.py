@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ...._errors import InputError
 from .numbers import is_comment, is_garbled, number
-from .rows import Row
+from .rows import TextRow
 
 Line = tuple[int, str]  # its number in the file, and its text
 
@@ -19,7 +19,7 @@ _WORD = re.compile(r'(?:"[^"]*+"|\([^()]*+\)|\[[^\[\]]*+\]|\S)++')
 _SIGNED_IMAGINARY = re.compile(r"[+-].*(?:[ij]|im)", re.IGNORECASE)
 
 
-def split_lines(lines: list[Line], *, in_brackets: bool = False, numpy_style: bool = False) -> list[Row]:
+def split_lines(lines: list[Line], *, in_brackets: bool = False, numpy_style: bool = False) -> list[TextRow]:
     """A row for each line. That of a comment has no cells."""
     lines = [(n, text) for n, text in _quotes_closed(lines) if not _RULE.fullmatch(text)]
     texts = ["" if is_comment(text) else text for _, text in lines]
@@ -31,13 +31,13 @@ def split_lines(lines: list[Line], *, in_brackets: bool = False, numpy_style: bo
     sample = list(filter(str.strip, texts))[-_SAMPLE_LINES:]
     separator = "," if in_brackets and any("," in text for text in sample) else _separator(sample)
     rows = [
-        Row(n, _cells(text, separator), None, separator) if text.strip() else Row(n, [], line)
+        TextRow(n, _cells(text, separator), None, separator) if text.strip() else TextRow(n, [], line)
         for (n, line), text in zip(lines, texts, strict=True)
     ]
     return _join_imaginary_parts(rows, numpy_style) if separator == " " else rows
 
 
-def names_in(row: Row) -> list[str]:
+def names_in(row: TextRow) -> list[str]:
     """The cells of the comment above `row`, which may be a header."""
     comment, marks = row.heading or "", "\t;," + "|" * (row.separator == "|")
     return _cells(comment, next((mark for mark in marks if mark in comment), " "))
@@ -74,7 +74,7 @@ def _score(sample: list[str], separator: str) -> tuple[int, int]:
     """How many lines become rows of numbers with nothing garbled, and how many numbers there are."""
     texts = [text for text in sample if separator in text or separator == " "]
     cut = [(_cells(text[:_SAMPLE_CHARACTERS], separator), len(text) > _SAMPLE_CHARACTERS) for text in texts]
-    rows = [Row(0, cells[:-1] if shortened else cells) for cells, shortened in cut]
+    rows = [TextRow(0, cells[:-1] if shortened else cells) for cells, shortened in cut]
     clean = [row for row in rows if row.is_numeric and not any(is_garbled(row.cells[k]) for k in row.words)]
     return len(clean), sum(row.numbers for row in rows)
 
@@ -110,7 +110,7 @@ def _is_imaginary_part(cell: str) -> bool:
     return value is not None and re.search(r"[0-9.][+-]", cell) is None
 
 
-def _join_imaginary_parts(rows: list[Row], numpy_style: bool) -> list[Row]:
+def _join_imaginary_parts(rows: list[TextRow], numpy_style: bool) -> list[TextRow]:
     """NumPy prints 1-2j as "1.  -2.j" to line up columns, and to MATLAB that is two numbers."""
     joined, signs = [], set()
     for row in rows:

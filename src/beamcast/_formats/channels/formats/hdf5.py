@@ -10,9 +10,9 @@ import h5py
 import numpy as np
 
 from ...._errors import InputError
-from ..tree.limits import damaged
-from ..tree.nodes import Array, Cell, Group, Node, Other, in_memory, lazy_group, sparse, struct_array
+from ..tree.nodes import Cell, FileNode, Group, LazyArray, Other, in_memory, lazy_group, sparse, struct_array
 from ..tree.records import typed_node
+from ..tree.sizes import damaged
 from .hdf5_guards import CheckedStream, attribute, check_readable, child, text_of
 from .julia import Structs, is_struct
 from .matlab.mat5 import MATLAB_OBJECT
@@ -25,20 +25,20 @@ _BOOKKEEPING = ("#refs#", "#subsystem#")
 _JULIA_BOOKKEEPING = ("_types", "_refs", "_creator", "_require")
 
 
-def read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, Node]:
+def read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, FileNode]:
     start = stream.read(32)
     file = stack.enter_context(h5py.File(CheckedStream(stream, size), "r"))
     name = next((name for mark, name in _WRITERS.items() if start.startswith(mark)), "HDF5")
-    root = _Reader(file, size, name.startswith("Julia")).node(file)
+    root = _Hdf5Reader(file, size, name.startswith("Julia")).node(file)
     return "NetCDF-4" if "_NCProperties" in file.attrs else name, root
 
 
-class _Reader:
+class _Hdf5Reader:
     def __init__(self, file: h5py.File, size: int, is_julia: bool) -> None:
         self.file, self.size, self.is_julia = file, size, is_julia
         self.visits_left = 2000 + size // 32  # more than the file has room for, unless its links form loops
 
-    def node(self, item: Any) -> Node:
+    def node(self, item: Any) -> FileNode:
         self.visits_left -= 1
         if self.visits_left < 0:
             raise InputError("its links lead to the same groups over and over")
@@ -63,7 +63,7 @@ class _Reader:
         names = [name for name in group if isinstance(name, str) and name not in hidden]
         return lazy_group(names, lambda name: self.node(child(group, name)))
 
-    def _dataset(self, dataset: Any, *, reverse: bool) -> Node:
+    def _dataset(self, dataset: Any, *, reverse: bool) -> FileNode:
         """`reverse` is for programs that store the first axis fastest, whose axes HDF5 shows backwards."""
         if not isinstance(dataset, h5py.Dataset) or dataset.shape is None:
             return dataset if isinstance(dataset, Other) else Other("empty")
@@ -74,7 +74,7 @@ class _Reader:
             return np.asarray(dataset[key[::-1]]).T if reverse else np.asarray(dataset[key])
 
         shape = dataset.shape[::-1] if reverse else dataset.shape
-        return typed_node(Array(shape, "", read, matlab=reverse), dataset.dtype)
+        return typed_node(LazyArray(shape, "", read, matlab=reverse), dataset.dtype)
 
     def _whole(self, group: h5py.Group, name: str) -> Any:
         dataset = child(group, name)
@@ -87,9 +87,9 @@ class _Reader:
         values = np.asarray(dataset[...]).ravel()
         return values["real"] + 1j * values["imag"] if values.dtype.names == ("real", "imag") else values
 
-    def _plain(self, dataset: h5py.Dataset) -> Node:
+    def _plain(self, dataset: h5py.Dataset) -> FileNode:
         node = self._dataset(dataset, reverse=False)
-        if not isinstance(node, Array) or node.shape != dataset.shape:
+        if not isinstance(node, LazyArray) or node.shape != dataset.shape:
             return node
         if "CLASS" in dataset.attrs and text_of(attribute(dataset, "NAME", "")).startswith(
             "This is a netCDF dimension"
@@ -100,7 +100,7 @@ class _Reader:
         coding = {name: attribute(dataset, name) for name in CODING_ATTRIBUTES if name in dataset.attrs}
         return decoded(node, coding) if coding or "_NCProperties" in self.file.attrs else node
 
-    def _matlab(self, item: Any, matlab_class: str) -> Node:
+    def _matlab(self, item: Any, matlab_class: str) -> FileNode:
         if "MATLAB_empty" in item.attrs:
             return in_memory(np.empty((0, 0)))
         if matlab_class == "struct":
@@ -115,7 +115,7 @@ class _Reader:
             return _sparse(values, rows, starts, int(attribute(item, "MATLAB_sparse")))
         return _logical(self._dataset(item, reverse=True), matlab_class == "logical")
 
-    def _matlab_struct(self, group: h5py.Group) -> Node:
+    def _matlab_struct(self, group: h5py.Group) -> FileNode:
         """In a struct array, each field is a bare array of references, one an item."""
         fields = {name: child(group, name) for name in group}
         if fields and all(isinstance(f, h5py.Dataset) and "MATLAB_class" not in f.attrs for f in fields.values()):
@@ -128,7 +128,7 @@ class _Reader:
         references = cache(lambda: self._values(dataset))
         return Cell(dataset.shape[::-1], cache(lambda position: self.node(self.file[references()[position]])))
 
-    def _octave(self, group: h5py.Group) -> Node:
+    def _octave(self, group: h5py.Group) -> FileNode:
         """Octave keeps each variable as a group of its `type` and its `value`."""
         kind, value = text_of(self._whole(group, "type")[0]), child(group, "value")
         if "OCTAVE_EMPTY_MATRIX" in group.attrs:
@@ -140,7 +140,7 @@ class _Reader:
         if kind == "scalar struct":
             return self._group(value)
         if kind == "struct":
-            return struct_array({name: member() for name, member in self._group(value).members.items()})
+            return struct_array({name: fetch() for name, fetch in self._group(value).children.items()})
         if kind.startswith("sparse"):
             values, indices, starts, rows = (self._whole(value, name) for name in ("data", "ridx", "cidx", "nr"))
             return _sparse(values, indices, starts, int(rows[0]))
@@ -150,7 +150,7 @@ class _Reader:
             return _logical(self._dataset(value, reverse=True), "bool" in kind)
         return Other("text" if "string" in kind else "an Octave object")
 
-    def _octave_range(self, dataset: h5py.Dataset) -> Node:
+    def _octave_range(self, dataset: h5py.Dataset) -> FileNode:
         base, _, step = self._values(dataset)[0]
         return octave_range(base, step, int(attribute(dataset, "OCTAVE_RANGE_NELEM")))
 
@@ -167,11 +167,11 @@ def _axis_names(dataset: h5py.Dataset) -> tuple[str, ...]:
     )
 
 
-def _sparse(values: Any, indices: Any, starts: Any, rows: int) -> Array:
+def _sparse(values: Any, indices: Any, starts: Any, rows: int) -> LazyArray:
     from scipy.sparse import csc_array
 
     return sparse(csc_array((values, indices.astype(np.int64), starts.astype(np.int64)), shape=(rows, len(starts) - 1)))
 
 
-def _logical(node: Node, is_logical: bool) -> Node:
-    return replace(node, kind="bool") if is_logical and isinstance(node, Array) else node
+def _logical(node: FileNode, is_logical: bool) -> FileNode:
+    return replace(node, kind="bool") if is_logical and isinstance(node, LazyArray) else node

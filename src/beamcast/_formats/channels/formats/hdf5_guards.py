@@ -10,8 +10,8 @@ import numpy as np
 from h5py import h5t
 
 from ...._errors import InputError
-from ..tree.limits import check_size, damaged
 from ..tree.nodes import Other
+from ..tree.sizes import check_size, damaged
 
 _MOST_LINK_STEPS = 64
 _FLOATS = [getattr(h5t, f"IEEE_F{bits}{order}") for bits in (16, 32, 64) for order in ("LE", "BE")]
@@ -55,7 +55,7 @@ class CheckedStream(io.RawIOBase):
 
 
 def child(group: h5py.Group, name: str) -> Any:
-    """A member of `group`. Soft links are followed one step at a time, so that none can lead out of the file."""
+    """A child of `group`. Soft links are followed one step at a time, so that none can lead out of the file."""
     item, steps = group, [name]
     for _ in range(_MOST_LINK_STEPS):
         link = item.get(steps[-1], getlink=True) if isinstance(item, h5py.Group) else None

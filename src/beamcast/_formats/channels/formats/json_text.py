@@ -9,15 +9,15 @@ import numpy as np
 
 from ...._errors import InputError
 from ..cells.numbers import number
-from ..tree.limits import damaged
-from ..tree.nodes import Cell, Node, Other, in_memory, lazy_group
+from ..tree.nodes import Cell, FileNode, Other, in_memory, lazy_group
+from ..tree.sizes import damaged
 from .pasted import check_count
 
 _OBJECT = re.compile(r'[\[\s]*+\{\s*+"')
 _LISTS = re.compile(r'\s*+\[\s*+\[\s*+\[|\s*+\[[\[\s]*+"')  # plain numbers two deep are a pasted matrix too
 
 
-def read_json(text: str) -> Node | None:
+def read_json(text: str) -> FileNode | None:
     """None if the text is not JSON, and does not begin as only JSON does."""
     if not (_OBJECT.match(text) or _LISTS.match(text)):
         return None
@@ -39,7 +39,7 @@ def _parsed(text: str) -> Any:
         return json.loads("[" + re.sub(r"\n(?=\s*\S)(?<=\S\n)", ",\n", text) + "]", parse_int=float)  # one value a line
 
 
-def _node(value: Any) -> Node:
+def _node(value: Any) -> FileNode:
     if isinstance(value, dict):
         if {"columns", "data"} <= set(value) or {"schema", "data"} <= set(value):
             raise InputError("it is a pandas table in JSON; save it with to_csv")

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ...._errors import InputError
 from ...._support.wording import shown
-from ..tree.nodes import Array, Cell, Group, Key, Node, Other, in_memory, lazy_group
+from ..tree.nodes import Cell, FileNode, Group, LazyArray, Other, Slices, in_memory, lazy_group
 from ..tree.pairs import find_pairs
 from ..tree.records import typed_node
 from .hdf5_guards import attribute, text_of
@@ -39,19 +39,19 @@ def is_struct(dataset: h5py.Dataset) -> bool:
 @dataclass(frozen=True)
 class Structs:
     file: h5py.File
-    node: Callable[[Any], Node]  # of any dataset or group
+    node: Callable[[Any], FileNode]  # of any dataset or group
     values: Callable[[h5py.Dataset], NDArray[Any]]  # all of a dataset's, in one axis
 
-    def read(self, dataset: h5py.Dataset) -> Node:
+    def read(self, dataset: h5py.Dataset) -> FileNode:
         stored, values = dataset.id.get_type(), cache(lambda: self.values(dataset))
         kind = h5py.Datatype(stored) if stored.committed() else None
 
-        def item(position: int) -> Node:
+        def item(position: int) -> FileNode:
             return self._value(values()[position], dataset.dtype, kind)
 
         return Cell(dataset.shape[::-1], cache(item), "()") if dataset.shape else item(0)
 
-    def _value(self, value: Any, dtype: np.dtype[Any], kind: Any) -> Node:
+    def _value(self, value: Any, dtype: np.dtype[Any], kind: Any) -> FileNode:
         name = _type_name(kind)
         if h5py.check_dtype(ref=dtype):
             if not value:
@@ -63,8 +63,8 @@ class Structs:
             return typed_node(in_memory(np.array(value, dtype)), dtype)
         fields = self._fields(value, dtype, kind)
         if name in _TRANSPOSED:
-            parent = next(iter(fields.members.values()))()
-            if isinstance(parent, Array) and len(parent.shape) in (1, 2):
+            parent = next(iter(fields.children.values()))()
+            if isinstance(parent, LazyArray) and len(parent.shape) in (1, 2):
                 return _transposed(parent, conjugate=name == _TRANSPOSED[0])
         # In a package's type the fields need not be the value, as a view's parent is not the view.
         is_plain = name in ("Core.NamedTuple", "Core.Tuple", "Core.Pair") or name.startswith("Main.")
@@ -75,7 +75,7 @@ class Structs:
         kinds = {} if kind is None else _field_types(kind, names)
         stored = {name.removesuffix("_"): name for name in names}
 
-        def field(key: str) -> Node:
+        def field(key: str) -> FileNode:
             name = stored[key]
             return self._value(value[name], dtype[name], self.file[kinds[name]] if kinds.get(name) else None)
 
@@ -86,17 +86,17 @@ class Structs:
         items = self.node(pairs)
         if not isinstance(items, Cell) or items.size > _MOST_SEARCHED:
             return None
-        members = {}
+        children = {}
         for position, stored in enumerate(self.values(pairs)):
             pair = items.item(position)
-            if not isinstance(pair, Group) or "first" not in pair.members:
+            if not isinstance(pair, Group) or "first" not in pair.children:
                 return None
             key = self._followed(self._followed(stored)["first"])
             if not isinstance(key, bytes | np.integer):
                 return None
-            if "second" in pair.members:  # a value such as `nothing` is not stored
-                members[text_of(key)] = pair.members["second"]
-        return Group(members)
+            if "second" in pair.children:  # a value such as `nothing` is not stored
+                children[text_of(key)] = pair.children["second"]
+        return Group(children)
 
     def _followed(self, value: Any) -> Any:
         item = self.file[value] if isinstance(value, h5py.Reference) and value else None
@@ -146,10 +146,10 @@ def _field_types(kind: h5py.Datatype, stored: tuple[str, ...]) -> dict[str, h5py
     return dict(zip(names, references, strict=True)) if len(references) == len(names) else {}
 
 
-def _transposed(parent: Array, conjugate: bool) -> Array:
+def _transposed(parent: LazyArray, conjugate: bool) -> LazyArray:
     """A vector becomes a row, as in Julia."""
 
-    def read(key: Key) -> NDArray[Any]:
+    def read(key: Slices) -> NDArray[Any]:
         values = np.atleast_2d(parent.read(key[::-1][: len(parent.shape)]).T)
         return values.conj() if conjugate and parent.is_complex else values
 

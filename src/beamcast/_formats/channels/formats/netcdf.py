@@ -10,15 +10,15 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..tree.limits import Bounded, damaged
-from ..tree.nodes import Array, Key, Node, lazy_group
+from ..tree.nodes import FileNode, LazyArray, Slices, lazy_group
 from ..tree.records import typed_node
+from ..tree.sizes import Bounded, damaged
 
 CODING_ATTRIBUTES = ("_FillValue", "missing_value", "scale_factor", "add_offset")
 _UNWRITTEN = {"float32": 9.9692099683868690e36, "float64": 9.9692099683868690e36, "int16": -32767, "int32": -2147483647}
 
 
-def read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, Node]:
+def read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, FileNode]:
     from scipy.io import netcdf_file
 
     try:
@@ -26,23 +26,23 @@ def read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, Node]:
     except (ValueError, TypeError, IndexError, KeyError, struct.error) as error:
         raise damaged("its NetCDF header does not match its content") from error
 
-    def variable(name: str) -> Node:
+    def variable(name: str) -> FileNode:
         stored = file.variables[name]
-        array = Array(stored.shape, "", lambda key: np.array(file.variables[name].data[key]), stored.dimensions)
+        array = LazyArray(stored.shape, "", lambda key: np.array(file.variables[name].data[key]), stored.dimensions)
         node = typed_node(array, stored.data.dtype)
         coding = {key: getattr(stored, key) for key in CODING_ATTRIBUTES if hasattr(stored, key)}
-        return decoded(node, coding) if isinstance(node, Array) else node
+        return decoded(node, coding) if isinstance(node, LazyArray) else node
 
     return "NetCDF-3", lazy_group(list(file.variables), variable)
 
 
-def decoded(array: Array, coding: Mapping[str, Any]) -> Array:
+def decoded(array: LazyArray, coding: Mapping[str, Any]) -> LazyArray:
     """`array` with NaN where a value is missing, and with packed values scaled back."""
     if array.is_complex or array.kind == "bool":
         return array
     fills = [coding.get("_FillValue", _UNWRITTEN.get(array.kind, math.nan)), coding.get("missing_value", math.nan)]
 
-    def read(key: Key) -> NDArray[np.float64]:
+    def read(key: Slices) -> NDArray[np.float64]:
         stored = array.read(key)
         marks = np.concatenate([np.ravel(fill).astype(np.float64) for fill in fills])
         missing = np.isin(stored, marks.astype(stored.dtype) if stored.dtype.kind == "f" else marks)

@@ -10,9 +10,9 @@ from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
 from ...._support.wording import shape_text
-from ..tree.limits import Bounded, damaged
-from ..tree.nodes import Array, Node, Other
-from ..tree.records import Reader, typed_node
+from ..tree.nodes import FileNode, LazyArray, Other
+from ..tree.records import ReadSlices, typed_node
+from ..tree.sizes import Bounded, damaged
 
 _LONGEST_HEADER = 1 << 16  # NumPy checks the length of a header only after it has read it
 
@@ -28,7 +28,7 @@ class Header:
     def data_bytes(self) -> int:
         return math.prod(self.shape) * self.dtype.itemsize
 
-    def node(self, stored_bytes: int, read: Reader) -> Node:
+    def node(self, stored_bytes: int, read: ReadSlices) -> FileNode:
         if self.dtype.hasobject:
             return Other(
                 "a pickled object array, which could run code and is never loaded; save a numeric array", sealed=True
@@ -38,7 +38,7 @@ class Header:
                 f"an array of shape {shape_text(self.shape)} needs {self.data_bytes:,} bytes, "
                 f"and {stored_bytes - self.length:,} are there"
             )
-        return typed_node(Array(self.shape, "", read), self.dtype)
+        return typed_node(LazyArray(self.shape, "", read), self.dtype)
 
     def mapped(self, stream: IO[bytes], start: int) -> NDArray[Any]:
         """The array whose header begins at `start`. Only the pages that are touched are read."""
@@ -57,6 +57,6 @@ def read_header(stream: IO[bytes]) -> Header:
     return Header(shape, "F" if fortran else "C", dtype, stream.tell())
 
 
-def read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, Node]:
+def read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, FileNode]:
     header = read_header(stream)
     return "NumPy .npy", header.node(size, lambda key: header.mapped(stream, 0)[key])

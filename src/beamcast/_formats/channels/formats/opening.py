@@ -18,9 +18,9 @@ from typing import IO
 from ...._errors import InputError, require
 from ...._support.choices import Ambiguous
 from ...._support.wording import shown, size_text
-from ..tables.table import Content, Layout
-from ..tree.limits import MOST_BYTES, allowance, damaged
-from ..tree.nodes import Node
+from ..tables.table import Content, TableHints
+from ..tree.nodes import FileNode
+from ..tree.sizes import MOST_BYTES, allowance, damaged
 
 _WARNING_FILTERS = threading.RLock()  # they are global, so two threads would restore each other's
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -53,8 +53,8 @@ class OpenFile:
     size: int
     content: Content
 
-    def root(self, layout: Layout | None = None) -> Node:
-        return self.content(layout or Layout()) if callable(self.content) else self.content
+    def root(self, hints: TableHints | None = None) -> FileNode:
+        return self.content(hints or TableHints()) if callable(self.content) else self.content
 
 
 @contextmanager

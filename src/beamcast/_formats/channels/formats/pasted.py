@@ -16,12 +16,12 @@ from ...._errors import InputError
 from ...._support.wording import shown
 from ..cells.bulk import leads_into, split_off_tail
 from ..cells.numbers import is_comment, plain
-from ..cells.rows import Row
+from ..cells.rows import TextRow
 from ..cells.splitting import Line, split_lines
 from ..tables.grid import NoNumbers, read_grid, read_matrix
-from ..tables.table import Layout
-from ..tree.limits import MOST_CELLS, check_cells, damaged
-from ..tree.nodes import Array, Group, Node, group_of, in_memory
+from ..tables.table import TableHints
+from ..tree.nodes import FileNode, Group, LazyArray, group_of, in_memory
+from ..tree.sizes import MOST_CELLS, check_cells, damaged
 
 _NAME = re.compile(r" *+([A-Za-z][\w.]*+(?:\{[0-9, ]++\})?+)(?:\(:,:,([0-9,]++)\))?+ *+= *+(.*)")
 _COLUMNS = re.compile(r"\s*+Columns? ([0-9]++)(?: (?:through|and|to) ([0-9]++))?+:?+\s*+")
@@ -48,12 +48,12 @@ class _Section:
     lines: list[Line] = field(default_factory=list)
 
     @cached_property
-    def content(self) -> Array | list[Row]:
+    def content(self) -> LazyArray | list[TextRow]:
         """A printed matrix, or the rows of a table."""
         return _printed(self.lines) or split_lines(self.lines)
 
 
-def read_text(text: str) -> Callable[[Layout], Node]:
+def read_text(text: str) -> Callable[[TableHints], FileNode]:
     """What the text holds, once it is known what the caller says about its tables."""
     head, tail = split_off_tail(text) or ("", None)
     first_lines = _sections(plain(head))
@@ -63,30 +63,30 @@ def read_text(text: str) -> Callable[[Layout], Node]:
         check_count(text)
         return _sections(plain(text))
 
-    def read(layout: Layout) -> Node:
+    def read(hints: TableHints) -> FileNode:
         with suppress(InputError):  # the first lines alone may end inside a matrix or a quotation
             rows = first_lines[0].content
             if (
                 tail is not None
                 and len(first_lines) == 1
                 and isinstance(rows, list)
-                and leads_into(rows, tail, layout.header_lines or 0)
+                and leads_into(rows, tail, hints.header_lines or 0)
             ):
-                return read_grid(rows, layout, tail[1:])
-        return _variables(sections(), layout)
+                return read_grid(rows, hints, tail[1:])
+        return _variables(sections(), hints)
 
     return read
 
 
-def _variables(sections: list[_Section], layout: Layout) -> Node:
-    pages: dict[str, list[tuple[tuple[int, ...], Node]]] = {}
+def _variables(sections: list[_Section], hints: TableHints) -> FileNode:
+    pages: dict[str, list[tuple[tuple[int, ...], FileNode]]] = {}
     for section in sections:
         with suppress(NoNumbers):  # a title, or the "H =" above the first page
-            node: Node | list[Row] = section.content
+            node: FileNode | list[TextRow] = section.content
             if isinstance(node, list):
-                node = read_grid(node, layout.of(section.name) if len(sections) > 1 else layout)
-            if section.name and isinstance(node, Array) and not any(node.columns):
-                node = replace(node, doubt=None)  # a display has neither header nor index
+                node = read_grid(node, hints.of(section.name) if len(sections) > 1 else hints)
+            if section.name and isinstance(node, LazyArray) and not any(node.columns):
+                node = replace(node, ambiguity=None)  # a display has neither header nor index
             pages.setdefault(section.name, []).append((section.page, node))
     if not pages:
         raise NoNumbers("it holds no table of numbers")
@@ -114,7 +114,7 @@ def _sections(text: str) -> list[_Section]:
     return sections
 
 
-def _from_pages(name: str, pages: list[tuple[tuple[int, ...], Node]]) -> Node:
+def _from_pages(name: str, pages: list[tuple[tuple[int, ...], FileNode]]) -> FileNode:
     places = [place for place, _ in pages]
     if len(set(places)) < len(places):
         raise InputError(f"it shows {shown(name)} more than once; keep one")
@@ -127,15 +127,15 @@ def _from_pages(name: str, pages: list[tuple[tuple[int, ...], Node]]) -> Node:
     return in_memory(np.stack(matrices, axis=-1).reshape(matrices[0].shape + outer, order="F"), matlab=True)
 
 
-def _values(node: Node) -> NDArray[Any]:
+def _values(node: FileNode) -> NDArray[Any]:
     if isinstance(node, Group) and node.main:
-        node = node.members[node.main]()
-    if not isinstance(node, Array):
+        node = node.children[node.main]()
+    if not isinstance(node, LazyArray):
         raise InputError("a block of columns is not a plain matrix")
     return node.whole()
 
 
-def _printed(lines: list[Line]) -> Array | None:
+def _printed(lines: list[Line]) -> LazyArray | None:
     content = [(n, line) for n, line in lines if line.strip() and not is_comment(line)]
     for position, (line_number, line) in enumerate(content[:20]):
         factor = _SCALE.match(line)
@@ -161,7 +161,7 @@ def _is_mark(line: Line) -> bool:
     return bool(_COLUMNS.fullmatch(line[1]) or _SCALE.fullmatch(line[1]))
 
 
-def _column_blocks(lines: list[Line]) -> Array:
+def _column_blocks(lines: list[Line]) -> LazyArray:
     """Put "Columns 1 through 3" beside "Columns 4 through 6", and apply the factor that MATLAB prints above them."""
     runs = [list(run) for _, run in groupby(lines, _is_mark)]
     if not _is_mark(lines[0]):
@@ -185,7 +185,7 @@ def _column_blocks(lines: list[Line]) -> Array:
     return in_memory(np.hstack(parts), matlab=True)
 
 
-def _bracketed(lines: list[Line]) -> Array:
+def _bracketed(lines: list[Line]) -> LazyArray:
     """[1 2; 3 4] as in MATLAB, or [[1, 2], [3, 4]] as in Python."""
     text = "\n".join(re.sub(r"(?<=[\s;])[%#].*", "", line) for _, line in lines)
     if text.count("[") != text.count("]"):

@@ -7,7 +7,7 @@ from typing import IO
 from ...._errors import InputError
 from ...._support.wording import size_text
 from ..tables.table import Content
-from ..tree.limits import MOST_TEXT_BYTES, damaged
+from ..tree.sizes import MOST_TEXT_BYTES, damaged
 from .json_text import read_json
 from .matlab.octave_text import is_octave_text, read_octave_text
 from .pasted import read_text

@@ -12,15 +12,17 @@ from openpyxl.utils import get_column_letter
 from ...._errors import InputError
 from ...._support.wording import shown
 from ..cells.numbers import is_comment, plain
-from ..cells.rows import Row
+from ..cells.rows import TextRow
 from ..tables.grid import NoNumbers, read_grid
-from ..tables.table import Layout
-from ..tree.limits import check_cells, check_size
-from ..tree.nodes import Node, Other, lazy_group
+from ..tables.table import TableHints
+from ..tree.nodes import FileNode, Other, lazy_group
+from ..tree.sizes import check_cells, check_size
 from .pasted import read_text
 
 
-def read_workbook(stream: IO[bytes], unpacked_bytes: int, size: int, stack: ExitStack) -> Callable[[Layout], Node]:
+def read_workbook(
+    stream: IO[bytes], unpacked_bytes: int, size: int, stack: ExitStack
+) -> Callable[[TableHints], FileNode]:
     check_size("the unpacked workbook", unpacked_bytes, size)
 
     @cache
@@ -30,7 +32,7 @@ def read_workbook(stream: IO[bytes], unpacked_bytes: int, size: int, stack: Exit
         return opened
 
     @cache
-    def table(name: str) -> Callable[[Layout], Node]:
+    def table(name: str) -> Callable[[TableHints], FileNode]:
         cells = {(cell.row, cell.column): cell for cell in _cells(book(False)[name])}
         formulas = {place for place, cell in cells.items() if cell.data_type == "f"}
         if formulas:
@@ -40,16 +42,16 @@ def read_workbook(stream: IO[bytes], unpacked_bytes: int, size: int, stack: Exit
                 f"cell {get_column_letter(column)}{row} of sheet {shown(name)} is a formula with no stored value; "
                 "open the workbook in a spreadsheet program and save it"
             )
-        return _table(cells) if cells else lambda layout: Other("an empty sheet")
+        return _table(cells) if cells else lambda hints: Other("an empty sheet")
 
-    def sheet(layout: Layout, name: str) -> Node:
+    def sheet(hints: TableHints, name: str) -> FileNode:
         try:
-            return table(name)(replace(layout, claimed=layout.claimed.difference(names)).of(name))
+            return table(name)(replace(hints, claimed=hints.claimed.difference(names)).of(name))
         except NoNumbers:
             return Other("text")
 
     names = [worksheet.title for worksheet in book(False).worksheets]
-    return lambda layout: lazy_group(names, partial(sheet, layout))
+    return lambda hints: lazy_group(names, partial(sheet, hints))
 
 
 def _cells(worksheet: Any) -> Iterator[Any]:
@@ -61,7 +63,7 @@ def _cells(worksheet: Any) -> Iterator[Any]:
         yield from (cell for cell in row if cell.value is not None or getattr(cell, "data_type", "") == "str")
 
 
-def _table(cells: dict[tuple[int, int], Any]) -> Callable[[Layout], Node]:
+def _table(cells: dict[tuple[int, int], Any]) -> Callable[[TableHints], FileNode]:
     first, last = min(column for _, column in cells), max(column for _, column in cells)
     numbers = {row for row, _ in cells}
     check_cells(len(numbers) * (last - first + 1))
@@ -70,9 +72,9 @@ def _table(cells: dict[tuple[int, int], Any]) -> Callable[[Layout], Node]:
         return read_text("\n".join(texts.get((row, first), "") for row in range(1, max(numbers) + 1)))
     rows = []
     for number in sorted(numbers):
-        rows += [Row(number - 1, [])] * (number - 1 not in numbers)
+        rows += [TextRow(number - 1, [])] * (number - 1 not in numbers)
         row = [texts.get((number, column), "") for column in range(first, last + 1)]
-        rows.append(Row(number, [], row[0]) if is_comment(row[0]) and row[0] != "#" else Row(number, row))
+        rows.append(TextRow(number, [], row[0]) if is_comment(row[0]) and row[0] != "#" else TextRow(number, row))
     return partial(read_grid, rows)
 
 

@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._support.axis_names import role_of
-from ..tree.limits import MOST_BYTES, check_size
-from ..tree.nodes import Array, Key
-from .axes import Term, indices
+from ..tree.nodes import LazyArray, Slices
+from ..tree.sizes import MOST_BYTES, check_size
+from .axes import AxisSpec, indices
 from .slicing import Axis, Selection, read_selection
 
 Places = tuple[int | None, ...]  # for each axis of an array, its place in a frame; None for a spare one of length 1
@@ -46,7 +46,7 @@ class Frame:
 
     axes: tuple[Axis, ...]
     names: tuple[str, ...]
-    terms: tuple[Term, ...]
+    specs: tuple[AxisSpec, ...]
     matlab: bool
 
     def places(self, *roles: str | None) -> tuple[int, ...]:
@@ -62,8 +62,8 @@ class Frame:
             )
 
         name = self.names[first] if first < len(self.axes) and not others else ""
-        terms = changed(self.terms, Term("", axis.role))
-        return Frame(changed(self.axes, axis), changed(self.names, name), terms, self.matlab)
+        specs = changed(self.specs, AxisSpec("", axis.role))
+        return Frame(changed(self.axes, axis), changed(self.names, name), specs, self.matlab)
 
 
 @dataclass(frozen=True)
@@ -78,11 +78,11 @@ class Reading:
     def varies(self, role: str | None) -> bool:
         return any(self.shape[place] > 1 for place in self.frame.places(role))
 
-    def read(self, array: Array) -> NDArray[np.complex128]:
+    def read(self, array: LazyArray) -> NDArray[np.complex128]:
         """Of shape (instances, users, antennas), with 1 for a role that it does not vary along."""
         order = np.argsort([-1 if place is None else place for place in self.places]).tolist()
 
-        def read(key: Key) -> NDArray[Any]:
+        def read(key: Slices) -> NDArray[Any]:
             values = array.read(tuple(slice(0, 1, 1) if place is None else key[place] for place in self.places))
             return np.asarray(values).transpose(order).reshape([len(range(k.start, k.stop, k.step)) for k in key])
 
@@ -91,21 +91,21 @@ class Reading:
             for axis, whole in zip(self.axes, self.frame.axes, strict=True)
         ]
         selection = Selection("", tuple(axes), conjugated=False, matlab=self.frame.matlab)
-        return read_selection(Array(self.shape, array.kind, read), selection)
+        return read_selection(LazyArray(self.shape, array.kind, read), selection)
 
     def _is_shared(self, axis: Axis, whole: Axis) -> bool:
         """Whether one value stands for all of this axis, while another axis of its role varies."""
         return axis.length == 1 and axis.role == whole.role and axis.role is not None and self.varies(axis.role)
 
 
-def readings(array: Array, frame: Frame, quantity: Quantity) -> list[Reading]:
+def readings(array: LazyArray, frame: Frame, quantity: Quantity) -> list[Reading]:
     """The readings of the first kind that fits."""
     return next(filter(None, _Fitting(array, quantity).kinds(frame)), [])
 
 
 @dataclass(frozen=True)
 class _Fitting:
-    array: Array
+    array: LazyArray
     quantity: Quantity
 
     @property
@@ -126,7 +126,7 @@ class _Fitting:
         if len(self.array.shape) == len(frame.axes):
             yield complete
         if self.quantity.is_matrix and all(self._has_one_each(reading) for reading in complete + partial):
-            partial = []  # that reading casts doubt on another, but is too easily a matrix the wrong way round
+            partial = []  # that reading makes another ambiguous, but is too easily a matrix the wrong way round
         yield complete + partial
         if vectors or len(self.array.shape) != len(frame.axes):  # else its own shape says that it is no list
             yield [r for r in loose if not r.varies(None) and (r.varies(role) or r.varies("batch"))]
@@ -208,9 +208,9 @@ class _Fitting:
                     return None
                 shape[place] = length
         axes = []
-        for axis, term, length in zip(frame.axes, frame.terms, shape, strict=True):
-            if has_own_indices and axis.role is None and all(-length <= k < length for k in term.pieces):  # type: ignore[operator]
-                axes.append(Axis(None, length, np.array(indices(term, length)[0])))
+        for axis, spec, length in zip(frame.axes, frame.specs, shape, strict=True):
+            if has_own_indices and axis.role is None and all(-length <= k < length for k in spec.pieces):  # type: ignore[operator]
+                axes.append(Axis(None, length, np.array(indices(spec, length)[0])))
             elif cut := self._cut(axis, length):
                 axes.append(cut)
             else:

@@ -12,7 +12,7 @@ _SLICE = re.compile(r"(-?[0-9]{1,18})?:(-?[0-9]{1,18})?(?::(-?[0-9]{1,18})?)?")
 
 
 @dataclass(frozen=True)
-class Term:
+class AxisSpec:
     """One axis, as the user wrote it."""
 
     text: str
@@ -21,16 +21,16 @@ class Term:
     packing: str | None = None  # real and imaginary parts share this axis: "alternating" or "halves"
 
 
-def parse_axes(text: str) -> list[Term]:
-    terms = [_term(word) for word in "".join(text.split()).split(",")]
-    if sum(term.role == "complex" or term.packing is not None for term in terms) > 1:
+def parse_axes(text: str) -> list[AxisSpec]:
+    specs = [_spec(word) for word in "".join(text.split()).split(",")]
+    if sum(spec.role == "complex" or spec.packing is not None for spec in specs) > 1:
         raise InputError("--axes may name only one axis as complex")
-    return terms
+    return specs
 
 
-def _term(text: str) -> Term:
+def _spec(text: str) -> AxisSpec:
     if _INDEX.fullmatch(text):
-        return Term(text, None, (int(text),))
+        return AxisSpec(text, None, (int(text),))
     name, equals, choice = text.lower().partition("=")
     words = [word.removesuffix("s") for word in name.split("/")]
     packing = None
@@ -43,22 +43,22 @@ def _term(text: str) -> Term:
             "as in --axes 0,user=0:24,antenna"
         )
     pieces = tuple(_piece(piece, text) for piece in choice.split("+")) if equals else (slice(None),)
-    return Term(text, words[0], pieces, packing)
+    return AxisSpec(text, words[0], pieces, packing)
 
 
-def _piece(text: str, term: str) -> int | slice:
+def _piece(text: str, spec: str) -> int | slice:
     if _INDEX.fullmatch(text):
         return int(text)
     found = _SLICE.fullmatch(text)
     if not found or (found[3] and int(found[3]) == 0):
-        raise InputError(f"--axes cannot read '{shown(term)}': write a slice as in Python, such as 0:24 or 0:100:5")
+        raise InputError(f"--axes cannot read '{shown(spec)}': write a slice as in Python, such as 0:24 or 0:100:5")
     return slice(*(None if bound is None else int(bound) for bound in found.groups()))
 
 
-def indices(term: Term, length: int) -> list[range]:
-    """The indices that `term` takes from an axis of this length. Unlike in Python, a slice may not pass the end."""
+def indices(spec: AxisSpec, length: int) -> list[range]:
+    """The indices that `spec` takes from an axis of this length. Unlike in Python, a slice may not pass the end."""
     chosen = []
-    for piece in term.pieces:
+    for piece in spec.pieces:
         if isinstance(piece, int):
             fits = -length <= piece < length
             chosen.append(range(piece % length, piece % length + 1))
@@ -67,14 +67,14 @@ def indices(term: Term, length: int) -> list[range]:
             chosen.append(range(length)[piece])
         if not fits:
             raise InputError(
-                f"'{shown(term.text)}' in --axes is out of range: that axis has length {length}, counted from 0"
+                f"'{shown(spec.text)}' in --axes is out of range: that axis has length {length}, counted from 0"
             )
         if not chosen[-1]:
-            raise InputError(f"'{shown(term.text)}' in --axes takes nothing from an axis of length {length}")
+            raise InputError(f"'{shown(spec.text)}' in --axes takes nothing from an axis of length {length}")
     return chosen
 
 
-def is_conjugated(terms: list[Term]) -> bool:
+def is_conjugated(specs: list[AxisSpec]) -> bool:
     """Whether the antenna axis comes before the user axis, which makes the stored vectors the h_k of h_k^H w."""
-    roles = [term.role for term in terms]
+    roles = [spec.role for spec in specs]
     return "user" in roles and "antenna" in roles[: roles.index("user")]

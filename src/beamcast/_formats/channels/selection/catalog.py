@@ -10,11 +10,11 @@ import numpy as np
 from ...._errors import InputError
 from ...._support.choices import Ambiguous, Choice
 from ...._support.wording import listed, quoted, shape_text, shown
-from ..tree.limits import MOST_CELLS, MOST_DEPTH
-from ..tree.nodes import Array, Cell, Group, Node, Other
+from ..tree.nodes import Cell, FileNode, Group, LazyArray, Other
 from ..tree.pairs import find_pairs, is_magnitude, is_phase
+from ..tree.sizes import MOST_CELLS, MOST_DEPTH
 from .names import NoSuchName, describe, follow, item_name
-from .several import combined, of_parts, polar_choices, terms_of
+from .several import combined, of_parts, polar_choices, split_names
 from .stacking import as_array
 
 _MOST_VISITS = 20_000
@@ -26,31 +26,31 @@ _CHANNEL_NAME = re.compile(r"(^|[./_])(h[^a-z]*|chan\w*|csi\w*|cfr\w*)($|[_{(])"
 @dataclass(frozen=True)
 class Entry:
     name: str  # as --var takes it
-    node: Array | Other
+    node: LazyArray | Other
     stem: str | None = None  # for a real and an imaginary part: the name that they share
 
 
-def entries(root: Node, name: str = "") -> list[Entry]:
+def entries(root: FileNode, name: str = "") -> list[Entry]:
     """Every variable under `root`. Real and imaginary parts whose names match come as one entry."""
-    return _with_pairs(list(_Walk().visit(lambda: root, name, 0)))
+    return _with_pairs(list(_Lister().visit(lambda: root, name, 0)))
 
 
-class _Walk:
+class _Lister:
     def __init__(self) -> None:
         self.visits = 0  # HDF5 links can form loops, so depth alone does not bound the work
 
-    def visit(self, fetch: Callable[[], Node], name: str, depth: int) -> Iterator[Entry]:
+    def visit(self, fetch: Callable[[], FileNode], name: str, depth: int) -> Iterator[Entry]:
         self.visits += 1
         try:
             node = fetch() if depth <= MOST_DEPTH else Other("nested too deeply")
         except InputError as error:
             node = Other(f"unreadable: {error}", unreadable=True)
         if isinstance(node, Group):
-            for key, member in node.members.items():
+            for key, child in node.children.items():
                 if self.visits > _MOST_VISITS:
                     yield Entry(name, Other("too large to list in full", unreadable=True))
                     return
-                yield from self.visit(member, f"{name}.{key}" if name else key, depth + 1)
+                yield from self.visit(child, f"{name}.{key}" if name else key, depth + 1)
         elif isinstance(node, Cell):
             yield from self._cell(node, name, depth)
         else:
@@ -60,7 +60,7 @@ class _Walk:
         """What all the items hold alike, such as ue(:).h. If anything varies in shape, the first items one by one."""
         every, alike, varies = item_name(cell, name, ":"), set(), False
         for entry in list(self.visit(partial(cell.item, 0), every, depth + 1)) if cell.size > 1 else ():
-            if isinstance(entry.node, Array) and (entry.node.is_complex or cell.size <= _MOST_ITEMS_SEARCHED):
+            if isinstance(entry.node, LazyArray) and (entry.node.is_complex or cell.size <= _MOST_ITEMS_SEARCHED):
                 try:
                     array = as_array(follow(cell, entry.name[len(name) :], name), entry.name)
                 except InputError:
@@ -79,7 +79,9 @@ class _Walk:
 
 
 def _with_pairs(found: list[Entry]) -> list[Entry]:
-    parts = [(k, e.name, e.node) for k, e in enumerate(found) if isinstance(e.node, Array) and not e.node.is_complex]
+    parts = [
+        (k, e.name, e.node) for k, e in enumerate(found) if isinstance(e.node, LazyArray) and not e.node.is_complex
+    ]
     merged = dict(enumerate(found))
     for first, second, stem in find_pairs([name for _, name, _ in parts]):
         (place, name, real), (other_place, other, imaginary) = parts[first], parts[second]
@@ -89,9 +91,11 @@ def _with_pairs(found: list[Entry]) -> list[Entry]:
     return list(merged.values())
 
 
-def candidates(found: list[Entry]) -> list[tuple[str, Array]]:
+def candidates(found: list[Entry]) -> list[tuple[str, LazyArray]]:
     """The variables that could be the channel, the likeliest first."""
-    arrays = [(e.name, e.node) for e in found if isinstance(e.node, Array) and e.node.size and e.node.kind != "bool"]
+    arrays = [
+        (e.name, e.node) for e in found if isinstance(e.node, LazyArray) and e.node.size and e.node.kind != "bool"
+    ]
     complex_matrix = any(
         (array.is_complex and array.rank > 1) or (array.ends_in_parts and _CHANNEL_NAME.search(name))
         for name, array in arrays
@@ -112,27 +116,27 @@ def _is_flag(name: str) -> bool:
     return name.lower().endswith(("_available", "_valid", "_mask", "_id", "_index"))
 
 
-def find_channel(root: Node, var: str | None, claimed: frozenset[str] = frozenset()) -> tuple[str, Array]:
+def find_channel(root: FileNode, var: str | None, claimed: frozenset[str] = frozenset()) -> tuple[str, LazyArray]:
     """The variable `var`, or else the only one that could be the channel, but for those `claimed` by other flags."""
     if var is None:
         return _only_channel(root, "", claimed)
-    if (table := _table_with_columns(root, var)) or isinstance(root, Array):
+    if (table := _table_with_columns(root, var)) or isinstance(root, LazyArray):
         name, array = table or ("", as_array(root, ""))
         return name, array.noted(f"the file holds one channel, so --var {shown(var)} is not needed")
     return find_named(root, var)
 
 
-def find_named(root: Node, var: str, may_choose: bool = True) -> tuple[str, Array]:
+def find_named(root: FileNode, var: str, may_choose: bool = True) -> tuple[str, LazyArray]:
     """The array that `var` names. Of a group that is its only array, or if it `may_choose` its likeliest channel."""
     try:
         node = follow(root, var)
     except NoSuchName:
-        if len(terms := terms_of(var)) > 1 and all(terms):
-            return var, combined(root, terms)
+        if len(names := split_names(var)) > 1 and all(names):
+            return var, combined(root, names)
         for entry in entries(root):
-            is_column = isinstance(entry.node, Array) and entry.node.lay_out
+            is_column = isinstance(entry.node, LazyArray) and entry.node.lay_out
             is_meant = entry.stem == var or (is_column and entry.stem and entry.stem.lower() == var.lower())
-            if is_meant and isinstance(entry.node, Array):
+            if is_meant and isinstance(entry.node, LazyArray):
                 return entry.name, entry.node
         raise
     if isinstance(node, Group) and (may_choose or len(entries(node)) == 1):
@@ -146,26 +150,26 @@ def find_named(root: Node, var: str, may_choose: bool = True) -> tuple[str, Arra
         raise
 
 
-def _table_with_columns(root: Node, var: str) -> tuple[str, Array] | None:
+def _table_with_columns(root: FileNode, var: str) -> tuple[str, LazyArray] | None:
     """A table's channel, if `var` names just its columns. To name others is the work of --columns."""
-    if not isinstance(root, Array) and not (isinstance(root, Group) and root.main):
+    if not isinstance(root, LazyArray) and not (isinstance(root, Group) and root.main):
         return None
-    (name, array), terms = _only_channel(root, ""), terms_of(var)
-    if var == name or not set(terms) & set(array.columns):
+    (name, array), names = _only_channel(root, ""), split_names(var)
+    if var == name or not set(names) & set(array.columns):
         return None
-    if set(terms) != set(array.columns) or array.doubt:
-        choice = Choice({"var": None, "columns": var}, f"the channel is in {listed(terms)}")
+    if set(names) != set(array.columns) or array.ambiguity:
+        choice = Choice({"var": None, "columns": var}, f"the channel is in {listed(names)}")
         raise Ambiguous("--var names variables, and --columns the columns of a table", [choice])
     return name, array
 
 
-def _only_channel(node: Node, name: str, claimed: frozenset[str] = frozenset()) -> tuple[str, Array]:
-    if isinstance(node, Array):
+def _only_channel(node: FileNode, name: str, claimed: frozenset[str] = frozenset()) -> tuple[str, LazyArray]:
+    if isinstance(node, LazyArray):
         return name, node
     if isinstance(node, Group) and node.main:
-        return _only_channel(node.members[node.main](), f"{name}.{node.main}" if name else node.main)
+        return _only_channel(node.children[node.main](), f"{name}.{node.main}" if name else node.main)
     found = entries(node, name)
-    found = [e for e in found if e.stem not in claimed and not claimed.issuperset(terms_of(e.name))] or found
+    found = [e for e in found if e.stem not in claimed and not claimed.issuperset(split_names(e.name))] or found
     likely = candidates(found)
     convincing = len(likely) == 1 and (likely[0][1].is_complex or _CHANNEL_NAME.search(likely[0][0]))
     if convincing and any(re.match(re.escape(entry.name) + r"[{(][0-9]", likely[0][0]) for entry in found):
@@ -179,7 +183,7 @@ def _only_channel(node: Node, name: str, claimed: frozenset[str] = frozenset()) 
     if len(likely) > 1:
         raise Ambiguous("several variables could be the channel", _choices(likely))
     chosen, array = likely[0]
-    others = {entry.name: entry.node for entry in found if entry.name != chosen and isinstance(entry.node, Array)}
+    others = {entry.name: entry.node for entry in found if entry.name != chosen and isinstance(entry.node, LazyArray)}
     indices = [name for name, other in others.items() if other.shape == array.shape and _repeats(other)]
     if len(indices) > 1:
         problem = f"{shown(chosen)} could hold one entry for each {listed(indices)}; save such a table as CSV"
@@ -187,7 +191,7 @@ def _only_channel(node: Node, name: str, claimed: frozenset[str] = frozenset()) 
     return chosen, array.noted(f"set aside: {listed(list(others), 6)}") if others else array
 
 
-def _repeats(array: Array) -> bool:
+def _repeats(array: LazyArray) -> bool:
     """Whether it is a vector of whole numbers that come equally often, as an index does."""
     if array.rank != 1 or array.is_complex or array.size > MOST_CELLS:
         return False
@@ -195,7 +199,7 @@ def _repeats(array: Array) -> bool:
     return bool((values % 1 == 0).all() and 1 < times.min() == times.max() < array.size)
 
 
-def _choices(likely: list[tuple[str, Array]]) -> list[Choice]:
+def _choices(likely: list[tuple[str, LazyArray]]) -> list[Choice]:
     """One for each variable, but a magnitude and its phase only together."""
     real = {name: array.shape for name, array in likely if not array.is_complex}
     phases = [name for name in real if is_phase(name) and not is_magnitude(name)]
@@ -206,7 +210,7 @@ def _choices(likely: list[tuple[str, Array]]) -> list[Choice]:
     return choices + [choice for pair in polar for choice in polar_choices(*pair)]
 
 
-def _warn_of_partner(root: Node, var: str, array: Array) -> Array:
-    names = list(root.members) if isinstance(root, Group) and not array.is_complex else []
+def _warn_of_partner(root: FileNode, var: str, array: LazyArray) -> LazyArray:
+    names = list(root.children) if isinstance(root, Group) and not array.is_complex else []
     pairs = [quoted(f"{names[a]},{names[b]}") for a, b, _ in find_pairs(names) if var in (names[a], names[b])]
     return array.noted(*(f"{shown(var)} seems to be one part of two: --var {both} reads both" for both in pairs))

@@ -9,20 +9,20 @@ from ...._errors import InputError
 from ...._support.arrays import Indices
 from ...._support.wording import listed
 from ..formats.opening import OpenFile
-from ..tables.table import Layout
-from ..tree.nodes import Array
+from ..tables.table import TableHints
+from ..tree.nodes import LazyArray
 from .catalog import find_channel
 from .orientation import own_axes
 from .slicing import Selection, fitted, read_selection, select
 
 
 @dataclass(frozen=True)
-class Request(Layout):
+class ReadRequest(TableHints):
     """What the caller says about a file: the arguments of `load`, or the flags of the same names."""
 
     conjugate: bool | None = None
 
-    def variable(self, file: OpenFile) -> tuple[str, Array]:
+    def variable(self, file: OpenFile) -> tuple[str, LazyArray]:
         name, array = find_channel(file.root(self), self.var, self.claimed)
         if not array.columns and (self.columns, self.header_lines) != (None, None):
             flag = "--header-lines" if self.columns is None else "--columns"
@@ -34,7 +34,7 @@ class Request(Layout):
 class Channels:
     values: NDArray[np.complex128]  # (batch, users, antennas); user k receives (values[i] @ w)[k]
     variable: str  # "" where the file holds one unnamed array
-    array: Array  # as it is stored
+    array: LazyArray  # as it is stored
     selection: Selection
     conjugated: bool
     notes: tuple[str, ...] = ()
@@ -44,16 +44,16 @@ class Channels:
         return bool(self.selection.of_role("batch"))
 
 
-def selected(file: OpenFile, request: Request) -> tuple[str, Array, Selection]:
+def selected(file: OpenFile, request: ReadRequest) -> tuple[str, LazyArray, Selection]:
     """The variable, and the part of it that is asked for."""
     name, array = request.variable(file)
-    if array.doubt:
-        raise array.doubt
+    if array.ambiguity:
+        raise array.ambiguity
     array, axes = fitted(array, request.axes)
     return name, array, select(name, array, axes, file.size)
 
 
-def read_channels(file: OpenFile, request: Request) -> Channels:
+def read_channels(file: OpenFile, request: ReadRequest) -> Channels:
     name, array, selection = selected(file, request)
     values = read_selection(array, selection)
     conjugated = selection.conjugated if request.conjugate is None else bool(request.conjugate)

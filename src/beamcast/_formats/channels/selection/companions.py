@@ -16,14 +16,14 @@ from ...._support.axis_names import role_of
 from ...._support.choices import Ambiguous, Choice
 from ...._support.wording import counted, shape_text, shown
 from ..formats.opening import OpenFile
-from ..tree.limits import check_size
-from ..tree.nodes import Array, Group, Node, in_memory
+from ..tree.nodes import FileNode, Group, LazyArray, in_memory
+from ..tree.sizes import check_size
 from .alignment import Frame, Quantity, Reading, readings
 from .axes import parse_axes
 from .catalog import entries, find_named
-from .channels import Channels, Request
+from .channels import Channels, ReadRequest
 from .names import NoSuchName
-from .several import terms_of
+from .several import split_names
 from .slicing import Axis
 
 _GATHERED = re.compile(r".*[{(][^{(]*:[^})]*[})]")  # the "run(:)" of "run(:).noise"
@@ -37,24 +37,26 @@ class Companion:
 
 
 def frame_of(channels: Channels) -> Frame:
-    array, axes, terms = channels.array, list(channels.selection.axes), parse_axes(channels.selection.text)
+    array, axes, specs = channels.array, list(channels.selection.axes), parse_axes(channels.selection.text)
     names = [*array.axis_names, *[""] * len(axes)][: len(axes)]
     if array.regathered and (gathered := _GATHERED.match(channels.variable)):
         names[len(array.shape) - 1 if array.user_axis is None else array.user_axis] = gathered[0]
-    if axes[0].role != terms[0].role:  # vectors that were gathered one a user lie either way
+    if axes[0].role != specs[0].role:  # vectors that were gathered one a user lie either way
         axes[:2], names[:2] = axes[1::-1], names[1::-1]
-    return Frame(tuple(axes), tuple(names), tuple(terms), channels.selection.matlab)
+    return Frame(tuple(axes), tuple(names), tuple(specs), channels.selection.matlab)
 
 
-def find_companion(file: OpenFile, request: Request, channels: Channels, name: str, quantity: Quantity) -> Array:
+def find_companion(
+    file: OpenFile, request: ReadRequest, channels: Channels, name: str, quantity: Quantity
+) -> LazyArray:
     """The variable, sheet or column `name`. A column comes laid out as its table's channel is."""
     root, table = file.root(request), channels.array.table
-    is_sheet = isinstance(root, Group) and not root.main and name in root.members
+    is_sheet = isinstance(root, Group) and not root.main and name in root.children
     if table and not is_sheet:
         with suppress(NoSuchName):
             column = _found(table, name.replace(f"{channels.variable.removesuffix('.H')}.", ""), quantity)
             return _of_own_table(column, frame_of(channels), quantity)
-    if isinstance(root, Array) and not table:
+    if isinstance(root, LazyArray) and not table:
         raise NoSuchName("the file holds only the channels")
     try:
         array = _of_any_sheet(file, request, channels.variable, name, quantity)
@@ -74,7 +76,7 @@ def find_companion(file: OpenFile, request: Request, channels: Channels, name: s
     return _gathered(array, name, channels.array, quantity) if array.regathered else array
 
 
-def _of_any_sheet(file: OpenFile, request: Request, channel: str, name: str, quantity: Quantity) -> Array:
+def _of_any_sheet(file: OpenFile, request: ReadRequest, channel: str, name: str, quantity: Quantity) -> LazyArray:
     """The words on a table's columns and header are about the channel's, and about a matrix that is stored like it."""
     if quantity.is_matrix:
         with suppress(InputError):
@@ -82,15 +84,15 @@ def _of_any_sheet(file: OpenFile, request: Request, channel: str, name: str, qua
     return _found(file.root(replace(request, var=request.var or channel or None)), name, quantity)
 
 
-def _found(root: Node, name: str, quantity: Quantity) -> Array:
+def _found(root: FileNode, name: str, quantity: Quantity) -> LazyArray:
     array = find_named(root, name, may_choose=quantity.is_matrix)[1]
-    if array.doubt and quantity.is_matrix:  # any other quantity must fit the channel's lengths, which settles it
-        problem = array.doubt.problem if isinstance(array.doubt, Ambiguous) else array.doubt
+    if array.ambiguity and quantity.is_matrix:  # any other quantity must fit the channel's lengths, which settles it
+        problem = array.ambiguity.problem if isinstance(array.ambiguity, Ambiguous) else array.ambiguity
         raise InputError(f"in {shown(name)}, {problem}; store it as the channels are")
     return array
 
 
-def _of_own_table(column: Array, frame: Frame, quantity: Quantity) -> Array:
+def _of_own_table(column: LazyArray, frame: Frame, quantity: Quantity) -> LazyArray:
     """A table with a row for each user and antenna repeats a user's target in all that user's rows."""
     assert column.lay_out
     array = column.lay_out(column.whole(), quantity.is_complex)
@@ -110,7 +112,7 @@ def _of_own_table(column: Array, frame: Frame, quantity: Quantity) -> Array:
     return replace(array, axis_names=(), notes=column.notes)
 
 
-def _once(array: Array, axes: list[int]) -> Array:
+def _once(array: LazyArray, axes: list[int]) -> LazyArray:
     """`array` with a length of 1 on each of `axes` along which it only repeats itself, or has empty cells."""
     values = array.whole()
     for axis in axes:
@@ -119,9 +121,9 @@ def _once(array: Array, axes: list[int]) -> Array:
     return replace(array, shape=values.shape, read=values.__getitem__)
 
 
-def _gathered(array: Array, name: str, channel: Array, quantity: Quantity) -> Array:
+def _gathered(array: LazyArray, name: str, channel: LazyArray, quantity: Quantity) -> LazyArray:
     """The items of a cell or struct array, with names for those of its axes that are known."""
-    cells = gathered[0] if (gathered := _GATHERED.match(name)) else "user" * (len(terms_of(name)) > 1)
+    cells = gathered[0] if (gathered := _GATHERED.match(name)) else "user" * (len(split_names(name)) > 1)
     is_own = cells == "user" or channel.regathered is not None
     cells = (quantity.role if cells == "user" else cells) if is_own else ""
     if array.user_axis is None:
@@ -134,11 +136,13 @@ def _gathered(array: Array, name: str, channel: Array, quantity: Quantity) -> Ar
     return replace(array, axis_names=names) if array.shape[0] > 1 or quantity.is_matrix else _flat(array, cells)
 
 
-def _flat(array: Array, name: str) -> Array:
+def _flat(array: LazyArray, name: str) -> LazyArray:
     return in_memory(array.whole().ravel(), axis_names=(name,), notes=array.notes)
 
 
-def read_companion(label: str, array: Array, frame: Frame, quantity: Quantity, size: int, count: int = 0) -> Companion:
+def read_companion(
+    label: str, array: LazyArray, frame: Frame, quantity: Quantity, size: int, count: int = 0
+) -> Companion:
     """Cut `array`, which messages call `label`, from a file of `size` bytes. A matrix may have a known `count`."""
     if array.size == 0:
         raise InputError(f"{label} is empty")
@@ -199,7 +203,7 @@ def _meaning(reading: Reading, quantity: Quantity) -> str:
     return f"{what} for each {' and '.join(each)}" if each else f"{what} that all instances share"
 
 
-def _settling(reading: Reading, array: Array, quantity: Quantity) -> str:
+def _settling(reading: Reading, array: LazyArray, quantity: Quantity) -> str:
     """The shape that has only this reading. Where MATLAB drops its last axes, the values may have to be repeated."""
     shape, frame = reading.shape, reading.frame
     while array.matlab and len(shape) > 2 and shape[-1] == 1:
@@ -211,7 +215,7 @@ def _settling(reading: Reading, array: Array, quantity: Quantity) -> str:
     return f"{shape_text(shape)} repeated to {shape_text(full)}"
 
 
-def _misfit(label: str, array: Array, frame: Frame, quantity: Quantity) -> str:
+def _misfit(label: str, array: LazyArray, frame: Frame, quantity: Quantity) -> str:
     def length(axis: Axis) -> str:
         if axis.role == quantity.role and quantity.is_matrix:
             return "receivers"
@@ -219,7 +223,7 @@ def _misfit(label: str, array: Array, frame: Frame, quantity: Quantity) -> str:
         is_barred = axis.role == quantity.lacks or (axis.role == "complex" and not is_paired)
         return "1" if is_barred else str(axis.length * (2 if axis.packing and is_paired else 1))
 
-    axes = ",".join(term.text.partition("=")[0] for term in frame.terms)
+    axes = ",".join(spec.text.partition("=")[0] for spec in frame.specs)
     wanted = f"the shape ({', '.join(map(length, frame.axes))}), for the axes {axes}"
     has = f"{label} has shape {shape_text(array.shape)}"
     if quantity.is_matrix:

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from ...._errors import InputError
 from ...._support.wording import listed, shape_text, shown
-from ..tree.limits import MOST_ITEMS
-from ..tree.nodes import Array, Cell, Group, Node, Other
+from ..tree.nodes import Cell, FileNode, Group, LazyArray, Other
+from ..tree.sizes import MOST_ITEMS
 
 _SUBSCRIPT = re.compile(r"\{([^{}]*)\}|\(([^()]*)\)")
 
@@ -17,42 +17,42 @@ class NoSuchName(InputError):
     """Nothing in the file has this name."""
 
 
-def follow(node: Node, rest: str, so_far: str = "") -> Node:
+def follow(node: FileNode, rest: str, so_far: str = "") -> FileNode:
     """What the name `rest` leads to from `node`. The name of `node` is `so_far`."""
     if rest.strip("/") == "":
         return node
     if isinstance(node, Group):
-        return _member(node, rest, so_far)
+        return _child(node, rest, so_far)
     if isinstance(node, Cell):
         return _item(node, rest, so_far)
-    if isinstance(node, Array) and node.table:
-        return _member(node.table, rest, so_far)
+    if isinstance(node, LazyArray) and node.table:
+        return _child(node.table, rest, so_far)
     if isinstance(node, Other):
         raise InputError(f"{shown(so_far)} is {node.what}")
     raise NoSuchName(f"{shown(so_far)} is an array and has no part {shown(rest)}; take slices of it with --axes")
 
 
-def _member(group: Group, rest: str, so_far: str) -> Node:
+def _child(group: Group, rest: str, so_far: str) -> FileNode:
     if (only := _SUBSCRIPT.match(rest)) and only[0] in ("(1)", "(1,1)", "(:)") and so_far:
         return follow(group, rest[only.end() :], so_far + only[0])
-    wanted = rest[1:] if rest[0] in "./" and rest not in group.members else rest
-    # A member's own name may hold dots or brackets, so the longest name that fits wins.
-    fits = [name for name in group.members if wanted.startswith(name) and wanted[len(name) :][:1] in "./{("]
+    wanted = rest[1:] if rest[0] in "./" and rest not in group.children else rest
+    # A child's own name may hold dots or brackets, so the longest name that fits wins.
+    fits = [name for name in group.children if wanted.startswith(name) and wanted[len(name) :][:1] in "./{("]
     if not fits and group.any_case:
-        fits = [name for name in group.members if name.lower() == wanted.lower()]
+        fits = [name for name in group.children if name.lower() == wanted.lower()]
         if len(fits) > 1:
             raise InputError(f"{shown(wanted)} could be any of the columns {listed(fits)}")
     if not fits and group.main:
-        return follow(group.members[group.main](), rest, so_far)
+        return follow(group.children[group.main](), rest, so_far)
     if not fits:
         place = shown(so_far) if so_far else "the file"
-        raise NoSuchName(f"{place} has no variable {shown(wanted)}; it holds {listed(list(group.members)) or 'none'}")
+        raise NoSuchName(f"{place} has no variable {shown(wanted)}; it holds {listed(list(group.children)) or 'none'}")
     name = max(fits, key=len)
     after = wanted[len(name) :]
-    return follow(group.members[name](), after, so_far + rest[: len(rest) - len(after)])
+    return follow(group.children[name](), after, so_far + rest[: len(rest) - len(after)])
 
 
-def _item(cell: Cell, rest: str, so_far: str) -> Node:
+def _item(cell: Cell, rest: str, so_far: str) -> FileNode:
     found = _SUBSCRIPT.match(rest)
     subscript = found[0][1:-1].replace(" ", "") if found else ":"
     after = rest[found.end() :] if found else rest
@@ -61,7 +61,7 @@ def _item(cell: Cell, rest: str, so_far: str) -> Node:
     chosen = _positions(cell, subscript, so_far)
     positions = chosen.ravel(order="F").tolist()
 
-    def item(k: int) -> Node:
+    def item(k: int) -> FileNode:
         return follow(cell.item(positions[k]), after, item_name(cell, so_far, positions[k] + 1))
 
     return Cell(cell.shape if subscript == ":" else chosen.shape, item, cell.brackets) if ":" in subscript else item(0)
@@ -94,10 +94,10 @@ def item_name(cell: Cell, name: str, subscript: object) -> str:
     return f"{name}{cell.brackets[0]}{subscript}{cell.brackets[1]}"
 
 
-def describe(node: Node) -> str:
+def describe(node: FileNode) -> str:
     """A few words that complete "it is ..."."""
-    if isinstance(node, Array):
+    if isinstance(node, LazyArray):
         return f"{node.kind} of shape {shape_text(node.shape)}"
     if isinstance(node, Cell):
         return f"a {'cell' if node.brackets == '{}' else 'struct'} array of shape {shape_text(node.shape)}"
-    return node.what if isinstance(node, Other) else f"a group of {listed(list(node.members)) or 'nothing'}"
+    return node.what if isinstance(node, Other) else f"a group of {listed(list(node.children)) or 'nothing'}"

@@ -6,14 +6,14 @@ from itertools import permutations
 from ...._support.axis_names import role_of
 from ...._support.choices import Ambiguous, Choice
 from ...._support.wording import counted, shape_text, shown
-from ..tree.nodes import Array
+from ..tree.nodes import LazyArray
 
 _MOST_CHOICES = 6
 _LAYOUTS = {4: (0, 2), 6: (0, 3), 7: (1, 4)}  # (user axis, antenna axis) in DeepMIMO, Sionna RT and Sionna PHY
 
 
-def own_axes(array: Array) -> str | None:
-    """The --axes that the array's own axis names spell out, if they leave no doubt."""
+def own_axes(array: LazyArray) -> str | None:
+    """The --axes that the array's own axis names spell out, if they are unambiguous."""
     roles = [role_of(name) for name in array.axis_names]
     if len(roles) == 2 and roles.count(None) == 1 and {"user", "antenna"} & set(roles) and "" in array.axis_names:
         roles[roles.index(None)] = "antenna" if "user" in roles else "user"
@@ -21,7 +21,7 @@ def own_axes(array: Array) -> str | None:
     return ",".join(words) if all(words) and "user" in words and "antenna" in words else None
 
 
-def choices(array: Array) -> list[tuple[str, str]]:
+def choices(array: LazyArray) -> list[tuple[str, str]]:
     """Values for --axes that fit the array, each with what it would mean."""
     shape = array.shape
     if len(shape) < 2:
@@ -41,7 +41,7 @@ def choices(array: Array) -> list[tuple[str, str]]:
     return [choice for fixed in ways for choice in _choices_beside(array, fixed)][:_MOST_CHOICES]
 
 
-def _choices_beside(array: Array, fixed: dict[int, str]) -> list[tuple[str, str]]:
+def _choices_beside(array: LazyArray, fixed: dict[int, str]) -> list[tuple[str, str]]:
     shape = array.shape
     free = [axis for axis in range(len(shape)) if axis not in fixed]
     free = sorted(free + [axis for axis in fixed if fixed[axis] == "0"][: max(0, 2 - len(free))])
@@ -66,7 +66,7 @@ def meaning_of(instances: int, users: int, antennas: int, conjugated: bool | Non
     return sizes if conjugated is None else f"{sizes}; user k receives {'h_k^H w' if conjugated else '(H @ w)[k]'}"
 
 
-def ask_for_axes(name: str, array: Array, problem: str) -> Ambiguous:
+def ask_for_axes(name: str, array: LazyArray, problem: str) -> Ambiguous:
     """A refusal that gives the shape, the problem and the choices."""
     names = f" ({', '.join(shown(axis or '?') for axis in array.axis_names)})" if any(array.axis_names) else ""
     problem = f"{shown(name) or 'the array'} has shape {shape_text(array.shape)}{names}, {problem}"

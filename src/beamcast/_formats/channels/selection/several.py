@@ -7,7 +7,7 @@ from dataclasses import replace
 from ...._errors import InputError
 from ...._support.choices import Ambiguous, Choice
 from ...._support.wording import listed, shown
-from ..tree.nodes import Array, Cell, Node
+from ..tree.nodes import Cell, FileNode, LazyArray
 from ..tree.pairs import PARTS, POLAR_FORMS, find_pairs, is_magnitude, is_phase, joined, polar_units
 from .names import follow
 from .stacking import as_array, stacked
@@ -15,13 +15,13 @@ from .stacking import as_array, stacked
 _CORNER, _TELLING_COUNT = 8, 6  # so many real parts are seldom all positive, and so many phases seldom all below 1
 
 
-def terms_of(var: str) -> list[str]:
-    return [term.strip() for term in re.split(r",(?![^{(]*[})])", var)]
+def split_names(var: str) -> list[str]:
+    return [piece.strip() for piece in re.split(r",(?![^{(]*[})])", var)]
 
 
-def combined(root: Node, terms: list[str]) -> Array:
+def combined(root: FileNode, pieces: list[str]) -> LazyArray:
     """The array that "H_re,H_im", "abs=A,rad=P" or "h1,h2,h3" stands for."""
-    found = [re.fullmatch(rf"(?:({'|'.join(PARTS)}|user)=)?(.*)", term, re.DOTALL) for term in terms]
+    found = [re.fullmatch(rf"(?:({'|'.join(PARTS)}|user)=)?(.*)", piece, re.DOTALL) for piece in pieces]
     words, names = ([match[group] for match in found if match] for group in (1, 2))
     if len(set(names)) < len(names):
         raise InputError("--var names a variable twice")
@@ -35,7 +35,7 @@ def combined(root: Node, terms: list[str]) -> Array:
     return of_parts(words, names, arrays)
 
 
-def of_parts(words: Sequence[str], names: Sequence[str], arrays: Sequence[Array]) -> Array:
+def of_parts(words: Sequence[str], names: Sequence[str], arrays: Sequence[LazyArray]) -> LazyArray:
     note = " and ".join(f"{shown(name)} as {PARTS[word]}" for word, name in zip(words, names, strict=True))
     return joined(**dict(zip(words, arrays, strict=True))).noted(note)
 
@@ -47,7 +47,7 @@ def polar_choices(size: str, phase: str) -> list[Choice]:
     ]
 
 
-def _roles(names: list[str], arrays: list[Array]) -> list[str]:
+def _roles(names: list[str], arrays: list[LazyArray]) -> list[str]:
     """Two real arrays are a real and an imaginary part, unless their names or signs speak against it."""
     is_series = len({re.sub("[0-9]", "", name) for name in names}) == 1
     complexes = sum(array.is_complex for array in arrays)
@@ -72,12 +72,14 @@ def _roles(names: list[str], arrays: list[Array]) -> list[str]:
     return ["re", "im"]
 
 
-def _one_a_user(names: list[str], arrays: list[Array]) -> Array:
-    doubt = next((array.doubt for array in arrays if array.doubt), None)
+def _one_a_user(names: list[str], arrays: list[LazyArray]) -> LazyArray:
+    ambiguity = next((array.ambiguity for array in arrays if array.ambiguity), None)
     lay_out = arrays[0].lay_out if all(array.lay_out is arrays[0].lay_out for array in arrays) else None
     pairs = find_pairs(names) if len(names) > 2 else []
     if 2 * len(pairs) == len(names):
         arrays = [joined(re=arrays[real], im=arrays[imaginary]) for real, imaginary, _ in pairs]
     elif pairs or any(is_phase(name) and not array.is_complex for name, array in zip(names, arrays, strict=True)):
         raise InputError(f"of {listed(names)}, some are named as parts of complex numbers, but not all pair up")
-    return replace(stacked(Cell((len(arrays),), arrays.__getitem__), listed(names)), doubt=doubt, lay_out=lay_out)
+    return replace(
+        stacked(Cell((len(arrays),), arrays.__getitem__), listed(names)), ambiguity=ambiguity, lay_out=lay_out
+    )

@@ -9,19 +9,19 @@ from numpy.typing import NDArray
 
 from ...._errors import InputError
 from ...._support.wording import shape_text, shown
-from ..tree.nodes import Array, Cell, Key, Node
+from ..tree.nodes import Cell, FileNode, LazyArray, Slices
 from .names import describe
 
 
-def as_array(node: Node, name: str) -> Array:
+def as_array(node: FileNode, name: str) -> LazyArray:
     if isinstance(node, Cell):
         return stacked(node, shown(name))
-    if isinstance(node, Array):
+    if isinstance(node, LazyArray):
         return node
     raise InputError(f"{shown(name) or 'its content'} is {describe(node)}")
 
 
-def stacked(cell: Cell, name: str) -> Array:
+def stacked(cell: Cell, name: str) -> LazyArray:
     """Vectors become a matrix with one user a vector. Other items keep their axes, and the cell's axes follow them."""
     items = _items(cell, name)
     first = items[0]
@@ -30,7 +30,7 @@ def stacked(cell: Cell, name: str) -> Array:
         return _arranged(items, (), cell.shape, kind)
     outer = tuple(length for length in cell.shape if length > 1) or (1,)
 
-    def regathered(axes: int) -> Array:
+    def regathered(axes: int) -> LazyArray:
         return _arranged(items, first.shape + (1,) * (axes - len(first.shape) - len(outer)), outer, kind)
 
     if first.rank > 1 or len(outer) > 1:
@@ -41,15 +41,15 @@ def stacked(cell: Cell, name: str) -> Array:
     return replace(columns, shape=columns.shape[::-1], read=lambda key: columns.read(key[::-1]).T, user_axis=0)
 
 
-def _items(cell: Cell, name: str) -> list[Array]:
+def _items(cell: Cell, name: str) -> list[LazyArray]:
     if cell.size == 0:
         raise InputError(f"{name} is empty")
-    items: list[Array] = []
+    items: list[LazyArray] = []
     for position in range(cell.size):
-        item: Node = cell.item(position)
+        item: FileNode = cell.item(position)
         if isinstance(item, Cell):
             item = stacked(item, f"item {position + 1} of {name}")
-        if not isinstance(item, Array):
+        if not isinstance(item, LazyArray):
             raise InputError(f"item {position + 1} of {name} is not an array of numbers")
         if items and item.shape != items[0].shape:
             raise InputError(
@@ -60,16 +60,16 @@ def _items(cell: Cell, name: str) -> list[Array]:
     return items
 
 
-def _arranged(items: Sequence[Array], inner: tuple[int, ...], outer: tuple[int, ...], kind: str) -> Array:
-    def part(item: Array, key: Key) -> NDArray[Any]:
+def _arranged(items: Sequence[LazyArray], inner: tuple[int, ...], outer: tuple[int, ...], kind: str) -> LazyArray:
+    def part(item: LazyArray, key: Slices) -> NDArray[Any]:
         if inner[: len(item.shape)] == item.shape:
             return item.read(key[: len(item.shape)])[(..., *[None] * (len(inner) - len(item.shape)))]
         along = tuple(key[0] if length > 1 else slice(0, 1, 1) for length in item.shape)
         return item.read(along).reshape(-1 if inner else ())
 
-    def read(key: Key) -> NDArray[Any]:
+    def read(key: Slices) -> NDArray[Any]:
         chosen = np.arange(len(items)).reshape(outer, order="F")[key[len(inner) :]]
         parts = np.stack([part(items[position], key[: len(inner)]) for position in chosen.ravel().tolist()], axis=-1)
         return parts.reshape(parts.shape[:-1] + chosen.shape)
 
-    return Array(inner + outer, kind, read, matlab=True)
+    return LazyArray(inner + outer, kind, read, matlab=True)

@@ -12,37 +12,39 @@ from ...._errors import InputError
 from ...._support.axis_names import role_of
 from ...._support.choices import Ambiguous, Choice
 from ...._support.wording import counted, listed
-from ..tree.nodes import Array, Group, LayOut, Node, complex_from, group_of, in_memory
+from ..tree.nodes import FileNode, Group, LayOut, LazyArray, complex_from, group_of, in_memory
 from ..tree.pairs import PARTS, joined
 from .blocks import in_blocks, paired_rows, with_odd_rows
 from .columns import columns_text, parse_columns
-from .indices import by_indices, check_one_value, check_rows, levels, ranks_of
+from .indices import by_indices, check_one_value, check_rows, distinct, ranks_of
 from .names import is_row_number
 from .roles import check_title, established
-from .table import COMPLEX, INDEX_ROLES, TEXT, Column, Doubt, Layout, Roles
+from .table import COMPLEX, INDEX_ROLES, TEXT, AmbiguousRoles, Column, Roles, TableHints
 
 _MEANINGS = {"": "the channel", **PARTS, **{role: f"the {role} index" for role in INDEX_ROLES}}
 
 
 def read_table(
-    columns: list[Column], title: list[str], layout: Layout, notes: list[str], doubt: Ambiguous | None
-) -> Node:
+    columns: list[Column], title: list[str], hints: TableHints, notes: list[str], ambiguity: Ambiguous | None
+) -> FileNode:
     """The channel as one array; or, if named columns of numbers stand beside it, a group of those and the channel H."""
     try:
-        roles = parse_columns(layout.columns, columns) if layout.columns is not None else established(columns, layout)
+        roles = parse_columns(hints.columns, columns) if hints.columns is not None else established(columns, hints)
         roles = _with_named_indices(columns, roles)
-        array = _channel(columns, roles, layout)
-        if not array.is_complex and layout.columns is None and "complex" not in "".join(layout.terms):
+        array = _channel(columns, roles, hints)
+        if not array.is_complex and hints.columns is None and "complex" not in "".join(hints.axis_words):
             check_title(title, roles[""])
-    except Doubt as unsettled:
+    except AmbiguousRoles as unsettled:
         meanings = {
             columns_text(r, columns): _told(columns, _with_named_indices(columns, r)) for r in unsettled.readings
         }
         choices = [Choice({"columns": text}, "; ".join(told)) for text, told in meanings.items()]
         roles = _with_named_indices(columns, {"": _entries(unsettled.readings[-1])})
-        array = in_memory(_side_by_side(roles[""]), doubt=Ambiguous(unsettled.problem, choices))
-    array = replace(array, columns=tuple(column.name for column in _entries(roles)), doubt=doubt or array.doubt)
-    lay_out = partial(_laid_out, columns, roles, layout)
+        array = in_memory(_side_by_side(roles[""]), ambiguity=Ambiguous(unsettled.problem, choices))
+    array = replace(
+        array, columns=tuple(column.name for column in _entries(roles)), ambiguity=ambiguity or array.ambiguity
+    )
+    lay_out = partial(_laid_out, columns, roles, hints)
     named = {c.name: c for c in columns if c.name and c.form != TEXT}
     table = Group({name: partial(_variable, c, lay_out) for name, c in named.items()}, any_case=True)
     array = replace(array.noted(*_told(columns, roles), *notes), table=table, users=_users(roles))
@@ -50,15 +52,17 @@ def read_table(
     return group_of({c.name: _variable(c, lay_out) for c in beside} | {"H": array}, main="H") if beside else array
 
 
-def _variable(column: Column, lay_out: LayOut) -> Array:
+def _variable(column: Column, lay_out: LayOut) -> LazyArray:
     return in_memory(column.numbers, lay_out=lay_out)
 
 
-def _laid_out(columns: list[Column], roles: Roles, layout: Layout, values: NDArray[Any], has_parts: bool) -> Array:
+def _laid_out(
+    columns: list[Column], roles: Roles, hints: TableHints, values: NDArray[Any], has_parts: bool
+) -> LazyArray:
     """Values that stand beside the channel, one or a list of them in each row, arranged as the channel's rows are."""
     values = values.reshape(len(values), -1)
     places = {role: ranks_of(roles[role]) for role in INDEX_ROLES if role in roles}
-    if halves := paired_rows(columns, layout):
+    if halves := paired_rows(columns, hints):
         first, second = values[halves]
         if not has_parts and ((first != second) & ~np.isnan(first) & ~np.isnan(second)).any():
             raise InputError("it differs between the row of a real part and that of its imaginary part")
@@ -68,9 +72,9 @@ def _laid_out(columns: list[Column], roles: Roles, layout: Layout, values: NDArr
     if len(places) > 1:
         if len(set(zip(*places.values(), strict=True))) < len(values):
             raise InputError(f"its table has more than one row for the same {' and '.join(places)}")
-        return replace(by_indices(values, places, layout), users=_users(roles))
+        return replace(by_indices(values, places, hints), users=_users(roles))
     array = in_memory(values, axis_names=(next(iter(places), ""), ""), users=_users(roles))
-    return array if halves or places or layout.has_parts(0) else in_blocks(array, columns, layout)
+    return array if halves or places or hints.has_parts(0) else in_blocks(array, columns, hints)
 
 
 def _users(roles: Roles) -> tuple[str, ...]:
@@ -88,7 +92,7 @@ def _with_named_indices(columns: list[Column], roles: Roles) -> Roles:
     for column in _without_role(columns, roles):
         if column.index_role and column.index_role not in roles:
             named.setdefault(column.index_role, []).append(column)
-    is_one_instance = list(named) == ["batch"] and not roles.keys() & INDEX_ROLES and levels(named["batch"]) == 1
+    is_one_instance = list(named) == ["batch"] and not roles.keys() & INDEX_ROLES and distinct(named["batch"]) == 1
     return roles if is_one_instance else roles | named
 
 
@@ -118,12 +122,12 @@ def _which(columns: list[Column]) -> str:
     return f"column{'s' * (len(columns) > 1)} {listed(columns, 8)}"
 
 
-def _channel(columns: list[Column], roles: Roles, layout: Layout) -> Array:
+def _channel(columns: list[Column], roles: Roles, hints: TableHints) -> LazyArray:
     parts = {role: in_memory(_side_by_side(roles[role])) for role in ("", *PARTS) if role in roles}
     values = (parts[""] if list(parts) == [""] else joined(**parts)).whole()
     places = {role: ranks_of(roles[role]) for role in INDEX_ROLES if role in roles}
-    aside, notes = [column for column in _without_role(columns, roles) if not layout.claims(column)], []
-    if halves := paired_rows(columns, layout):
+    aside, notes = [column for column in _without_role(columns, roles) if not hints.claims(column)], []
+    if halves := paired_rows(columns, hints):
         if np.iscomplexobj(values) or any((ranks[halves[0]] != ranks[halves[1]]).any() for ranks in places.values()):
             raise InputError("its rows are labelled as real and imaginary parts, but do not match as such")
         values, places = complex_from(*values[halves]), {role: ranks[halves[0]] for role, ranks in places.items()}
@@ -132,13 +136,13 @@ def _channel(columns: list[Column], roles: Roles, layout: Layout) -> Array:
     check_one_value(roles)
     across, order = _across(roles)
     if len(places) > 1:
-        return by_indices(values, places, layout).noted(*notes, *order)
+        return by_indices(values, places, hints).noted(*notes, *order)
     labels = next((column.cells for column in columns if column.form == TEXT and not halves), [])
     down = next(iter(places), "") or _shared_role(labels)
     array = in_memory(values, axis_names=(down, across) if down != across else ())
-    array = with_odd_rows(array, labels, layout) if columns[0].form == TEXT else array
-    is_settled = halves or places or layout.has_parts(0)
-    return (array if is_settled else in_blocks(array, columns, layout)).noted(*notes, *order)
+    array = with_odd_rows(array, labels, hints) if columns[0].form == TEXT else array
+    is_settled = halves or places or hints.has_parts(0)
+    return (array if is_settled else in_blocks(array, columns, hints)).noted(*notes, *order)
 
 
 def _across(roles: Roles) -> tuple[str, list[str]]:

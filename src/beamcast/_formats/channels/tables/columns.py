@@ -15,10 +15,10 @@ _POSITIONS = re.compile(r"(-?[0-9]{1,9})|(-?[0-9]{0,9}):(-?[0-9]{0,9})(?::([1-9]
 def parse_columns(text: str, columns: list[Column]) -> Roles:
     """Terms are names, positions or slices, each with a role or else part of the channel: user=rx,antenna=tx,re,im."""
     roles: Roles = {}
-    for term in map(str.strip, text.split(",")):
-        role, equals, which = term.partition("=")
+    for word in map(str.strip, text.split(",")):
+        role, equals, which = word.partition("=")
         if not equals or role not in (*INDEX_ROLES, *PARTS, "skip"):
-            role, which = "", term
+            role, which = "", word
         for column in _named(which, columns):
             roles.setdefault(role or column.index_role or "", []).append(column)
     chosen = [column for group in roles.values() for column in group]
@@ -58,15 +58,15 @@ def _named(which: str, columns: list[Column]) -> list[Column]:
 
 def columns_text(roles: Roles, columns: list[Column]) -> str:
     """The --columns that gives these roles: by names where they are few and plain."""
-    names, terms = [column.name for column in columns], []
+    names, words = [column.name for column in columns], []
     for role, group in roles.items():
         runs = _slices(group)
         if len(group) < 4 + len(runs) and all(
             re.fullmatch(r"(?a)[^\W\d]\w*", c.name) and names.count(c.name) == 1 for c in group
         ):
             runs = [column.name for column in group]
-        terms += [f"{role}={which}" if role else which for which in runs]
-    return ",".join(terms)
+        words += [f"{role}={which}" if role else which for which in runs]
+    return ",".join(words)
 
 
 def _slices(group: list[Column]) -> list[str]:

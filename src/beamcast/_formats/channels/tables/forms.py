@@ -89,10 +89,10 @@ def _values(cells: list[str]) -> NDArray[np.complex128]:
 
 def _counts(values: NDArray[Any]) -> bool:
     """From 0 or 1, and as one index of several does: 0,1,2 or 0,0,1,1,2,2 or 0,1,2,0,1,2."""
-    run, levels = int(np.argmax(values != values[0])), len(np.unique(values))
-    if not run or values[0] not in (0, 1) or len(values) % (run * levels):
+    run, distinct = int(np.argmax(values != values[0])), len(np.unique(values))
+    if not run or values[0] not in (0, 1) or len(values) % (run * distinct):
         return False
-    return np.array_equal(values - values[0], np.arange(len(values)) // run % levels)
+    return np.array_equal(values - values[0], np.arange(len(values)) // run % distinct)
 
 
 def _rise(values: NDArray[Any]) -> bool:

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from ...._errors import InputError
 from ...._support.wording import counted, shown
 from ..cells.numbers import looks_numeric
-from ..cells.rows import Row, is_remark, start_of_numbers
+from ..cells.rows import TextRow, is_remark, start_of_numbers
 from ..cells.splitting import names_in
-from ..tree.limits import check_cells
-from ..tree.nodes import Node
+from ..tree.nodes import FileNode
+from ..tree.sizes import check_cells
 from .assembly import read_table
-from .header import header_doubt, is_numbered_header, names_of
-from .table import Layout, columns_of
+from .header import header_ambiguity, is_numbered_header, names_of
+from .table import TableHints, columns_of
 
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|std|min|max)\W*", re.IGNORECASE)
 _SCALE_FACTOR = re.compile(r"(?:\w++=)?+[-+^.,0-9eE]++ *+[*x\xd7]|[*x\xd7] *+1(?:[.,]0*+)?+(?:[eE]|0\^)[-+0-9]++")
@@ -27,10 +27,10 @@ class NoNumbers(InputError):
     """There is no row of numbers at all."""
 
 
-def read_grid(rows: list[Row], layout: Layout, tail: NDArray[Any] | None = None) -> Node:
+def read_grid(rows: list[TextRow], hints: TableHints, tail: NDArray[Any] | None = None) -> FileNode:
     """The table in `rows`, and in the `tail` of plain numbers below them."""
     filled = _filled(rows)
-    above, body, notes = _parts(filled, layout.header_lines)
+    above, body, notes = _parts(filled, hints.header_lines)
     if len(filled) == 1 and body[0].numbers == 1 and body[0].words and not looks_numeric(body[0].cells[0]):
         raise NoNumbers("it holds no table of numbers")  # but a title, such as "Run 3"
     if gaps := [row for row in rows if row.cells and not row.used and body[0].line < row.line < body[-1].line]:
@@ -39,21 +39,21 @@ def read_grid(rows: list[Row], layout: Layout, tail: NDArray[Any] | None = None)
     width = numbers.shape[1]
     names = names_of(above, body, width)
     title = [] if names else [*names_in(filled[0]), *(cell for row in above[-3:] for cell in row.cells)]
-    doubt = header_doubt(body[0], body[1:]) if layout.header_lines is None and len(set(names)) < width else None
+    ambiguity = header_ambiguity(body[0], body[1:]) if hints.header_lines is None and len(set(names)) < width else None
     try:
-        return read_table(columns_of(names or [""] * width, body, numbers), title[:1000], layout, notes, doubt)
+        return read_table(columns_of(names or [""] * width, body, numbers), title[:1000], hints, notes, ambiguity)
     except InputError as error:
-        raise doubt or error from None
+        raise ambiguity or error from None
 
 
-def read_matrix(rows: list[Row]) -> NDArray[Any]:
+def read_matrix(rows: list[TextRow]) -> NDArray[Any]:
     """Rows with nothing but numbers, as between brackets."""
     body = _filled(rows)
     numbers = _numbers(body)
     return np.column_stack([column.numbers for column in columns_of([""] * numbers.shape[1], body, numbers)])
 
 
-def _filled(rows: list[Row]) -> list[Row]:
+def _filled(rows: list[TextRow]) -> list[TextRow]:
     """The rows that are in use. An empty one, which may carry a comment, gives the next its heading."""
     check_cells(sum(len(row.cells) for row in rows))
     filled, heading = [], None
@@ -71,7 +71,7 @@ def _filled(rows: list[Row]) -> list[Row]:
     raise NoNumbers("it holds no table of numbers")
 
 
-def _parts(rows: list[Row], header_lines: int | None) -> tuple[list[Row], list[Row], list[str]]:
+def _parts(rows: list[TextRow], header_lines: int | None) -> tuple[list[TextRow], list[TextRow], list[str]]:
     """The rows above the numbers, the rows of numbers, and notes on what was left out."""
     start = start_of_numbers(rows) if header_lines is None else sum(row.line <= header_lines for row in rows)
     if start == len(rows):
@@ -91,7 +91,7 @@ def _parts(rows: list[Row], header_lines: int | None) -> tuple[list[Row], list[R
     return rows[:start], rows[start:end], notes
 
 
-def _numbers(body: list[Row]) -> NDArray[np.complex128]:
+def _numbers(body: list[TextRow]) -> NDArray[np.complex128]:
     """The rows as a matrix, with NaN for text."""
     width = _width(body)
     if any("," in "".join(row.cells) for row in body):
@@ -102,7 +102,7 @@ def _numbers(body: list[Row]) -> NDArray[np.complex128]:
     return np.array([row.values[:width] for row in body], dtype=np.complex128)
 
 
-def _width(body: list[Row]) -> int:
+def _width(body: list[TextRow]) -> int:
     """Every row must reach the last column that is in use, if only with empty cells."""
     width = min(len(row.cells) for row in body)
     if all(row.used <= width for row in body):
@@ -116,7 +116,7 @@ def _width(body: list[Row]) -> int:
     raise InputError(f"{odd.place} has {counted(odd.used, 'value')}, but {other.place} has {usual}")
 
 
-def _check_decimal_marks(body: list[Row]) -> None:
+def _check_decimal_marks(body: list[TextRow]) -> None:
     """Refuse 1,234 or 1.234 where the other numbers do not show whether its mark is decimal or for thousands."""
     cells = [(row.place, c) for row in body for c, v in zip(row.cells, row.values, strict=True) if type(v) is complex]
     commas, points = ([(place, cell) for place, cell in cells if mark in cell] for mark in ",.")

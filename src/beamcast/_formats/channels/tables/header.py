@@ -3,7 +3,7 @@
 from ...._support.axis_names import role_of
 from ...._support.choices import Ambiguous, Choice
 from ..cells.numbers import is_counting, is_integer, is_written_complex, looks_numeric
-from ..cells.rows import Row
+from ..cells.rows import TextRow
 from ..cells.splitting import names_in
 from ..tree.pairs import find_pairs, is_phase
 from .forms import are_whole, could_be_header, is_index_like, is_pandas_count
@@ -13,7 +13,7 @@ _SAMPLE_ROWS, _SAMPLE_COLUMNS = 20, 200
 _IN_A_TITLE = {"channel", "channels", "matrix", "and", "part", "parts"}
 
 
-def is_numbered_header(first: Row, below: list[Row]) -> bool:
+def is_numbered_header(first: TextRow, below: list[TextRow]) -> bool:
     """Whether whole numbers name the columns: "0,1,2" as in pandas, "x,y,0,1", "name,1,2", "user,10,20" or ",10,20"."""
     cells, below = first.cells[: first.used], below[:_SAMPLE_ROWS]
     numbers = [cell for cell, value in zip(cells, first.values, strict=False) if cell and value is not None]
@@ -31,7 +31,7 @@ def is_numbered_header(first: Row, below: list[Row]) -> bool:
     return stands_out and (counts or (has_corner and (not cells[0] or role_of(cells[0]) is not None)))
 
 
-def header_doubt(first: Row, below: list[Row]) -> Ambiguous | None:
+def header_ambiguity(first: TextRow, below: list[TextRow]) -> Ambiguous | None:
     """The question to ask if the first row of numbers could name the columns."""
     places = [k for k, value in enumerate(first.values[:_SAMPLE_COLUMNS]) if value is not None and first.cells[k]]
     cells, below = [first.cells[k] for k in places], below[:_SAMPLE_ROWS]
@@ -45,7 +45,7 @@ def header_doubt(first: Row, below: list[Row]) -> Ambiguous | None:
     return Ambiguous(f"{first.place} could be a header, or values", choices)
 
 
-def names_of(above: list[Row], body: list[Row], width: int) -> list[str]:
+def names_of(above: list[TextRow], body: list[TextRow], width: int) -> list[str]:
     """The names of the columns, if a row above the numbers has as many, or else the comment at the top."""
     if len(above) > 1 and above[-1].used == 1 < width and not above[-2].cells[0]:  # pandas: the name of the index
         return _fitted(above[-1].cells[:1] + above[-2].cells[1:], body, width)
@@ -60,13 +60,13 @@ def names_of(above: list[Row], body: list[Row], width: int) -> list[str]:
     return _fitted(comment, body, width) if _are_names(comment, body) else []
 
 
-def _is_title(row: Row, body: list[Row]) -> bool:
+def _is_title(row: TextRow, body: list[TextRow]) -> bool:
     """Such as "Users: 3" or "Channel matrix" above two columns, or "Real and imaginary parts" above four."""
     is_phrase = not _IN_A_TITLE.isdisjoint(map(str.lower, row.cells)) and not _are_names(row.cells, body)
     return row.separator == " " and (is_phrase or any(cell.endswith((":", "=")) for cell in row.cells[:-1]))
 
 
-def _are_names(words: list[str], body: list[Row]) -> bool:
+def _are_names(words: list[str], body: list[TextRow]) -> bool:
     """Whether these words are names of columns, and not a title that happens to have as many."""
     keys = [word.lower() for word in words]
     stems, paired = [stem(key) for key in keys if stem(key)], {keys[k] for a, b, _ in find_pairs(keys) for k in (a, b)}
@@ -78,19 +78,19 @@ def _are_names(words: list[str], body: list[Row]) -> bool:
     return bool(paired) and all(key in paired or value == abs(round(value.real, 0)) for key, value in real.items())
 
 
-def _has_row_labels(body: list[Row]) -> bool:
+def _has_row_labels(body: list[TextRow]) -> bool:
     first = [row.cells[0] for row in body]
     counts = is_index_like(first) or is_counting(first, 2)
     return all(0 in row.words for row in body) or (counts and not are_whole(_sample(body, 1)))
 
 
-def _sample(rows: list[Row], start: int = 0) -> list[str]:
+def _sample(rows: list[TextRow], start: int = 0) -> list[str]:
     return [cell for row in rows[:_SAMPLE_ROWS] for cell in row.cells[start:_SAMPLE_COLUMNS]]
 
 
-def _fitted(names: list[str], body: list[Row], width: int) -> list[str]:
+def _fitted(names: list[str], body: list[TextRow], width: int) -> list[str]:
     if len(names) == 2 * width and all(names):  # "Re h1  Im h1", cut at every space
         joined = [f"{first} {second}" for first, second in zip(names[::2], names[1::2], strict=True)]
         return joined if 2 * len(find_pairs(joined)) == width else []
-    fits = max(row.used for row in body) <= Row(0, names).used <= width
+    fits = max(row.used for row in body) <= TextRow(0, names).used <= width
     return (names + [""] * width)[:width] if fits else []

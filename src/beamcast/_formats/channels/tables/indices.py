@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from ...._errors import InputError
 from ...._support.axis_names import role_of
 from ...._support.wording import listed
-from ..tree.nodes import Array, in_memory
+from ..tree.nodes import LazyArray, in_memory
 from .names import OF_A_USER, POSITION
-from .table import INDEX_ROLES, TEXT, WHOLE, Column, Doubt, Layout, Roles
+from .table import INDEX_ROLES, TEXT, WHOLE, AmbiguousRoles, Column, Roles, TableHints
 
 Index = list[Column]  # one column, or several that tell one thing together, as x and y do
 _MOST_INDICES = 20
@@ -25,14 +25,14 @@ def ranks_of(index: Index) -> NDArray[np.intp]:
     return ranks
 
 
-def levels(index: Index) -> int:
+def distinct(index: Index) -> int:
     return int(ranks_of(index).max()) + 1
 
 
 def check_rows(aside: list[Column], roles: Roles, shape: tuple[int, ...]) -> None:
     """No two of the channel's rows may have the same indices, and no column that was set aside may be an index."""
     named = [column for role in INDEX_ROLES for column in roles.get(role, [])]
-    if named and levels(named) >= shape[0]:
+    if named and distinct(named) >= shape[0]:
         return
     others = [c for c in aside if not c.is_list and not OF_A_USER.fullmatch(c.key)][:_MOST_INDICES]
     place = [column for column in others if POSITION.fullmatch(column.key)]
@@ -47,7 +47,7 @@ def check_rows(aside: list[Column], roles: Roles, shape: tuple[int, ...]) -> Non
             spare += [[column] for column in others if column.form <= WHOLE and column not in spare[0]][-1:]
     else:
         return
-    raise Doubt(problem, _readings(roles, named, spare, shape[1]))
+    raise AmbiguousRoles(problem, _readings(roles, named, spare, shape[1]))
 
 
 def check_one_value(roles: Roles) -> None:
@@ -58,7 +58,7 @@ def check_one_value(roles: Roles) -> None:
     if "user" in roles and "antenna" in roles and count > 1 and all(len(group) == count for group in parts.values()):
         names = listed([column for group in parts.values() for column in group])
         each = [indices | {role: [group[k]] for role, group in parts.items()} for k in range(min(count, 5))]
-        raise Doubt(f"a row is one user's entry for one antenna, but has several values: {names}", each)
+        raise AmbiguousRoles(f"a row is one user's entry for one antenna, but has several values: {names}", each)
 
 
 def _readings(roles: Roles, named: Index, spare: list[Index], width: int) -> list[Roles]:
@@ -79,15 +79,15 @@ def _repeats(index: Index) -> bool:
     if first.form == TEXT and all(re.fullmatch(r"\D*\d+\D+\d+\D*", cell) for cell in first.cells):
         return len({re.findall(r"\d+", cell)[0] for cell in first.cells}) < len(first.cells)
     start = re.sub(r"\D", "", first.cells[0]) if first.form == TEXT else f"{first.numbers[0]:g}"
-    return levels(index) < len(first.ranks) and (levels(index) > 1 or start in ("0", "1"))
+    return distinct(index) < len(first.ranks) and (distinct(index) > 1 or start in ("0", "1"))
 
 
 def _is_grid(two: tuple[Index, Index]) -> bool:
     """Whether every cell of one comes with every cell of the other."""
-    return min(map(levels, two)) > 1 and levels(two[0] + two[1]) == levels(two[0]) * levels(two[1])
+    return min(map(distinct, two)) > 1 and distinct(two[0] + two[1]) == distinct(two[0]) * distinct(two[1])
 
 
-def by_indices(values: NDArray[Any], places: dict[str, NDArray[np.intp]], layout: Layout) -> Array:
+def by_indices(values: NDArray[Any], places: dict[str, NDArray[np.intp]], hints: TableHints) -> LazyArray:
     """One row an entry, as in user,antenna,re,im; or one row for each user of each instance."""
     lacking = tuple(role for role in ("user", "antenna") if role not in places)
     if not lacking and values.shape[1] != 1:
@@ -98,7 +98,7 @@ def by_indices(values: NDArray[Any], places: dict[str, NDArray[np.intp]], layout
     whole = np.full(shape + values.shape[1:] * len(lacking), np.nan, dtype=values.dtype)
     whole[tuple(places.values())] = values if lacking else values[:, 0]
     # Such a table has no order of its own, so the order in --axes only sets the conjugation.
-    names, asked = [*places, *lacking], [role_of(term.partition("=")[0]) for term in layout.terms]
+    names, asked = [*places, *lacking], [role_of(word.partition("=")[0]) for word in hints.axis_words]
     unnamed = iter([name for name in names if name not in asked])
     order = [role or next(unnamed, "") for role in asked]
     order = order if sorted(order) == sorted(names) else names

@@ -1,4 +1,4 @@
-"""The rule that gives each column of a table its role. Where it settles none, there is `Doubt`.
+"""The rule that gives each column of a table its role. Where it settles none, there is `AmbiguousRoles`.
 
 Text, indices, row numbers and known quantities are no part of the channel, nor are real series beside a complex one.
 What remains is the channel if it is one series. Where the names do not show that, the forms must be alike.
@@ -11,22 +11,22 @@ from ...._support.wording import listed, shown
 from ..cells.numbers import ends_in_a_value, is_garbled, is_missing, is_written_complex
 from ..tree.pairs import PART, POLAR_FORMS, find_pairs, has_phase_unit, is_magnitude, is_phase, polar_stem, polar_units
 from .forms import could_be_labels, could_be_quantity, count_of_far_larger, is_pandas_index, is_reference
-from .indices import levels
+from .indices import distinct
 from .names import CHANNEL, DEFAULT_STEMS, KNOWN, LABEL, LIKE_A_PART, OWN, is_row_number, series_of, stem
-from .table import COMPLEX, FRACTION, TEXT, WHOLE, Column, Doubt, Layout, Roles, as_channel
+from .table import COMPLEX, FRACTION, TEXT, WHOLE, AmbiguousRoles, Column, Roles, TableHints, as_channel
 
 Series = list[Column]
 _MOST_AT_AN_EDGE = 20
 _CARTESIAN = (("re", "im"),)
 
 
-def established(columns: list[Column], layout: Layout) -> Roles:
+def established(columns: list[Column], hints: TableHints) -> Roles:
     """The channel's columns, by the rule."""
     texts = [_checked_text(column) for column in columns if column.form == TEXT]
     free = [c for c in columns if c.form != TEXT and not c.index_role and not is_row_number(c, columns)]
     if not free:
         raise InputError("it has no column of numbers beside its labels")
-    free = [column for column in free if not layout.claims(column)] or free
+    free = [column for column in free if not hints.claims(column)] or free
     known = {column for column in free if column.key and KNOWN.fullmatch(column.key)}
     unknown = [column for column in free if column not in known]
     series = series_of(unknown if unknown and _is_complex(unknown) == _is_complex(free) else free)
@@ -35,14 +35,14 @@ def established(columns: list[Column], layout: Layout) -> Roles:
     channel = sorted((column for group in series.values() for column in group), key=lambda column: column.position)
     if polar := _check_parts(channel, free):
         return polar
-    if layout.has_parts(-1) and not _is_complex(channel) and len(series) < 3 and len({*map(len, series.values())}) == 1:
+    if hints.has_parts(-1) and not _is_complex(channel) and len(series) < 3 and len({*map(len, series.values())}) == 1:
         return _alike(_without_index(channel))
     if len(series) > 1 or (OWN in series and _has_rival(channel, [*known.difference(channel)], texts)):
         problem = f"its names do not show which columns are the channel: {listed(free)}"
-        raise _doubt(problem, [*series.values()], channel)
+        raise _ambiguous(problem, [*series.values()], channel)
     names, half = {column.name.removesuffix(".1") for column in channel}, len(channel) // 2
     if channel[0].name and not channel[0].is_part and len(names) <= half and (len(names) > 1 or len(channel) == 2):
-        raise _doubt("its columns hold more than one matrix", [channel[:half], channel[half:]], channel)
+        raise _ambiguous("its columns hold more than one matrix", [channel[:half], channel[half:]], channel)
     if OWN in series:  # real ones stand out wherever they are
         return _alike(sorted(channel, key=lambda column: column.form == COMPLEX))
     return _alike(_without_index(channel)) if series.keys() & DEFAULT_STEMS else as_channel(channel)
@@ -82,10 +82,14 @@ def _check_parts(channel: Series, free: list[Column]) -> Roles:
                 return polar
             groups = [[k for k, other in enumerate(stems) if other == name] for name in dict.fromkeys(stems)]
             readings = [{word: [part[k] for k in group] for word, part in polar.items()} for group in groups[:5]]
-            raise Doubt(f"its names do not show which columns are the channel: {listed(channel)}", [*readings, polar])
+            raise AmbiguousRoles(
+                f"its names do not show which columns are the channel: {listed(channel)}", [*readings, polar]
+            )
         check_not_polar([column for column in channel if not column.is_part])
         if lone := [column for column in free if column.form < COMPLEX and PART.search(column.key)]:
-            raise _doubt(f"the column '{shown(lone[0])}' has no partner for its real or imaginary part", [], channel)
+            raise _ambiguous(
+                f"the column '{shown(lone[0])}' has no partner for its real or imaginary part", [], channel
+            )
     return {}
 
 
@@ -104,15 +108,15 @@ def check_not_polar(columns: list[Column]) -> None:
     sizes, phases = [c for c in columns if is_magnitude(c.key)], [c for c in columns if is_phase(c.key)]
     if sizes and phases:
         readings = [{size: [c for c in sizes if c not in phases], phase: phases} for size, phase in POLAR_FORMS]
-        raise Doubt("its columns are magnitudes and phases, in unknown units", readings)
+        raise AmbiguousRoles("its columns are magnitudes and phases, in unknown units", readings)
 
 
 def check_title(words: list[str], channel: Series) -> None:
-    """Real columns are in doubt under words that speak of two parts, but do not name each column."""
+    """Real columns are ambiguous under words that speak of two parts, but do not name each column."""
     is_polar = any(map(is_magnitude, words)) and any(map(is_phase, words))
     if is_polar or find_pairs(words):
         problem = "its header speaks of two parts of each number, but does not name each column"
-        raise _doubt(problem, [channel], channel, POLAR_FORMS if is_polar else _CARTESIAN)
+        raise _ambiguous(problem, [channel], channel, POLAR_FORMS if is_polar else _CARTESIAN)
 
 
 def _has_rival(channel: Series, known: list[Column], texts: list[Column]) -> bool:
@@ -128,7 +132,7 @@ def _has_rival(channel: Series, known: list[Column], texts: list[Column]) -> boo
 
 def _without_index(columns: Series) -> Series:
     first, beside = columns[0], [cell for column in columns[1:_MOST_AT_AN_EDGE] for cell in column.cells]
-    return columns[1:] if is_pandas_index(first.cells, beside) and levels([first]) == len(first.table) else columns
+    return columns[1:] if is_pandas_index(first.cells, beside) and distinct([first]) == len(first.table) else columns
 
 
 def _alike(columns: Series) -> Roles:
@@ -139,7 +143,7 @@ def _alike(columns: Series) -> Roles:
         return {"": sorted(columns, key=lambda column: column.position)}
     odd, place = (columns[0], "first") if start else (columns[-1], "last")
     which = f"column '{shown(odd)}'" if odd.name[:1].isalpha() else f"{place} column"
-    raise _doubt(f"its {which} could count the rows, or be no part of the channel", [columns[start:end]], columns)
+    raise _ambiguous(f"its {which} could count the rows, or be no part of the channel", [columns[start:end]], columns)
 
 
 def _odd_ones(columns: Series) -> int:
@@ -154,13 +158,13 @@ def _odd_ones(columns: Series) -> int:
     return count_of_far_larger([column.numbers for column in columns]) if rich.form == FRACTION else 0
 
 
-def _doubt(
+def _ambiguous(
     problem: str, series: list[Series], everything: Series, forms: Sequence[tuple[str, str]] = _CARTESIAN
-) -> Doubt:
+) -> AmbiguousRoles:
     """The channel could be one series, or everything. Real columns could be its two parts, in halves or by turns."""
     everything, readings = sorted(everything, key=lambda column: column.position), list[Roles]()
     for group in series if len(series) == 1 else [everything, *series[-2:]]:
         half = len(group) // 2
         for one, other in forms if not _is_complex(group) and len(group) == 2 * half else ():
             readings += [{one: group[:half], other: group[half:]}, {one: group[::2], other: group[1::2]}]
-    return Doubt(problem, [*readings, *map(as_channel, [*series[:5], everything])])
+    return AmbiguousRoles(problem, [*readings, *map(as_channel, [*series[:5], everything])])

@@ -13,8 +13,8 @@ from ...._errors import InputError
 from ...._support.axis_names import role_of
 from ...._support.wording import shown
 from ..cells.numbers import Listed, is_missing
-from ..cells.rows import Row
-from ..tree.nodes import Node
+from ..cells.rows import TextRow
+from ..tree.nodes import FileNode
 from ..tree.pairs import find_pairs
 
 INDEX_ROLES = ("batch", "user", "antenna")
@@ -22,7 +22,7 @@ TEXT, WHOLE, FRACTION, COMPLEX = range(4)  # the forms of a column, the plainest
 Roles = dict[str, list["Column"]]  # by the words of --columns; "" is for the channel's own entries
 
 
-class Doubt(Exception):
+class AmbiguousRoles(Exception):
     """The roles are not settled, and could be any of `readings`."""
 
     def __init__(self, problem: str, readings: list[Roles]) -> None:
@@ -30,7 +30,7 @@ class Doubt(Exception):
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableHints:
     """What the caller said about a table."""
 
     var: str | None = None
@@ -40,14 +40,16 @@ class Layout:
     claimed: frozenset[str] = frozenset()  # the names that other flags give, as for noise
 
     @property
-    def terms(self) -> list[str]:
+    def axis_words(self) -> list[str]:
         return "".join(self.axes.lower().split()).split(",") if self.axes else []
 
-    def of(self, name: str) -> "Layout":
+    def of(self, name: str) -> "TableHints":
         """The layout of one sheet or named matrix: the caller's words are about the channel only."""
         is_meant = self.var is None or re.search(rf"(^|[,=/]) *{re.escape(name)}($|[,./])", self.var)
         return (
-            replace(self, claimed=frozenset(c.removeprefix(f"{name}.") for c in self.claimed)) if is_meant else Layout()
+            replace(self, claimed=frozenset(c.removeprefix(f"{name}.") for c in self.claimed))
+            if is_meant
+            else TableHints()
         )
 
     def claims(self, column: "Column") -> bool:
@@ -57,10 +59,12 @@ class Layout:
 
     def has_parts(self, axis: int) -> bool:
         """Whether --axes says that the rows (0) or the columns (-1) are real and imaginary parts."""
-        return bool(self.axes) and "/" in self.terms[axis]
+        return bool(self.axes) and "/" in self.axis_words[axis]
 
 
-Content = Node | Callable[[Layout], Node]  # of a file: with tables, it depends on what the caller says about them
+Content = (
+    FileNode | Callable[[TableHints], FileNode]
+)  # of a file: with tables, it depends on what the caller says about them
 
 
 @dataclass(eq=False)
@@ -71,7 +75,7 @@ class Column:
     form: int
     is_list: bool
     header: list[str]
-    rows: list[Row]  # of a long, plain table only the first
+    rows: list[TextRow]  # of a long, plain table only the first
     table: NDArray[Any]  # the numbers of every row and column; NaN for text and lists
     is_part: bool = False  # by its name, the real or imaginary part beside another column
 
@@ -117,7 +121,7 @@ class Column:
         return np.array([items or [np.nan] * length for items in lists], dtype=np.complex128)
 
 
-def columns_of(names: list[str], rows: list[Row], numbers: NDArray[Any]) -> list[Column]:
+def columns_of(names: list[str], rows: list[TextRow], numbers: NDArray[Any]) -> list[Column]:
     """The columns that have a name or a cell."""
     forms = np.select(
         [numbers.imag.any(axis=0), (numbers.real != numbers.real.round()).any(axis=0)], [COMPLEX, FRACTION], WHOLE

@@ -10,26 +10,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._errors import InputError
-from .limits import damaged
+from .sizes import damaged
 
-Key = tuple[slice, ...]
+Slices = tuple[slice, ...]
 
 
 @dataclass(frozen=True)
-class Array:
+class LazyArray:
     """Numbers, with their axes in the order in which the program that saved them shows them."""
 
     shape: tuple[int, ...]
     kind: str  # as NumPy names types: "complex128", "int16", "bool"
-    read: Callable[[Key], NDArray[Any]]  # takes one ascending slice an axis
+    read: Callable[[Slices], NDArray[Any]]  # takes one ascending slice an axis
     axis_names: tuple[str, ...] = ()
     matlab: bool = False  # the first axis runs fastest, and trailing axes of length 1 are not stored
     user_axis: int | None = None  # set where the array was put together from one vector a user
     notes: tuple[str, ...] = ()  # how it was read
     columns: tuple[str, ...] = ()  # of a table: the names of those that it was made from
-    doubt: InputError | None = None  # why it must not be taken for a channel without more words from the caller
+    ambiguity: InputError | None = None  # why it must not be taken for a channel without more words from the caller
     ends_in_parts: bool = False  # its last axis is [re, im] unless --axes names it
-    regathered: Callable[[int], "Array"] | None = None  # of a cell's items: with theirs padded, to so many axes in all
+    regathered: Callable[[int], "LazyArray"] | None = (
+        None  # of a cell's items: with theirs padded, to so many axes in all
+    )
     table: "Group | None" = None  # of a table's channel: every named column of numbers in that table
     lay_out: "LayOut | None" = None  # of a table's column: arranges values, one a row, as the channel's rows are
     users: tuple[str, ...] = ()  # of a table with a user column: its labels, in the order of the array
@@ -48,22 +50,22 @@ class Array:
         return sum(length > 1 for length in self.shape)
 
     @property
-    def everything(self) -> Key:
+    def everything(self) -> Slices:
         return tuple(slice(0, length, 1) for length in self.shape)
 
     def whole(self) -> NDArray[Any]:
         return self.read(self.everything)
 
-    def noted(self, *notes: str) -> "Array":
+    def noted(self, *notes: str) -> "LazyArray":
         return replace(self, notes=(*self.notes, *notes))
 
 
 @dataclass(frozen=True)
 class Group:
-    """Named members: a file, a struct, an HDF5 group, a workbook."""
+    """Named children: a file, a struct, an HDF5 group, a workbook."""
 
-    members: Mapping[str, Callable[[], "Node"]]
-    main: str | None = None  # the member that is known to be the channel
+    children: Mapping[str, Callable[[], "FileNode"]]
+    main: str | None = None  # the child that is known to be the channel
     any_case: bool = False  # a name may be given in another letter case, as a column's may
 
 
@@ -72,7 +74,7 @@ class Cell:
     """A MATLAB cell array or struct array. Items count from 0, down the columns."""
 
     shape: tuple[int, ...]
-    item: Callable[[int], "Node"]
+    item: Callable[[int], "FileNode"]
     brackets: str = "{}"
 
     @property
@@ -89,15 +91,15 @@ class Other:
     unreadable: bool = False  # reading it failed
 
 
-Node = Array | Group | Cell | Other
-LayOut = Callable[[NDArray[Any], bool], Array]  # takes the values, and whether rows may be their two parts
+FileNode = LazyArray | Group | Cell | Other
+LayOut = Callable[[NDArray[Any], bool], LazyArray]  # takes the values, and whether rows may be their two parts
 
 
-def in_memory(values: NDArray[Any], **details: Any) -> Array:
-    return Array(values.shape, values.dtype.name, values.__getitem__, **details)
+def in_memory(values: NDArray[Any], **details: Any) -> LazyArray:
+    return LazyArray(values.shape, values.dtype.name, values.__getitem__, **details)
 
 
-def sparse(matrix: Any) -> Array:
+def sparse(matrix: Any) -> LazyArray:
     """A SciPy sparse matrix from MATLAB or Octave. Only the slice that is asked for is made dense."""
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)  # SciPy's compiled code trusts the indices
@@ -105,7 +107,7 @@ def sparse(matrix: Any) -> Array:
             raise damaged("a sparse matrix has its columns out of order")
     entries = matrix.tocoo()
 
-    def read(key: Key) -> NDArray[Any]:
+    def read(key: Slices) -> NDArray[Any]:
         rows, columns = (range(length)[part] for length, part in zip(entries.shape, key, strict=True))
         inside = np.ones(entries.nnz, dtype=bool)
         for index, kept in ((entries.row, rows), (entries.col, columns)):
@@ -115,18 +117,18 @@ def sparse(matrix: Any) -> Array:
         dense[places] = entries.data[inside]
         return dense
 
-    return Array(tuple(map(int, entries.shape)), entries.dtype.name, read, matlab=True)
+    return LazyArray(tuple(map(int, entries.shape)), entries.dtype.name, read, matlab=True)
 
 
-def group_of(nodes: Mapping[str, Node], main: str | None = None) -> Group:
+def group_of(nodes: Mapping[str, FileNode], main: str | None = None) -> Group:
     return Group({name: partial(nodes.__getitem__, name) for name in nodes}, main)
 
 
-def lazy_group(names: list[str], member: Callable[[str], Node]) -> Group:
-    return Group({name: cache(partial(member, name)) for name in names})
+def lazy_group(names: list[str], child: Callable[[str], FileNode]) -> Group:
+    return Group({name: cache(partial(child, name)) for name in names})
 
 
-def struct_array(fields: Mapping[str, Node]) -> Node:
+def struct_array(fields: Mapping[str, FileNode]) -> FileNode:
     """A struct array that is stored as one cell array a field."""
     cells = {name: field for name, field in fields.items() if isinstance(field, Cell)}
     shapes = {cell.shape for cell in cells.values()}

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...._errors import InputError
 from ...._support.wording import shape_text
-from .nodes import Array, complex_from
+from .nodes import LazyArray, complex_from
 
 PARTS = {  # the words of --var and --columns
     "re": "the real part",
@@ -103,7 +103,7 @@ def _from_parts(parts: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
     return size * np.exp(1j * (exact["rad"] if "rad" in parts else np.radians(exact["deg"])))
 
 
-def joined(**parts: Array) -> Array:
+def joined(**parts: LazyArray) -> LazyArray:
     """The complex array with these two parts."""
     if set(parts) not in map(set, (("re", "im"), *POLAR_FORMS)):
         raise InputError("name two parts and nothing beside them: re= and im=, or abs= or db= and rad= or deg=")
@@ -113,7 +113,7 @@ def joined(**parts: Array) -> Array:
     if one.shape != other.shape:
         raise InputError(f"{first} has shape {shape_text(one.shape)} and {second} {shape_text(other.shape)}")
 
-    def regathered(axes: int) -> Array:
+    def regathered(axes: int) -> LazyArray:
         return joined(**{word: part.regathered(axes) for word, part in parts.items() if part.regathered})
 
     return replace(
@@ -121,7 +121,7 @@ def joined(**parts: Array) -> Array:
         kind="complex128",
         read=lambda key: _from_parts({word: part.read(key) for word, part in parts.items()}),
         notes=tuple(dict.fromkeys(one.notes + other.notes)),
-        doubt=one.doubt or other.doubt,
+        ambiguity=one.ambiguity or other.ambiguity,
         ends_in_parts=False,
         regathered=regathered if one.regathered and other.regathered else None,
     )

@@ -22,7 +22,7 @@ from ..input.instances import Instance, Source
 from ..question import Question
 from ..terminal import ExitStatus
 from .destinations import Destinations
-from .summary import Summary
+from .summary import Display
 from .together import go_together, solve_together
 
 
@@ -34,7 +34,7 @@ class Solving:
     ) -> None:
         self._source, self._settings, self._question = source, settings, question
         self._files, self._as_json = files, as_json
-        self._summary = Summary(source, settings.method, settings.gap, question, watts)
+        self._display = Display(source, settings.method, settings.gap, question, watts)
         self._records: list[records.Record] = []
         self._failed = False
         self._run = records.stamp(not question.features) | {
@@ -59,7 +59,7 @@ class Solving:
             self._save()
         statuses = [record["status"] for record in self._records]
         if self._source.is_batch and not self._as_json:
-            terminal.emit(self._summary.totals(statuses))
+            terminal.emit(self._display.totals(statuses))
         if interrupted:
             terminal.note("Interrupted.")
             statuses.append(Status.INTERRUPTED)
@@ -69,9 +69,9 @@ class Solving:
 
     def _solve_all(self, client: Any) -> None:
         if self._source.is_batch and not self._as_json:
-            terminal.emit(self._summary.heading())
+            terminal.emit(self._display.heading())
         if client is None and go_together(self._source, self._question, self._files, self._settings.threads):
-            solve_together(self._source, self._question, self._settings, self._settle, self._summary)
+            solve_together(self._source, self._question, self._settings, self._settle, self._display)
             return
         for instance in self._source:
             if not self._settle(instance, partial(self._solve, instance, client)):
@@ -115,7 +115,7 @@ class Solving:
         with terminal.status_line() as line:
 
             def show(state: Progress) -> None:
-                line.show(place + self._summary.progress(state))
+                line.show(place + self._display.progress(state))
 
             paths = {"certificate": files.certificate, "checkpoint": files.checkpoint, "client": client}
             settings = replace(
@@ -148,7 +148,7 @@ class Solving:
         record["dropped"] = np.array(instance.dropped, dtype=np.int64)
         record |= {} if question.call.label != "phase-only" else {"bits": question.counts.get("bits") or 0}
         record |= {} if question.call.label != "multibeam" else {"beams": result.w.shape[1]}
-        record |= {f"binding_{name}": rows for name, rows in self._summary.binding(instance, result).items()}
+        record |= {f"binding_{name}": rows for name, rows in self._display.binding(instance, result).items()}
         if question.chooses_users:
             record |= {"left_out": np.delete(users, served), "left_out_snr": np.delete(result.snr, served)}
         return record
@@ -169,9 +169,9 @@ class Solving:
         if self._as_json:
             terminal.emit_json(records.as_json(self._run, self._records[-1]))
         elif result is None or self._source.is_batch:
-            terminal.emit(self._summary.row(instance, result))
+            terminal.emit(self._display.row(instance, result))
         else:
-            terminal.emit(self._summary.answer(instance, result))
+            terminal.emit(self._display.answer(instance, result))
 
     def _draw(self, instance: Instance, path: Path, picture: str, *arguments: Any, **options: Any) -> None:
         from .... import plots

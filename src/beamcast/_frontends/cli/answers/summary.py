@@ -37,7 +37,7 @@ def number(value: float, digits: int = 5, rounding: str = ROUND_HALF_EVEN) -> st
     return f"{rounded:.{digits - 1}e}".replace("+", "")
 
 
-class Summary:
+class Display:
     """Bounds are rounded outwards, so that they hold as printed."""
 
     def __init__(self, source: Source, method: str, gap: float, question: Question, watts: bool) -> None:
@@ -88,15 +88,15 @@ class Summary:
         """One instance of a batch."""
         if result is None or isinstance(result, Infeasible):
             return self._line((str(instance.index), *"-" * 6), "error" if result is None else result.status)
-        level = decibels(result.power) + (30 if self._watts else 0)
+        in_db = decibels(result.power) + (30 if self._watts else 0)
         if isinstance(result, AdmitResult):
             value, bound = str(len(result.served)), str(result.upper_bound)
         elif isinstance(result, MaxMinResult):
-            value, level = number(result.min_snr, self._digits), decibels(result.min_snr)
+            value, in_db = number(result.min_snr, self._digits), decibels(result.min_snr)
             bound = number(result.upper_bound, self._digits, ROUND_CEILING)
         else:
             value, bound = number(result.power, self._digits), number(result.lower_bound, self._digits, ROUND_FLOOR)
-        cells = (str(instance.index), value, f"{level:z.2f}", bound, f"{result.gap:.3g}")
+        cells = (str(instance.index), value, f"{in_db:z.2f}", bound, f"{result.gap:.3g}")
         dropped = f", dropped user {listed(list(instance.dropped))}" if instance.dropped else ""
         if self._question.chooses_users:
             dropped += f", serves {_runs([instance.users[user] for user in result.served])}"
@@ -130,7 +130,7 @@ class Summary:
         return (
             rows
             if budget is None or budget == math.inf
-            else [*rows, ("Power budget", self._level(budget, self._watts))]
+            else [*rows, ("Power budget", self._with_db(budget, self._watts))]
         )
 
     def binding(self, instance: Instance, result: Answer) -> dict[str, NDArray[np.int64]]:
@@ -183,7 +183,7 @@ class Summary:
 
     def _bracket(self, result: Answer) -> list[tuple[str, ...]]:
         if isinstance(result, AdmitResult):
-            power = self._level(result.power, self._watts) if result.power else "0"
+            power = self._with_db(result.power, self._watts) if result.power else "0"
             return [
                 ("Users served", f"{len(result.served):,}"),
                 ("Upper bound", f"{result.upper_bound:,}"),
@@ -191,12 +191,12 @@ class Summary:
             ]
         if isinstance(result, MaxMinResult):
             return [
-                ("Least SNR", self._level(result.min_snr, watts=False)),
-                ("Upper bound", self._level(result.upper_bound, watts=False, rounding=ROUND_CEILING)),
+                ("Least SNR", self._with_db(result.min_snr, watts=False)),
+                ("Upper bound", self._with_db(result.upper_bound, watts=False, rounding=ROUND_CEILING)),
             ]
         return [
-            ("Power", self._level(result.power, self._watts)),
-            ("Lower bound", self._level(result.lower_bound, self._watts, ROUND_FLOOR)),
+            ("Power", self._with_db(result.power, self._watts)),
+            ("Lower bound", self._with_db(result.lower_bound, self._watts, ROUND_FLOOR)),
         ]
 
     def _weights(self, result: Answer) -> list[tuple[str, ...]]:
@@ -206,12 +206,12 @@ class Summary:
         lines = ("   ".join(f"{z.real:+z.5e} {z.imag:+z.5e}j" for z in row) for row in weights)
         return [("" if n else "w", line) for n, line in enumerate(lines)]
 
-    def _level(self, value: float, watts: bool, rounding: str = ROUND_HALF_EVEN) -> str:
+    def _with_db(self, value: float, watts: bool, rounding: str = ROUND_HALF_EVEN) -> str:
         linear = number(value, self._digits, rounding)
         return f"{linear} W ({decibels(value) + 30:z.2f} dBm)" if watts else f"{linear} ({decibels(value):z.2f} dB)"
 
     def _range(self, values: Iterable[float], watts: bool) -> str:
-        least, most = self._level(min(values), watts), self._level(max(values), watts)
+        least, most = self._with_db(min(values), watts), self._with_db(max(values), watts)
         return least if least == most else f"{least} to {most}"
 
     def _line(self, cells: Sequence[str], last: str) -> str:

@@ -16,7 +16,7 @@ from .. import terminal
 from ..input.instances import Instance, Source
 from ..question import Question
 from .destinations import Destinations
-from .summary import Summary
+from .summary import Display
 
 Settle = Callable[[Instance, Callable[[], Answer]], bool]
 
@@ -37,7 +37,7 @@ def go_together(source: Source, question: Question, files: Destinations, threads
     return not source.drop_unreachable or all(reachable(H).all() for H in source.channels.values)
 
 
-def solve_together(source: Source, question: Question, settings: Settings, settle: Settle, summary: Summary) -> None:
+def solve_together(source: Source, question: Question, settings: Settings, settle: Settle, display: Display) -> None:
     from ...batch import Batch, MaxMinBatch, answer_all
     from ...batch.arguments import Arguments
     from ...batch.results import NOT_STARTED, Answers
@@ -61,7 +61,7 @@ def solve_together(source: Source, question: Question, settings: Settings, settl
         line.show(f"[{finished}/{len(H)}] solving")
 
     def show_search(state: Progress) -> None:
-        line.show(f"[{shown}/{len(H)}] {summary.progress(state)}")
+        line.show(f"[{shown}/{len(H)}] {display.progress(state)}")
 
     with terminal.status_line() as line, suppress(_Unread):
         try:

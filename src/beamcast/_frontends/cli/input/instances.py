@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ...._formats.channels.selection.channels import Channels, reachable, why_unreachable
 from ...._model.options import OPTIONS, Kind
 from ...._support.wording import listed
-from .settings import Setting, usable
+from .flags import ValueFlag, usable
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,8 @@ class Source:
 
     description: str
     channels: Channels
-    snr: tuple[Setting, NDArray[np.float64]]
-    noise: tuple[Setting, NDArray[np.float64]]
+    snr: tuple[ValueFlag, NDArray[np.float64]]
+    noise: tuple[ValueFlag, NDArray[np.float64]]
     drop_unreachable: bool
     keeps_zeros: bool = False  # for a problem that can do with all-zero channels
     options: dict[str, NDArray[Any]] = field(default_factory=dict)  # with a first axis of one entry, or one an instance
@@ -60,7 +60,7 @@ class Source:
     @property
     def in_watts(self) -> bool:
         """Whether the noise or a limit was given in dBm, which makes every power a number of watts."""
-        return self.noise[0].flag == "--noise-dbm" or any(OPTIONS[name].kind == Kind.POWERS for name in self.options)
+        return self.noise[0].name == "--noise-dbm" or any(OPTIONS[name].kind == Kind.POWERS for name in self.options)
 
     @cached_property
     def _numbers(self) -> dict[str, NDArray[np.int64]]:
@@ -82,21 +82,19 @@ class Source:
         if not (kept.any() if self.drop_unreachable else kept.all()):
             error = self._why_not(H, whole, kept)
             kept[:] = True
-        levels = []
-        for setting, values in (self.snr, self.noise):
-            levels.append(np.broadcast_to(values, self.channels.values.shape[:2])[position][kept])
-            if error is None and (bad := users[kept][~usable(levels[-1])].tolist()):
-                error = (
-                    f"{setting} must give {setting.requirement}, and does not for user {listed(bad)} (counting from 0)"
-                )
+        per_user = []
+        for flag, values in (self.snr, self.noise):
+            per_user.append(np.broadcast_to(values, self.channels.values.shape[:2])[position][kept])
+            if error is None and (bad := users[kept][~usable(per_user[-1])].tolist()):
+                error = f"{flag} must give {flag.requirement}, and does not for user {listed(bad)} (counting from 0)"
         if "direct" in options:
             options["direct"] = whole[kept, -1]
         index = int(self._numbers["batch"][position])
         return Instance(
             index,
             H[kept],
-            levels[0],
-            levels[1],
+            per_user[0],
+            per_user[1],
             tuple(users[kept].tolist()),
             tuple(users[~kept].tolist()),
             error,

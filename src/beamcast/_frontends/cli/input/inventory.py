@@ -7,9 +7,9 @@ import numpy as np
 from ...._errors import InputError
 from ...._formats.channels.formats.opening import OpenFile
 from ...._formats.channels.selection.catalog import Entry, candidates, entries
-from ...._formats.channels.selection.channels import Request
-from ...._formats.channels.tree.limits import ALWAYS_ALLOWED_BYTES, Damaged
-from ...._formats.channels.tree.nodes import Array, Key, Other
+from ...._formats.channels.selection.channels import ReadRequest
+from ...._formats.channels.tree.nodes import LazyArray, Other, Slices
+from ...._formats.channels.tree.sizes import ALWAYS_ALLOWED_BYTES, Damaged
 from ...._support.choices import Ambiguous
 from ...._support.wording import counted, shape_text, shown
 
@@ -18,7 +18,7 @@ _MOST_ENTRIES = ALWAYS_ALLOWED_BYTES // 16  # of a larger array, only a corner i
 _MOST_ROWS = 200
 
 
-def inventory(file: OpenFile, request: Request) -> tuple[list[tuple[str, ...]], list[str]]:
+def inventory(file: OpenFile, request: ReadRequest) -> tuple[list[tuple[str, ...]], list[str]]:
     """A row for each variable, and notes."""
     found = entries(file.root(request)) if request.var is None else [Entry(*request.variable(file))]
     likely = candidates(found)
@@ -27,7 +27,7 @@ def inventory(file: OpenFile, request: Request) -> tuple[list[tuple[str, ...]], 
         request.variable(file)  # this names the cause
     notes = [] if likely else ["no variable here could be a channel"]
     for _, array in likely[:3]:
-        notes += [array.doubt.problem] if isinstance(array.doubt, Ambiguous) else array.notes
+        notes += [array.ambiguity.problem] if isinstance(array.ambiguity, Ambiguous) else array.notes
     if len(found) > _MOST_ROWS:
         notes.append(f"{len(found) - _MOST_ROWS:,} more variables are not shown; --var shows any one")
     return [_row(entry) for entry in found[:_MOST_ROWS]], notes
@@ -35,7 +35,7 @@ def inventory(file: OpenFile, request: Request) -> tuple[list[tuple[str, ...]], 
 
 def _row(entry: Entry) -> tuple[str, ...]:
     name, array = shown(entry.name, 120) or "(unnamed)", entry.node
-    if not isinstance(array, Array):
+    if not isinstance(array, LazyArray):
         return name, "", "", "", array.what
     magnitudes, remarks = _statistics(array) if array.size else ("", ["empty"])
     if any(array.axis_names) and len(array.shape) > 1:
@@ -45,7 +45,7 @@ def _row(entry: Entry) -> tuple[str, ...]:
     return name, shape_text(array.shape), array.kind, magnitudes, "; ".join(remarks)
 
 
-def _statistics(array: Array) -> tuple[str, list[str]]:
+def _statistics(array: LazyArray) -> tuple[str, list[str]]:
     key = _corner(array)
     try:
         values = np.asarray(array.read(key))
@@ -69,7 +69,7 @@ def _statistics(array: Array) -> tuple[str, list[str]]:
     return f"{sizes.min():.3g} to {sizes.max():.3g}" if sizes.size else "", remarks
 
 
-def _corner(array: Array) -> Key:
+def _corner(array: LazyArray) -> Slices:
     """The whole array, or a leading block of it that lies close together in the file."""
     lengths = list(array.shape)
     for axis in reversed(range(len(lengths))) if array.matlab else range(len(lengths)):

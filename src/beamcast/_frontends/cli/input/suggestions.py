@@ -9,26 +9,28 @@ import numpy as np
 
 from ...._errors import InputError
 from ...._formats.channels.formats.opening import OpenFile
-from ...._formats.channels.selection.channels import Channels, Request, reachable, read_channels, selected
+from ...._formats.channels.selection.channels import Channels, ReadRequest, reachable, read_channels, selected
 from ...._formats.channels.selection.orientation import meaning_of
 from ...._formats.channels.selection.slicing import TooLarge
-from ...._formats.channels.tree.limits import ALWAYS_ALLOWED_BYTES
+from ...._formats.channels.tree.sizes import ALWAYS_ALLOWED_BYTES
 from ...._support.choices import Ambiguous, Choice
 
 MOST_COMMANDS = 18
 _MOST_TRIED, _MOST_OF_ONE_CHOICE = 24, 6  # of one question's choices, and of the commands that follow from each
 _MOST_QUESTIONS = 6  # in a row: the variable, the header, the columns, their indices, the axes and a slice
 _MOST_RUNS = 8  # of indices in a suggested slice
-Check = Callable[[Request, Channels], Any]
+Check = Callable[[ReadRequest, Channels], Any]
 
 
-def suggestions(file: OpenFile, request: Request, check: Check = lambda request, channels: None) -> list[Choice]:
+def suggestions(file: OpenFile, request: ReadRequest, check: Check = lambda request, channels: None) -> list[Choice]:
     """The options that complete `request`, for each way to read the file that also passes `check`."""
     found = islice(_completions(file, request, Choice({}, ""), check, _MOST_QUESTIONS), MOST_COMMANDS)
     return list({tuple(sorted(choice.words)): choice for choice in found}.values())
 
 
-def _completions(file: OpenFile, request: Request, so_far: Choice, check: Check, questions: int) -> Iterator[Choice]:
+def _completions(
+    file: OpenFile, request: ReadRequest, so_far: Choice, check: Check, questions: int
+) -> Iterator[Choice]:
     try:
         yield _tried(file, replace(request, **so_far.options), so_far, check)  # type: ignore[arg-type]
     except (Ambiguous, TooLarge) as question:
@@ -40,7 +42,7 @@ def _completions(file: OpenFile, request: Request, so_far: Choice, check: Check,
         return
 
 
-def _tried(file: OpenFile, request: Request, choice: Choice, check: Check) -> Choice:
+def _tried(file: OpenFile, request: ReadRequest, choice: Choice, check: Check) -> Choice:
     """`choice`, with what it takes to leave out whoever cannot be reached."""
     _, _, selection = selected(file, request)
     instances, users, antennas = (len(selection.numbers(role)) for role in ("batch", "user", "antenna"))
@@ -63,14 +65,14 @@ def _tried(file: OpenFile, request: Request, choice: Choice, check: Check) -> Ch
 
 def _narrowed(channels: Channels, role: str, usable: Any) -> InputError:
     """Ask again without the antennas or instances that hold nothing."""
-    terms, axes = channels.selection.text.split(","), channels.selection.axes
+    words, axes = channels.selection.text.split(","), channels.selection.axes
     places = [place for place, axis in enumerate(axes) if axis.role == role]
     if len(places) != 1 or usable.all() or not usable.any():
         return InputError("no user can be reached")
     taken = axes[places[0]].taken[usable]
     runs = np.split(taken, np.flatnonzero(np.diff(taken) != 1) + 1)[:_MOST_RUNS]
-    terms[places[0]] = terms[places[0]].partition("=")[0] + "=" + "+".join(f"{r[0]}:{r[-1] + 1}" for r in runs)
-    return Ambiguous("", [Choice({"axes": ",".join(terms)}, "a slice leaves out what holds no values")])
+    words[places[0]] = words[places[0]].partition("=")[0] + "=" + "+".join(f"{r[0]}:{r[-1] + 1}" for r in runs)
+    return Ambiguous("", [Choice({"axes": ",".join(words)}, "a slice leaves out what holds no values")])
 
 
 def _joined(parts: Sequence[str]) -> str:

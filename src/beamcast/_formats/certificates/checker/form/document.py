@@ -11,24 +11,24 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .nodes import Node, Outline, outline, read_nodes
+from .nodes import Outline, ProofNode, outline, read_nodes
 from .stream import Malformed, Stream, brief, opened
-from .values import MAX_SIDE, index_below, items, members_of, number, table
+from .values import MAX_SIDE, index_below, items, number, table, values_of
 
 MAX_ENTRIES = 1 << 21
 """Users times antennas."""
 MAX_BITS = 16
 
 
-class Member(NamedTuple):
+class PartUser(NamedTuple):
     user: int
     gain: float
     target: float
     channel: list[float]
 
 
-class Part(NamedTuple):
-    members: list[Member]
+class StatedPart(NamedTuple):
+    users: list[PartUser]
     unknowns: int
     lower_bound: float
     anchor: int
@@ -49,7 +49,7 @@ class Certificate:
     problem_sha256: str
     w: list[float] = field(default_factory=list)
     anchors: list[int] = field(default_factory=list)
-    parts: list[Part] = field(default_factory=list)
+    parts: list[StatedPart] = field(default_factory=list)
     map: list[list[float]] = field(default_factory=list)
     min_snr: float | None = None
     upper_bound: float | None = None
@@ -77,7 +77,7 @@ class Certificate:
     def receivers(self) -> int:
         """All whom its tree may name."""
         others = self.antennas + len(self.protect or ()) + (self.bits is not None)
-        return self.users + (others if self.terms().keys() - {"serve"} else 0)
+        return self.users + (others if self.options().keys() - {"serve"} else 0)
 
     def limits(self) -> dict[int, Fraction]:
         """The most |c|^2, by receiver."""
@@ -87,58 +87,58 @@ class Certificate:
         ]
         return {receiver: Fraction(limit) for receiver, limit in named}
 
-    def nodes(self) -> Iterator[Node]:
+    def nodes(self) -> Iterator[ProofNode]:
         """The tree in preorder."""
         with opened(self.path) as stream:
             for key in stream.keys():  # noqa: SIM118
                 if key == "tree":
                     yield from read_nodes(stream, self.receivers)
                     return
-                _member(stream, key)
+                _value(stream, key)
 
     def digest(self) -> str:
         """What `problem_sha256` should be."""
         state = hashlib.sha256(struct.pack("<QQ", self.users, self.antennas))
         for numbers in (*self.channels, self.snr, self.noise):
             state.update(struct.pack(f"<{len(numbers)}d", *numbers))
-        for name, numbers in sorted(self.terms().items()):
+        for name, numbers in sorted(self.options().items()):
             state.update(name.encode() + struct.pack(f"<{len(numbers)}d", *numbers))
         return state.hexdigest()
 
-    def terms(self) -> dict[str, Sequence[float]]:
+    def options(self) -> dict[str, Sequence[float]]:
         """What its problem has beyond the plain one, each as one run of numbers."""
-        terms: dict[str, Any] = {
+        options: dict[str, Any] = {
             "antenna_power": self.antenna_power,
             "interference": self.interference,
             "direct": self.direct,
         }
-        terms |= {"serve": self.serve and [self.serve], "bits": None if self.bits is None else [self.bits]}
-        terms["protect"] = self.protect and [part for row in self.protect for part in row]
-        return {name: numbers for name, numbers in terms.items() if numbers is not None}
+        options |= {"serve": self.serve and [self.serve], "bits": None if self.bits is None else [self.bits]}
+        options["protect"] = self.protect and [part for row in self.protect for part in row]
+        return {name: numbers for name, numbers in options.items() if numbers is not None}
 
 
 def read(path: Path) -> Certificate:
     """Read the whole file and check its form, or raise `InputError`."""
     with opened(path) as stream:
-        members = {key: _member(stream, key) for key in stream.keys()}  # noqa: SIM118
-        _check_keys(members)
-        if "parts" in members:
-            members["parts"] = _parts(members["parts"], members.pop("members"), len(members["map"]))
-        if "anchor" in members:
-            members["anchors"] = [members.pop("anchor")]
-        del members["format"], members["version"]
-        certificate = Certificate(path, **members)
+        found = {key: _value(stream, key) for key in stream.keys()}  # noqa: SIM118
+        _check_keys(found)
+        if "parts" in found:
+            found["parts"] = _parts(found["parts"], found.pop("members"), len(found["map"]))
+        if "anchor" in found:
+            found["anchors"] = [found.pop("anchor")]
+        del found["format"], found["version"]
+        certificate = Certificate(path, **found)
         _check_sizes(certificate)
     return certificate
 
 
-def _check_keys(members: dict[str, Any]) -> None:
-    is_second, objective = members.get("version") == 2, members.get("objective")
-    chooses = is_second and ("serve" in members or objective == "admit")
-    has_phases = is_second and not chooses and "bits" in members and objective == "max-min"
+def _check_keys(found: dict[str, Any]) -> None:
+    is_second, objective = found.get("version") == 2, found.get("objective")
+    chooses = is_second and ("serve" in found or objective == "admit")
+    has_phases = is_second and not chooses and "bits" in found and objective == "max-min"
     may_limit = is_second and not chooses and not has_phases
-    protects, limits_antennas = may_limit and "protect" in members, may_limit and "antenna_power" in members
-    has_parts = is_second and not (has_phases or protects or limits_antennas) and ("parts" in members or not chooses)
+    protects, limits_antennas = may_limit and "protect" in found, may_limit and "antenna_power" in found
+    has_parts = is_second and not (has_phases or protects or limits_antennas) and ("parts" in found or not chooses)
     owners = {
         ("min_snr", "upper_bound"): (objective == "max-min", "max-min"),
         ("anchor",): (not is_second, "version 1"),
@@ -149,19 +149,19 @@ def _check_keys(members: dict[str, Any]) -> None:
         ("antenna_power",): (limits_antennas, "a problem with limits"),
         ("protect", "interference"): (protects, "a problem with protected receivers"),
         ("bits",): (has_phases, "phase-only weights"),
-        ("direct",): (has_phases and "direct" in members, "phase-only weights"),
+        ("direct",): (has_phases and "direct" in found, "phase-only weights"),
     }
     foreign = {key: owner for keys, (is_due, owner) in owners.items() for key in keys if not is_due}
     for key in _READERS:
-        if (key in foreign) == (key in members):
+        if (key in foreign) == (key in found):
             raise Malformed(f'"{key}" belongs to {foreign[key]} only' if key in foreign else f'"{key}" is missing')
-    if members["tree"].has_moments and not has_parts:
+    if found["tree"].has_moments and not has_parts:
         raise Malformed("comparisons and moment leaves belong to version 2 only, with parts")
-    if (members["tree"].has_phases and not has_phases) or (
+    if (found["tree"].has_phases and not has_phases) or (
         objective == "infeasible" and not (protects or limits_antennas)
     ):
         raise Malformed("levels and reach belong to phase-only weights, and infeasible to a problem with limits")
-    if (members["tree"].has_discs or objective == "admit") and not is_second:
+    if (found["tree"].has_discs or objective == "admit") and not is_second:
         raise Malformed("admit, discs and children that leave a user out belong to version 2 only")
 
 
@@ -178,7 +178,7 @@ def _check_sizes(certificate: Certificate) -> None:
         raise Malformed('"snr" must be all 1 for max-min')
     if any(len(row) != 2 * antennas for row in certificate.map):
         raise Malformed(f'each row of "map" must have {antennas} entries')
-    named = [member.user for part in certificate.parts for member in part.members]
+    named = [each.user for part in certificate.parts for each in part.users]
     if certificate.serve == 0 or len(set(served := certificate.served or [])) < len(served):
         raise Malformed('"serve" must be positive, and "served" must list no user twice')
     for last, count in (
@@ -187,22 +187,22 @@ def _check_sizes(certificate: Certificate) -> None:
     ):
         if last >= count:
             raise Malformed(f"it names user {last}, but the users are 0 to {count - 1}")
-    _check_terms(certificate)
+    _check_options(certificate)
 
 
-def _check_terms(certificate: Certificate) -> None:
+def _check_options(certificate: Certificate) -> None:
     users, antennas, protected = certificate.users, certificate.antennas, certificate.protect or []
     sizes = {"antenna_power": antennas, "interference": len(protected), "direct": 2 * users}
-    for name, numbers in certificate.terms().items():
+    for name, numbers in certificate.options().items():
         if len(numbers) != sizes.get(name, len(numbers)) or any(len(row) != 2 * antennas for row in protected):
             raise Malformed(f'"{name}" or "protect" does not fit the size of the problem')
-    if min(certificate.limits().values(), default=0) < 0 or (certificate.terms() and certificate.power <= 0):
+    if min(certificate.limits().values(), default=0) < 0 or (certificate.options() and certificate.power <= 0):
         raise Malformed('a limit is negative, or "power" is not positive')
     if certificate.bits is not None and certificate.power != 1:
         raise Malformed('"power" must be 1 for phase-only weights')
 
 
-def _member(stream: Stream, key: str) -> Any:
+def _value(stream: Stream, key: str) -> Any:
     if key not in _READERS:
         raise Malformed(f"it has the unknown key {brief(key)}")
     try:
@@ -240,26 +240,26 @@ def _channels(stream: Stream) -> list[Sequence[float]]:
     return rows
 
 
-def _member_of_a_part(value: Any) -> Member:
-    user, gain, target, channel = members_of(value, "user", "gain", "target", "channel")
+def _part_user(value: Any) -> PartUser:
+    user, gain, target, channel = values_of(value, "user", "gain", "target", "channel")
     if number(target) < 0:
         raise Malformed("a target is negative")
-    return Member(index_below(user), number(gain), target, table(channel, 2))
+    return PartUser(index_below(user), number(gain), target, table(channel, 2))
 
 
 def _part(value: Any) -> tuple[int, int, float, int]:
-    users, unknowns, bound, anchor = members_of(value, "users", "unknowns", "lower_bound", "anchor")
+    users, unknowns, bound, anchor = values_of(value, "users", "unknowns", "lower_bound", "anchor")
     return index_below(users, MAX_SIDE + 1), index_below(unknowns, MAX_SIDE + 1), number(bound), index_below(anchor)
 
 
-def _parts(listed: list[tuple[int, int, float, int]], members: list[Member], rows: int) -> list[Part]:
+def _parts(listed: list[tuple[int, int, float, int]], part_users: list[PartUser], rows: int) -> list[StatedPart]:
     """Each takes the next of the members, and the next rows of the map."""
-    rest = iter(members)
-    parts = [Part(list(islice(rest, users)), *others) for users, *others in listed]  # type: ignore[arg-type]
-    if not parts or (sum(part[0] for part in listed), sum(part.unknowns for part in parts)) != (len(members), rows):
+    rest = iter(part_users)
+    parts = [StatedPart(list(islice(rest, users)), *others) for users, *others in listed]  # type: ignore[arg-type]
+    if not parts or (sum(part[0] for part in listed), sum(part.unknowns for part in parts)) != (len(part_users), rows):
         raise Malformed('"parts" must share out all "members", and all rows of "map"')
     for part in parts:
-        if part.anchor >= len(part.members) or {len(each.channel) for each in part.members} != {2 * part.unknowns or 1}:
+        if part.anchor >= len(part.users) or {len(each.channel) for each in part.users} != {2 * part.unknowns or 1}:
             raise Malformed("a part's anchor must be one of its members, and their channels as long as its unknowns")
     return parts
 
@@ -287,7 +287,7 @@ _READERS: dict[str, Callable[[Stream], Any]] = {
     "direct": lambda stream: [part for item in items(stream) for part in table([item], 2)],
     "parts": lambda stream: [_part(item) for item in items(stream)],
     "map": _channels,
-    "members": lambda stream: [_member_of_a_part(item) for item in items(stream)],
+    "members": lambda stream: [_part_user(item) for item in items(stream)],
     "tree": outline,
     "problem_sha256": lambda stream: _sha256(stream.value()),
 }

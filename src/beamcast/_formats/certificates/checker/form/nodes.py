@@ -5,7 +5,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from .stream import Malformed, Stream
-from .values import MAX_SIDE, index_below, indices_below, members_of, number, numbers_in, table
+from .values import MAX_SIDE, index_below, indices_below, number, numbers_in, table, values_of
 
 
 class Split(NamedTuple):
@@ -43,7 +43,7 @@ class MomentLeaf(NamedTuple):
     factors: list[list[float]]
 
 
-Node = Split | LevelSplit | Leaf | Reach | Comparison | MomentLeaf
+ProofNode = Split | LevelSplit | Leaf | Reach | Comparison | MomentLeaf
 
 
 class Outline(NamedTuple):
@@ -68,13 +68,13 @@ def _moment_leaf(node: Any, following: Iterator[Any]) -> MomentLeaf:
     """Its factors are the next items, so that no one value grows too long."""
     count = len(node["pairs"]) if type(node["pairs"]) is list else 0
     power, pairs = number(node["power"]), table(node["pairs"], count)
-    factors = [numbers_in(*members_of(item, "factor")) for item in islice(following, count)]
+    factors = [numbers_in(*values_of(item, "factor")) for item in islice(following, count)]
     if not 0 < count == len(factors) or power <= 0:
         raise Malformed('a moment leaf needs a positive "power", and a factor for each row of "pairs"')
     return MomentLeaf(power, pairs, factors)
 
 
-def _node(node: Any, users: int, following: Iterator[Any]) -> Node:
+def _node(node: Any, users: int, following: Iterator[Any]) -> ProofNode:
     keys = node.keys() if type(node) is dict else None
     if keys == {"reach"}:
         return Reach(index_below(node["reach"], users))
@@ -109,7 +109,7 @@ def _node(node: Any, users: int, following: Iterator[Any]) -> Node:
     )
 
 
-def read_nodes(stream: Stream, users: int) -> Iterator[Node]:
+def read_nodes(stream: Stream, users: int) -> Iterator[ProofNode]:
     for index, node in enumerate(items := stream.items()):
         try:
             yield _node(node, users, items)

@@ -141,7 +141,7 @@ def _refuse(constant: str) -> NoReturn:
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    members = dict(pairs)
-    if len(members) < len(pairs):
+    found = dict(pairs)
+    if len(found) < len(pairs):
         raise Malformed("a key appears twice in one object")
-    return members
+    return found

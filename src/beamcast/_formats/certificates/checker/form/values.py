@@ -59,7 +59,7 @@ def numbers_in(values: Any) -> list[float]:
     return table([values], len(values))
 
 
-def members_of(value: Any, *keys: str) -> list[Any]:
+def values_of(value: Any, *keys: str) -> list[Any]:
     """The values of an object that has just these keys."""
     if type(value) is not dict or value.keys() != set(keys):
         raise Malformed(f"expected an object with just {', '.join(map(brief, keys))}")

@@ -8,8 +8,8 @@ from functools import cache, partial
 from typing import IO
 
 from ....._support.wording import shown
-from ...tree.limits import check_size, damaged
-from ...tree.nodes import Group, Node
+from ...tree.nodes import FileNode, Group
+from ...tree.sizes import check_size, damaged
 from .mat5 import node_of
 
 _ITEM_BYTES = (8, 4, 4, 2, 2, 1)
@@ -29,19 +29,19 @@ def is_mat4(start: bytes) -> bool:
     return _header(start) is not None and re.match(rb"\w|$", start[20:]) is not None
 
 
-def read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, Node]:
-    members = {}
+def read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, FileNode]:
+    children = {}
     while (start := stream.tell()) < size:
         lengths = _header(stream.read(20))
         if lengths is None or start + 20 + sum(lengths) > size:
             raise damaged(f"the variable at byte {start:,} is incomplete")
         name = stream.read(lengths[0]).strip(b"\0").decode("latin-1")
-        members[name] = cache(partial(_variable, stream, name, start, 20 + sum(lengths), size))
+        children[name] = cache(partial(_variable, stream, name, start, 20 + sum(lengths), size))
         stream.seek(lengths[1], io.SEEK_CUR)
-    return "MATLAB v4", Group(members)
+    return "MATLAB v4", Group(children)
 
 
-def _variable(stream: IO[bytes], name: str, start: int, length: int, size: int) -> Node:
+def _variable(stream: IO[bytes], name: str, start: int, length: int, size: int) -> FileNode:
     from scipy.io import loadmat
 
     check_size(shown(name), length, size)

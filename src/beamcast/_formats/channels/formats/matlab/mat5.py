@@ -11,8 +11,8 @@ from typing import IO, Any
 import numpy as np
 
 from ....._support.wording import shown
-from ...tree.limits import check_size, damaged
-from ...tree.nodes import Array, Cell, Group, Node, Other, in_memory, lazy_group, sparse, struct_array
+from ...tree.nodes import Cell, FileNode, Group, LazyArray, Other, in_memory, lazy_group, sparse, struct_array
+from ...tree.sizes import check_size, damaged
 from . import mat5_layout as layout
 
 MATLAB_OBJECT = Other("a MATLAB object (a table, string or class instance); save numbers as a plain array", sealed=True)
@@ -56,18 +56,18 @@ class _Variable:
         layout.check_variable(memoryview(element)[8:], self.order)
         return loadmat(io.BytesIO(self.file_header + element), chars_as_strings=False)[name]
 
-    def node(self, head: layout.Heading) -> Node:
+    def node(self, head: layout.Heading) -> FileNode:
         if head.array_class in layout.NUMERIC:
             kind = "bool" if head.is_logical else layout.NUMERIC[head.array_class]
             if head.is_complex:
                 kind = "complex64" if kind == "float32" else "complex128"
             whole = cache(lambda: self.value(head.name))
-            return Array(head.shape, kind, lambda key: whole()[key], matlab=True)
+            return LazyArray(head.shape, kind, lambda key: whole()[key], matlab=True)
         unread = {layout.CHAR: Other("text"), layout.FUNCTION: Other("a function handle"), layout.OPAQUE: MATLAB_OBJECT}
         return unread[head.array_class] if head.array_class in unread else node_of(self.value(head.name))
 
 
-def read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, Node]:
+def read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, FileNode]:
     file_header = b"MATLAB".ljust(124) + stream.read(128)[124:]
     order = "<" if file_header.endswith(b"IM") else ">"
     found, start = {}, 128
@@ -84,7 +84,7 @@ def read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, Node]:
     return "MATLAB v5 to v7", lazy_group(list(found), lambda name: found[name][0].node(found[name][1]))
 
 
-def node_of(value: Any) -> Node:
+def node_of(value: Any) -> FileNode:
     """The node for what `loadmat` gave."""
     if hasattr(value, "tocoo"):
         return sparse(value)

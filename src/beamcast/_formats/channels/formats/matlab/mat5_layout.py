@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ....._errors import InputError
-from ...tree.limits import MOST_DEPTH, MOST_ITEMS, damaged
+from ...tree.sizes import MOST_DEPTH, MOST_ITEMS, damaged
 
 MATRIX, COMPRESSED = 14, 15  # types of element
 CELL, STRUCT, OBJECT, CHAR, SPARSE, FUNCTION, OPAQUE = 1, 2, 3, 4, 5, 16, 17  # classes of array

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ....._errors import InputError
 from ....._support.wording import shown
-from ...tree.limits import MOST_DEPTH, damaged
-from ...tree.nodes import Array, Cell, Key, Node, Other, group_of, in_memory, sparse, struct_array
+from ...tree.nodes import Cell, FileNode, LazyArray, Other, Slices, group_of, in_memory, sparse, struct_array
+from ...tree.sizes import MOST_DEPTH, damaged
 
 _START = re.compile(r"^[#%] name: (.*)\n[#%] type: (?:global )?(.*)\n", re.MULTILINE)
 _KEYWORD = re.compile(r"\s*[#%] (?!name: )(\w+): *(.*)\n")
@@ -21,21 +21,21 @@ def is_octave_text(text: str) -> bool:
     return _START.search(text, 0, 4096) is not None
 
 
-def read_octave_text(text: str) -> Node:
+def read_octave_text(text: str) -> FileNode:
     if not text.endswith("\n"):
         raise damaged("its last line is incomplete")
-    reader, variables = _Reader(text), {}
+    reader, variables = _OctaveReader(text), {}
     while _START.search(text, reader.position):
         name, node = reader.variable(0)
         variables[name] = node
     return group_of(variables)
 
 
-class _Reader:
+class _OctaveReader:
     def __init__(self, text: str) -> None:
         self.text, self.position = text, 0
 
-    def variable(self, depth: int) -> tuple[str, Node]:
+    def variable(self, depth: int) -> tuple[str, FileNode]:
         start = _START.search(self.text, self.position)
         if start is None:
             raise damaged("a cell or struct lacks an item")
@@ -50,7 +50,7 @@ class _Reader:
         except (ValueError, KeyError, IndexError):
             raise damaged(f"{shown(name)} does not hold the {shown(kind)} that it declares") from None
 
-    def _value(self, kind: str, depth: int) -> Node:
+    def _value(self, kind: str, depth: int) -> FileNode:
         if "string" in kind:
             return self._string()
         if kind == "function handle":
@@ -97,7 +97,7 @@ class _Reader:
         values = np.array(words, dtype=np.float64)
         return values.view(np.complex128) if is_complex else values
 
-    def _sparse(self, kind: str, keywords: dict[str, str]) -> Array:
+    def _sparse(self, kind: str, keywords: dict[str, str]) -> LazyArray:
         from scipy.sparse import coo_array
 
         shape, is_complex = _shape(keywords), "complex" in kind
@@ -110,7 +110,7 @@ class _Reader:
             places = table[:, :2].T.astype(np.int64) - 1
         return sparse(coo_array((values, tuple(places)), shape=shape))
 
-    def _string(self) -> Node:
+    def _string(self) -> FileNode:
         """Step over the characters, which may themselves look like a variable. Lengths are in bytes."""
         while found := _KEYWORD.match(self.text, self.position):
             self.position = found.end()
@@ -119,7 +119,7 @@ class _Reader:
                 self.position += len(content.decode(errors="ignore"))
         return Other("text")
 
-    def _function(self, depth: int) -> Node:
+    def _function(self, depth: int) -> FileNode:
         """An anonymous function is followed by the variables that it captured, which are not the file's own."""
         self._keywords()
         if self._line().startswith("@<anonymous>"):
@@ -137,10 +137,10 @@ def _shape(keywords: dict[str, str]) -> tuple[int, ...]:
     return shape
 
 
-def octave_range(base: float, step: float, count: int) -> Array:
+def octave_range(base: float, step: float, count: int) -> LazyArray:
     """A row that Octave stores as its first value and its step."""
 
-    def read(key: Key) -> NDArray[Any]:
+    def read(key: Slices) -> NDArray[Any]:
         return base + step * np.arange(key[1].start, key[1].stop, key[1].step)[None]
 
-    return Array((1, max(0, count)), "float64", read, matlab=True)
+    return LazyArray((1, max(0, count)), "float64", read, matlab=True)

@@ -13,26 +13,26 @@ from ...._errors import InputError
 from ...._formats.channels.cells.numbers import is_missing, number, plain
 from ...._formats.channels.formats.opening import OpenFile
 from ...._formats.channels.selection.alignment import Frame, Quantity
-from ...._formats.channels.selection.channels import Channels, Request
+from ...._formats.channels.selection.channels import Channels, ReadRequest
 from ...._formats.channels.selection.companions import Companion, find_companion, frame_of, read_companion, with_option
 from ...._formats.channels.selection.names import NoSuchName
-from ...._formats.channels.selection.several import terms_of
-from ...._formats.channels.tree.nodes import Array, in_memory
+from ...._formats.channels.selection.several import split_names
+from ...._formats.channels.tree.nodes import LazyArray, in_memory
 from ...._model.options import OPTIONS, Kind
 from ...._support.choices import Ambiguous
 from ...._support.wording import shown
 
 
 @dataclass(frozen=True)
-class Setting:
+class ValueFlag:
     """A flag and what was typed after it."""
 
-    flag: str
+    name: str
     text: str
     option: str | None = None  # its name in the table, unless it is the targets or the noise
 
     def __str__(self) -> str:
-        return f"{self.flag} {shown(self.text, 40)}"
+        return f"{self.name} {shown(self.text, 40)}"
 
     @property
     def quantity(self) -> Quantity:
@@ -49,7 +49,7 @@ class Setting:
     @property
     def decibels_of_one(self) -> float | None:
         """None for a flag whose values are linear."""
-        return {"db": 0.0, "dbm": 30.0}.get(self.flag.rpartition("-")[2])
+        return {"db": 0.0, "dbm": 30.0}.get(self.name.rpartition("-")[2])
 
     @property
     def requirement(self) -> str:
@@ -74,18 +74,18 @@ class Setting:
         return value if type(value) is complex and (self.quantity.is_complex or not value.imag) else None
 
 
-def one_of(linear: tuple[str, object], decibels: tuple[str, object]) -> Setting:
-    """The setting from whichever of two flags was given; 1 if neither was."""
-    given = [Setting(flag, str(text)) for flag, text in (linear, decibels) if text is not None]
+def one_of(linear: tuple[str, object], decibels: tuple[str, object]) -> ValueFlag:
+    """The flag from whichever of two flags was given; 1 if neither was."""
+    given = [ValueFlag(flag, str(text)) for flag, text in (linear, decibels) if text is not None]
     if len(given) == 2:
         raise InputError(f"give {linear[0]} or {decibels[0]}, not both")
-    return given[0] if given else Setting(linear[0], "1")
+    return given[0] if given else ValueFlag(linear[0], "1")
 
 
-def claimed(settings: list[Setting]) -> frozenset[str]:
-    """The names that the settings give. A variable or column of such a name is no part of the channel."""
-    terms = [term for setting in settings if setting.typed is None for term in terms_of(setting.text)]
-    return frozenset(term.rpartition("=")[2] for term in terms)
+def claimed(flags: list[ValueFlag]) -> frozenset[str]:
+    """The names that the flags give. A variable or column of such a name is no part of the channel."""
+    names = [name for flag in flags if flag.typed is None for name in split_names(flag.text)]
+    return frozenset(name.rpartition("=")[2] for name in names)
 
 
 def usable(values: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -93,72 +93,72 @@ def usable(values: NDArray[np.float64]) -> NDArray[np.bool_]:
 
 
 @dataclass
-class Reader:
-    """Reads the settings for these channels. The first axis of what it gives has one entry, or one an instance."""
+class FlagReader:
+    """Reads the flags for these channels. The first axis of what it gives has one entry, or one an instance."""
 
     channels: Channels
     file: OpenFile | None = None  # random channels have none
-    request: Request = Request()  # noqa: RUF009
+    request: ReadRequest = ReadRequest()  # noqa: RUF009
     notes: list[str] = field(default_factory=list)
 
-    def levels(self, setting: Setting) -> NDArray[np.float64]:
+    def per_user(self, flag: ValueFlag) -> NDArray[np.float64]:
         """Linear targets or noise powers. A variable's are checked with each instance, once users are dropped."""
-        values = self._linear(setting, frame_of(self.channels))
-        if not (usable(values).all() if setting.typed is not None else usable(values).any()):
-            raise InputError(f"{setting} must give {setting.requirement}")
+        values = self._linear(flag, frame_of(self.channels))
+        if not (usable(values).all() if flag.typed is not None else usable(values).any()):
+            raise InputError(f"{flag} must give {flag.requirement}")
         return values
 
-    def options(self, settings: dict[str, Setting]) -> dict[str, NDArray[Any]]:
+    def options(self, flags: dict[str, ValueFlag]) -> dict[str, NDArray[Any]]:
         """Return the options' arrays, by their names."""
         found, frames = dict[str, NDArray[Any]](), defaultdict[str, Frame](lambda: frame_of(self.channels))
-        for name, setting in settings.items():
+        for name, flag in flags.items():
             if (option := OPTIONS[name]).kind == Kind.POWERS:
-                found[name] = self._limits(setting, frames[option.per])
+                found[name] = self._limits(flag, frames[option.per])
             elif option.kind == Kind.CHANNELS:  # a list of several limits tells how many receivers there are
-                limits = settings[option.needs].typed if option.needs else None
+                limits = flags[option.needs].typed if option.needs else None
                 rows = self._read(
-                    setting, frames[option.per], len(limits) if limits is not None and len(limits) > 1 else 0
+                    flag, frames[option.per], len(limits) if limits is not None and len(limits) > 1 else 0
                 )
                 found[name], frames[option.per] = rows.values, rows.frame
             else:
-                found[name] = self._read(setting, frames[option.per]).values[:, :, 0]
+                found[name] = self._read(flag, frames[option.per]).values[:, :, 0]
                 if not np.isfinite(found[name]).any():
-                    raise InputError(f"{setting} must give {setting.requirement}")
+                    raise InputError(f"{flag} must give {flag.requirement}")
         return {name: values.conj() if self.channels.conjugated else values for name, values in found.items()}
 
-    def _limits(self, setting: Setting, frame: Frame) -> NDArray[np.float64]:
-        if np.isnan(watts := self._linear(setting, frame)).any():
-            raise InputError(f"{setting} must give numbers of dBm, or -inf for none at all")
+    def _limits(self, flag: ValueFlag, frame: Frame) -> NDArray[np.float64]:
+        if np.isnan(watts := self._linear(flag, frame)).any():
+            raise InputError(f"{flag} must give numbers of dBm, or -inf for none at all")
         return watts
 
-    def _linear(self, setting: Setting, frame: Frame) -> NDArray[np.float64]:
-        values = self._read(setting, frame).values
+    def _linear(self, flag: ValueFlag, frame: Frame) -> NDArray[np.float64]:
+        values = self._read(flag, frame).values
         if np.nan_to_num(values.imag).any():
-            raise InputError(f"{setting} names complex numbers; it needs real ones")
+            raise InputError(f"{flag} names complex numbers; it needs real ones")
         rows = values.real.reshape(len(values), -1).copy()
         with np.errstate(over="ignore"):
-            return rows if setting.decibels_of_one is None else 10 ** ((rows - setting.decibels_of_one) / 10)
+            return rows if flag.decibels_of_one is None else 10 ** ((rows - flag.decibels_of_one) / 10)
 
-    def _read(self, setting: Setting, frame: Frame, count: int = 0) -> Companion:
-        typed, quantity = setting.typed, setting.quantity
-        array = self._variable(setting) if typed is None else in_memory(typed, axis_names=(quantity.role,))
+    def _read(self, flag: ValueFlag, frame: Frame, count: int = 0) -> Companion:
+        typed, quantity = flag.typed, flag.quantity
+        array = self._variable(flag) if typed is None else in_memory(typed, axis_names=(quantity.role,))
         if typed is not None:  # a list is never one an instance, whatever the file calls its axes
-            frame = Frame(frame.axes, ("",) * len(frame.axes), frame.terms, frame.matlab)
-        found = read_companion(str(setting), array, frame, quantity, self.file.size if self.file else 0, count)
+            frame = Frame(frame.axes, ("",) * len(frame.axes), frame.specs, frame.matlab)
+        found = read_companion(str(flag), array, frame, quantity, self.file.size if self.file else 0, count)
         self.notes += found.notes
         return found
 
-    def _variable(self, setting: Setting) -> Array:
-        forms = "a variable" if setting.quantity.is_matrix else "a number, a comma list of numbers or a variable"
-        if self.file is None and setting.quantity.is_matrix:
-            raise InputError(f"{setting.flag} names a variable of FILE, and none was given")
-        if self.file is None or not setting.text.strip():
-            raise InputError(f"{setting} is not {forms} of the input")
+    def _variable(self, flag: ValueFlag) -> LazyArray:
+        forms = "a variable" if flag.quantity.is_matrix else "a number, a comma list of numbers or a variable"
+        if self.file is None and flag.quantity.is_matrix:
+            raise InputError(f"{flag.name} names a variable of FILE, and none was given")
+        if self.file is None or not flag.text.strip():
+            raise InputError(f"{flag} is not {forms} of the input")
         try:
-            return find_companion(self.file, self.request, self.channels, setting.text, setting.quantity)
+            return find_companion(self.file, self.request, self.channels, flag.text, flag.quantity)
         except NoSuchName as error:
-            raise InputError(f"{setting} is not {forms}: {error}") from None
+            raise InputError(f"{flag} is not {forms}: {error}") from None
         except Ambiguous as question:
-            raise with_option(question, setting.flag.removeprefix("--").replace("-", "_")) from None
+            raise with_option(question, flag.name.removeprefix("--").replace("-", "_")) from None
         except InputError as error:
-            raise InputError(f"{setting}: {str(error).replace('--var', setting.flag)}") from None
+            raise InputError(f"{flag}: {str(error).replace('--var', flag.name)}") from None
