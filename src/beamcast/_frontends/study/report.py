@@ -44,7 +44,7 @@ class Study:
 
 
 def summary_table(rows: Sequence[Row]) -> Table:
-    header = ["(N, M)", "Contender", "Draws", "Mean gap %", "Worst gap %", "Optimum hit %", "Iterations", "Time ms"]
+    header = ["(N, M)", "Method", "Draws", "Mean gap %", "Worst gap %", "Optimum hit %", "Iterations", "Time ms"]
     key = f"N antennas, M users. Intervals are 95% confidence intervals. A hit is a gap of at most {HIT_GAP:.1%}."
     return Table(header, [_cells(summary) for summary in summaries(rows)], left=2, notes=[key, *caveats(rows)])
 
