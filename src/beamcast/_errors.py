@@ -1,4 +1,4 @@
-"""The exceptions that callers may catch, and the import of optional libraries."""
+"""Defines the exceptions that callers may catch, and the import of optional libraries."""
 
 from importlib import import_module
 from types import ModuleType
@@ -18,11 +18,11 @@ class Interrupted(KeyboardInterrupt):
 
 
 class Infeasible(Exception):
-    """`solve` has no beamformer that keeps to the limits.
+    """`solve` has no beamformer that keeps to the hardware limits.
 
-    `proved` says that there is none; otherwise a limit came first, or a heuristic missed it. All targets together must
-    fall by between `decibels[0]` and `decibels[1]` dB. `status` is "infeasible", "time_limit", "node_limit" or
-    "not_found".
+    `proved` says that there is none; otherwise a time or node limit came first, or a heuristic missed it. All targets
+    together must fall by between `decibels[0]` and `decibels[1]` dB. `status` is "infeasible", "time_limit",
+    "node_limit" or "not_found".
     """
 
     def __init__(self, message: str, proved: bool, decibels: tuple[float, float], status: str) -> None:

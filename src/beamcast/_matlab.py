@@ -1,10 +1,10 @@
-"""What every `beamcast.m` runs, so it must keep this name. It answers the job in the folder that BEAMCAST_JOB names."""
+"""Answers the job in the folder that BEAMCAST_JOB names. Every `beamcast.m` runs it, so it must keep this name."""
 
 import logging
 import os
 from pathlib import Path
 
-from ._frontends.matlab.job import answer_job
+from ._frontends.matlab.replies import answer_job
 
 if __name__ == "__main__":
     logging.basicConfig(format="%(message)s")

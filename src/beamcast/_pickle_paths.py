@@ -1,4 +1,4 @@
-"""The module paths that stored pickles name. Each imports as the module that has taken its place."""
+"""Keeps the module paths that stored pickles name. Each imports as the module that has taken its place."""
 
 from importlib import import_module
 from importlib.machinery import ModuleSpec
@@ -17,7 +17,7 @@ _MOVED = {
 
 
 class MovedModules:
-    """A finder and loader for `sys.meta_path`."""
+    """Finds and loads the moved modules, as an entry of `sys.meta_path`."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         package, first = [*name.split("."), ""][:2]

@@ -1,4 +1,4 @@
-"""What the solvers return."""
+"""Defines what the solvers return."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 
 class Status(StrEnum):
-    """Why a solver stopped."""
+    """Says why a solver stopped."""
 
     OPTIMAL = "optimal"
     """The gap that was asked for is proved."""
@@ -23,7 +23,7 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """The bracket around the optimum as a search went on: powers, least SNRs, or numbers of users for `admit`."""
+    """Holds the bracket around the optimum as a search went on: powers, least SNRs, or numbers of users for `admit`."""
 
     iteration: NDArray[np.int64]
     seconds: NDArray[np.float64]
@@ -36,7 +36,7 @@ class History:
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of a running search, in the units of `History`."""
+    """Holds the state of a running search, in the units of `History`."""
 
     lower: float
     upper: float
@@ -47,7 +47,7 @@ class Progress:
 
     @property
     def gap(self) -> float:
-        """(upper - lower) / lower."""
+        """Return (upper - lower) / lower."""
         return (self.upper - self.lower) / self.lower if self.lower else math.inf
 
 
@@ -65,7 +65,7 @@ class _ServesAll:
 
 @dataclass(frozen=True, eq=False)
 class Result(_ServesAll):
-    """The answer of `solve`: `lower_bound <= optimum <= power`, in the caller's units."""
+    """Holds the answer of `solve`: `lower_bound <= optimum <= power`, in the caller's units."""
 
     w: NDArray[np.complex128]
     """The beamformer, of shape (antennas,) or (antennas, beams). It meets the target of every user in `served`."""
@@ -96,7 +96,7 @@ class Result(_ServesAll):
 
 @dataclass(frozen=True, eq=False)
 class MaxMinResult(_ServesAll):
-    """The answer of `max_min`: `min_snr <= optimum <= upper_bound`."""
+    """Holds the answer of `max_min`: `min_snr <= optimum <= upper_bound`."""
 
     w: NDArray[np.complex128]
     """The beamformer, shape (antennas,). It keeps to the power budget."""
@@ -123,7 +123,7 @@ class MaxMinResult(_ServesAll):
 
 @dataclass(frozen=True, eq=False)
 class AdmitResult:
-    """The answer of `admit`: `len(served) <= optimum <= upper_bound`."""
+    """Holds the answer of `admit`: `len(served) <= optimum <= upper_bound`."""
 
     w: NDArray[np.complex128]
     """The beamformer, shape (antennas,). It keeps to the budget, and is zero if nobody is served."""

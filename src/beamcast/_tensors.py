@@ -1,4 +1,4 @@
-"""Other libraries' arrays as NumPy's, known by their methods so that none of those libraries is imported."""
+"""Converts other libraries' arrays to NumPy's. It knows them by their methods, and so imports none of them."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ _TORCH_STEPS = ("detach", "cpu", "to_dense", "resolve_conj", "resolve_neg")
 
 
 def to_numpy(value: Any) -> NDArray[Any]:
-    """It may share the value's memory. Raises one of `CONVERSION_ERRORS` if there is no such array."""
+    """Return the value as a NumPy array, which may share its memory, or raise one of `CONVERSION_ERRORS`."""
     if type(value) is np.ndarray and value.dtype.kind != "V":
         return value
     if hasattr(value, "detach"):

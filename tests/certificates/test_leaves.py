@@ -11,8 +11,7 @@ from beamcast import CertificateError
 from beamcast._formats.certificates.checker.exact import ExactChannels
 from beamcast._formats.certificates.checker.form.nodes import Leaf
 from beamcast._formats.certificates.checker.leaves import check_leaf
-from beamcast._formats.certificates.checker.region import NodeRegion
-from beamcast._formats.certificates.checker.sectors import Sector
+from beamcast._formats.certificates.checker.region import NodeRegion, Sector
 
 SHAPES = [(1, 1), (1, 4), (2, 2), (3, 6), (4, 4), (5, 2), (7, 3)]
 

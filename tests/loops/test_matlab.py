@@ -14,7 +14,7 @@ from scipy.io import loadmat, savemat
 from test_docs import blocks
 
 import beamcast
-from beamcast._frontends.matlab.job import answer_job
+from beamcast._frontends.matlab.replies import answer_job
 
 in_octave = pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not installed")
 

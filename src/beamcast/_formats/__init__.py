@@ -1,1 +1,1 @@
-"""What is read from files and written to them: channels, results, checkpoints and certificates."""
+"""Reads and writes files: channels, results, checkpoints and certificates."""

@@ -1,7 +1,6 @@
-"""Results as stored: records, and the .json, .npz and .mat files that hold them (docs/cli.md)."""
+"""Turns results into records, and writes the .json, .npz and .mat files that hold them (docs/cli.md)."""
 
 import json
-import math
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -13,6 +12,7 @@ from .._errors import InputError
 from .._result import Answer
 from .._support.atomic import replacing
 from .._support.stacking import stacked
+from .._support.wording import json_ready
 
 Record = dict[str, Any]
 
@@ -21,7 +21,7 @@ _SUFFIXES = (".json", ".npz", ".mat")
 
 
 def result_fields(result: Answer) -> Record:
-    """A result's fields under their own names, but for those that are not stored."""
+    """Return a result's fields under their own names, but for those that are not stored."""
     values = {field.name: getattr(result, field.name) for field in fields(result) if field.name not in _NOT_STORED}
     return values | {"status": str(result.status)}
 
@@ -31,12 +31,12 @@ def stamp(is_plain: bool) -> Record:
 
 
 def as_json(run: Record, instance: Record) -> Record:
-    """One instance, with what is true of the whole run, in JSON's types. NaN and infinity become null."""
-    return {key: _plain(value) for key, value in (run | instance).items()}
+    """Return one instance, with what is true of the whole run, in JSON's types. NaN and infinity become null."""
+    return json_ready(run | instance)
 
 
 def result_format(path: Path) -> str:
-    """The format that a file's name asks for."""
+    """Return the format that a file's name asks for."""
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"cannot tell a result format from {path}: end the name in {', '.join(_SUFFIXES)}")
     return path.suffix.lower()
@@ -58,16 +58,6 @@ def write_results(path: Path, run: Record, instances: list[Record], *, batch: bo
             _write_mat(stream, arrays, batch)
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, complex):
-        value = [value.real, value.imag]
-    if isinstance(value, list):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def _write_mat(stream: BinaryIO, arrays: Record, batch: bool) -> None:
     from scipy.io import savemat
 
@@ -80,7 +70,7 @@ def _write_mat(stream: BinaryIO, arrays: Record, batch: bool) -> None:
 
 
 def _for_matlab(value: NDArray[Any], batch: bool) -> Any:
-    """Instances along the last axis, counts as doubles, and text in ASCII, which MATLAB and Octave read alike."""
+    """Put instances last, make counts doubles, and text ASCII, which MATLAB and Octave read alike."""
     if value.dtype.kind != "U":
         return (np.moveaxis(value, 0, -1) if batch else value).astype(complex if value.dtype.kind == "c" else float)
     texts = [text.encode("ascii", "backslashreplace").decode() for text in value.ravel().tolist()]

@@ -1,1 +1,1 @@
-"""The ways to pose a problem: Python's functions, batches, studies, the command line, MATLAB and the paper's tables."""
+"""Poses problems from Python's functions, batches, studies, the command line, MATLAB and the paper's tables."""

@@ -1,4 +1,4 @@
-"""The solvers' public functions."""
+"""Defines the solvers' public functions."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -41,7 +41,7 @@ def solve(
     start: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> Result:
-    """The least-power beamformer that gives every user its SNR: min |w|^2 subject to |H @ w|^2 / noise >= snr.
+    """Find the least-power beamformer that gives every user its SNR: min |w|^2 subject to |H @ w|^2 / noise >= snr.
 
     Args:
         H: Channels, shape (users, antennas). User k receives `(H @ w)[k]`, with no conjugate.
@@ -70,9 +70,8 @@ def solve(
         >>> round(solve([[1, 0], [0, 2]]).power, 6)
         1.25
     """
-    settings = Settings(
-        method, gap, time_limit, node_limit, threads, seed, history, progress, certificate, checkpoint, client, start
-    )
+    common = method, gap, time_limit, node_limit, threads, seed, history
+    settings = Settings(*common, progress, certificate, checkpoint, client, start)
     return cast(Result, _answer("solve", H, snr, noise, None, options, settings))
 
 
@@ -96,7 +95,7 @@ def max_min(
     start: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> MaxMinResult:
-    """The beamformer with the best least SNR: max min_k |H @ w|^2 / noise subject to |w|^2 <= power.
+    """Find the beamformer with the best least SNR: max min_k |H @ w|^2 / noise subject to |w|^2 <= power.
 
     It is a multiple of the answer of `solve` with targets of 1, and takes the same options. With `serve=K`, the
     least SNR is that of the K users whom it serves. With limits it is a problem of its own, and with `antenna_power`,
@@ -106,9 +105,8 @@ def max_min(
         >>> round(max_min([[1, 0], [0, 2]], power=5).min_snr, 6)
         4.0
     """
-    settings = Settings(
-        method, gap, time_limit, node_limit, threads, seed, history, progress, certificate, checkpoint, client, start
-    )
+    common = method, gap, time_limit, node_limit, threads, seed, history
+    settings = Settings(*common, progress, certificate, checkpoint, client, start)
     return cast(MaxMinResult, _answer("max_min", H, 1.0, noise, power, options, settings))
 
 
@@ -133,7 +131,7 @@ def admit(
     start: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> AdmitResult:
-    """The most users whose SNR targets one beamformer can meet with |w|^2 <= power.
+    """Find the most users whose SNR targets one beamformer can meet with |w|^2 <= power.
 
     It takes the options of `solve`, with the method "global" or "local". `gap` is relative to the number of users, so
     the default proves that number exactly.
@@ -142,9 +140,8 @@ def admit(
         >>> admit([[1, 0], [0, 2], [0, 3]], power=1).served.tolist()
         [1, 2]
     """
-    settings = Settings(
-        method, gap, time_limit, node_limit, threads, seed, history, progress, certificate, checkpoint, client, start
-    )
+    common = method, gap, time_limit, node_limit, threads, seed, history
+    settings = Settings(*common, progress, certificate, checkpoint, client, start)
     return cast(AdmitResult, _answer("admit", H, snr, noise, power, options, settings))
 
 
@@ -169,7 +166,7 @@ def phase_only(
     start: ArrayLike | None = None,
     **options: Any,
 ) -> MaxMinResult:
-    """The phases with the best least SNR: max min_k |direct + H @ w|^2 / noise subject to |w_n| = 1.
+    """Find the phases with the best least SNR: max min_k |direct + H @ w|^2 / noise subject to |w_n| = 1.
 
     For an analogue array or a reflecting surface. It takes the options of `solve`, with the method "global", "local"
     or "sdr".
@@ -184,9 +181,8 @@ def phase_only(
         >>> round(phase_only([[1, 1j, -2]], direct=3).min_snr, 6)
         49.0
     """
-    settings = Settings(
-        method, gap, time_limit, node_limit, threads, seed, history, progress, certificate, checkpoint, client, start
-    )
+    common = method, gap, time_limit, node_limit, threads, seed, history
+    settings = Settings(*common, progress, certificate, checkpoint, client, start)
     options |= {"phase_only": True, "direct": direct, "bits": bits}
     return cast(MaxMinResult, _answer("phase_only", H, 1.0, noise, 1.0, options, settings))
 
@@ -203,7 +199,7 @@ def multibeam(
     seed: int = 0,
     **options: Any,
 ) -> Result:
-    """The least power with several beams: min |W|^2 subject to |(H @ W)[k]|^2 / noise >= snr.
+    """Find the least power with several beams: min |W|^2 subject to |(H @ W)[k]|^2 / noise >= snr.
 
     Two beams are the beamformed Alamouti scheme. `result.w` has the shape (antennas, beams), and `lower_bound` is the
     semidefinite relaxation's. A limit holds for the sum over the beams. The other arguments are those of `solve`.

@@ -1,4 +1,4 @@
-"""What all front ends share: which call some arguments pose, and whether they go together."""
+"""Decides for all front ends which call some arguments pose, and whether they go together."""
 
 import inspect
 import re
@@ -16,16 +16,13 @@ def call_for(given: Collection[str], spell: Spell) -> Call:
     """Return the call that these switches, options, targets and budget pose, or refuse two of them by name."""
     call, *others = [each for each in CALLS.values() if each.switch in given] or [CALLS["solve"]]
     chooser = call.switch or "solve"
-    for clash in [
-        *(str(each.switch) for each in others),
-        *(name for name in ("snr", "power") if name not in call.takes),
-    ]:
+    not_taken = [name for name in ("snr", "power") if name not in call.takes]
+    for clash in [*(str(each.switch) for each in others), *not_taken]:
         if clash in given and call.switch:
             raise InputError(f"{spell(chooser)} does not go with {spell(clash)}")
     if "power" in given and not call.switch:
-        raise InputError(
-            f"{spell('power')} is the budget of {spell('max_min')} or {spell('admit')}: add one, or drop it"
-        )
+        takers = f"{spell('max_min')} or {spell('admit')}"
+        raise InputError(f"{spell('power')} is the budget of {takers}: add one, or drop it")
     if call.objective == Objective.MOST_USERS and "power" not in given:
         raise InputError(f"{spell(chooser)} needs a budget: give {spell('power')}")
     check_company(given, spell)
@@ -52,11 +49,8 @@ def given_options(function: str, options: Mapping[str, Any], call: Call | None =
     if unknown := options.keys() - OPTIONS:
         raise TypeError(f"{function}() got an unexpected keyword argument {min(unknown)!r}")
     values = {name: options.get(name) for name in OPTIONS}
-    given = {
-        name: value
-        for name, value in values.items()
-        if (value if OPTIONS[name].kind == Kind.SWITCH else value is not None)
-    }
+    off = [name for name, value in values.items() if OPTIONS[name].kind == Kind.SWITCH and not value]
+    given = {name: value for name, value in values.items() if value is not None and name not in off}
     for other in CALLS.values() if call else ():
         if other is not call and other.switch in given:
             raise InputError(f"{function} does not go with {other.switch}: call {other.function}")
@@ -74,11 +68,8 @@ def with_options(*features: str, calls: Collection[str] = ()) -> Callable[[Decor
         signature, switches = inspect.signature(function), {call.switch for call in CALLS.values()}
         own = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
         leaders = {name: option.follows or name for name, option in OPTIONS.items() if name not in signature.parameters}
-        names = [
-            name
-            for name, leader in leaders.items()
-            if methods_for(frozenset({leader, *features})) and (leader not in switches or leader in calls)
-        ]
+        barred = switches.difference(calls)
+        names = [name for name, by in leaders.items() if methods_for(frozenset({by, *features})) and by not in barred]
         defaults = {name: False if OPTIONS[name].kind == Kind.SWITCH else None for name in names}
         added = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults[name]) for name in names]
         function.__signature__ = signature.replace(parameters=[*own, *added])  # type: ignore[attr-defined]

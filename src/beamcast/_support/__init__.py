@@ -1,1 +1,1 @@
-"""Services that know nothing of beamforming: checks of arguments, atomic files, signals and the Dask connection."""
+"""Holds services that know nothing of beamforming: checks of arguments, atomic files, signals and Dask."""

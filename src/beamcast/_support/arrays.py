@@ -1,4 +1,4 @@
-"""The types of NumPy arrays, by what they hold."""
+"""Names the types of NumPy arrays, by what they hold."""
 
 from typing import Any
 

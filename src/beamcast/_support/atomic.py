@@ -1,4 +1,4 @@
-"""Files that are written whole or not at all."""
+"""Writes files whole or not at all."""
 
 import errno
 import glob
@@ -40,7 +40,7 @@ def where_supported() -> Iterator[None]:
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
-    """A binary stream whose content takes the place of `path` once the block ends without an exception."""
+    """Open a binary stream whose content takes the place of `path` once the block ends without an exception."""
     with _draft_of(path) as (stream, draft, target):
         yield stream
         stream.flush()

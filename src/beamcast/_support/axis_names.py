@@ -1,4 +1,4 @@
-"""What the name of an axis says about it, in a file or on an array."""
+"""Tells what the name of an axis says about it, in a file or on an array."""
 
 import re
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ _NAMES = {
 
 
 def role_of(name: str) -> str | None:
-    """The role that an axis or column of this name plainly has: "n_users" and "Antenna 3" have one, "rx" has none."""
+    """Return the role that an axis or column plainly has by name: "n_users" and "Antenna 3" have one, "rx" none."""
     bare = re.sub(r"^(num|n)_|[^a-z]|(?<=[a-z_ ])(id|idx|index)$", "", name.lower().strip())
     return next((role for role, pattern in _NAMES.items() if pattern.fullmatch(bare)), None)
 

@@ -1,4 +1,4 @@
-"""Holding BLAS to one thread. Its own threads slow our many small products tenfold once a core is busy."""
+"""Holds BLAS to one thread. Its own threads slow our many small products tenfold once a core is busy."""
 
 import functools
 import sys
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 @functools.cache
 def _libraries(with_scipy: bool) -> "ThreadpoolController":
-    """Finding them takes milliseconds, so that is done again only once SciPy has brought its own."""
+    """Find the BLAS libraries. That takes milliseconds, so it is done again only once SciPy has brought its own."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
@@ -32,7 +32,7 @@ def _set_threads(library: "LibController", count: int) -> None:
 
 
 class _OneThread:
-    """Some libraries have one count for the process, and the last solve to finish puts that back.
+    """Holds BLAS to one thread. Where one count serves the process, the last solve to finish puts it back.
 
     Others, such as OpenMP, have a count for each thread, which only that thread can put back.
     """
@@ -59,7 +59,7 @@ class _OneThread:
                 self._put_back(lowered)
 
     def _put_back(self, lowered: "list[tuple[LibController, int]]") -> None:
-        """A count that is no longer 1 was set by the caller in the meantime, and stays."""
+        """Restore the counts. One that is no longer 1 was set by the caller in the meantime, and stays."""
         if not self._holders:
             lowered, self._left_to_last = [*self._left_to_last.values(), *lowered], {}
         for library, count in [(library, count) for library, count in lowered if library.num_threads == 1]:
@@ -69,7 +69,7 @@ class _OneThread:
                 _set_threads(library, count)
 
     def _is_process_wide(self, library: "LibController", count: int) -> bool:
-        """That depends on the library's build and on threadpoolctl's version, so it is found by trying, once."""
+        """Find by trying, once, whether a count is shared: that depends on the build and on threadpoolctl's version."""
 
         def set_from_another_thread(count: int) -> None:
             (thread := threading.Thread(target=_set_threads, args=(library, count))).start()

@@ -1,4 +1,4 @@
-"""The refusal of what could be read in several ways, with the options that settle it."""
+"""Refuses what could be read in several ways, and shows the options or commands that settle it."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -15,7 +15,7 @@ class Choice(NamedTuple):
 
     @property
     def words(self) -> list[str]:
-        """The options as a command line takes them."""
+        """Return the options as a command line takes them."""
         words = []
         for name, value in self.options.items():
             if value is not None:
@@ -40,3 +40,25 @@ class Ambiguous(InputError):
 
 def flag_of(option: str) -> str:
     return "--" + option.replace("_", "-")
+
+
+def command_lines(arguments: Sequence[str], choices: Sequence[Choice]) -> str:
+    """List each choice's meaning above its command: zsh and cmd.exe would take a comment beside it for arguments."""
+    lines = []
+    for choice in choices:
+        words = _without(list(arguments), choice)
+        end = words.index("--") if "--" in words else len(words)
+        command = " ".join(map(quoted, ["beamcast", *words[:end], *choice.words, *words[end:]]))
+        lines += [f"  {choice.meaning}:", f"    {command}"]
+    return "\n".join(lines)
+
+
+def _without(words: list[str], choice: Choice) -> list[str]:
+    takes_value = {flag_of(name): value is not True for name, value in choice.options.items()}
+    kept, rest = [], iter(words)
+    for word in rest:
+        if takes_value.get(word):
+            next(rest, None)
+        elif word.partition("=")[0] not in takes_value:
+            kept.append(word)
+    return kept

@@ -1,4 +1,4 @@
-"""The connection to a Dask scheduler that someone else has started."""
+"""Makes the connection to a Dask scheduler that someone else has started."""
 
 import functools
 import hashlib
@@ -20,7 +20,7 @@ _PURPOSE = "Running on a cluster"
 
 @contextmanager
 def connect(address: str, timeout: float | None = None) -> Iterator["Client"]:
-    """A client of the scheduler at `address`, such as "tcp://host:8786". Leaving the block leaves the cluster up."""
+    """Connect to the scheduler at `address`, such as "tcp://host:8786". Leaving the block leaves the cluster up."""
     distributed = require("distributed", "cluster", _PURPOSE)
     _check_address(address)
     seconds = CONNECT_SECONDS if timeout is None else timeout
@@ -33,7 +33,7 @@ def connect(address: str, timeout: float | None = None) -> Iterator["Client"]:
         ) from error
 
     def while_connected(record: logging.LogRecord) -> bool:
-        """Dask logs a long traceback when it loses its scheduler; the caller's error says that in one line."""
+        """Drop the long traceback that Dask logs on losing its scheduler: the caller's error says so in a line."""
         return client.status == "running"
 
     log = logging.getLogger("distributed.client")
@@ -46,7 +46,7 @@ def connect(address: str, timeout: float | None = None) -> Iterator["Client"]:
 
 
 def checked_client(client: Any) -> "Client":
-    """`client`, if it is a Dask client that can take work now."""
+    """Return `client`, if it is a Dask client that can take work now."""
     distributed = require("distributed", "cluster", _PURPOSE)
     if not isinstance(client, distributed.Client):
         raise InputError(f"client must be a distributed.Client, not {type(client).__name__}")
@@ -59,7 +59,7 @@ def checked_client(client: Any) -> "Client":
 
 @functools.cache
 def source_digest() -> str:
-    """Two machines compare this to learn whether they have the same beamcast, as releases may share a version number.
+    """Digest the source, by which two machines learn if they have the same beamcast: releases may share a version.
 
     The guard in `remote` imports it by name on each worker. It is cached, so a worker that has served a task and is
     then upgraded without a restart still gives the digest of the code that it has loaded.
@@ -68,7 +68,7 @@ def source_digest() -> str:
 
 
 def _sources(folder: Traversable) -> Iterator[bytes]:
-    """The name and text of each module. Line endings do not count, nor do the files that editors leave behind."""
+    """Yield the name and text of each module. Line endings do not count, nor do the files that editors leave behind."""
     for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
         if entry.name.isidentifier() and entry.is_dir():
             yield from _sources(entry)
@@ -78,7 +78,7 @@ def _sources(folder: Traversable) -> Iterator[bytes]:
 
 
 def _check_address(address: str) -> None:
-    """Dask would take an empty address for a wish to start a cluster, and a missing host for this machine."""
+    """Require a host and a port. Dask would start a cluster for no address, and take no host for this machine."""
     host, _, port = address.rpartition("://")[2].rstrip("/").rpartition(":")
     if not host or not port.isdecimal() or not 0 < int(port) < 2**16:
         raise InputError(f"{address!r} is not a scheduler's address: it should look like tcp://HOST:8786")

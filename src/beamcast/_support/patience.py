@@ -1,4 +1,4 @@
-"""Calls into LAPACK that may take seconds, and cannot be stopped."""
+"""Waits for calls into LAPACK that may take seconds, and cannot be stopped."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -10,7 +10,7 @@ _POLL_SECONDS = 0.05
 
 
 def unless_stopped(call: Callable[[], Value], products: float, must_stop: Callable[[], bool]) -> Value | None:
-    """The result of a call that changes nothing, or None if the time runs out. After that or Ctrl-C, it ends alone."""
+    """Return a side-effect-free call's result, or None if time runs out. After that or Ctrl-C, the call ends alone."""
     if products < _BRIEF:
         return call()
     if must_stop():
@@ -25,7 +25,7 @@ def unless_stopped(call: Callable[[], Value], products: float, must_stop: Callab
 
 
 def interruptibly(call: Callable[[], Value], products: float) -> Value:
-    """The result of such a call, for which only Ctrl-C ends the wait."""
+    """Return the result of a call that changes nothing, for which only Ctrl-C ends the wait."""
     value = unless_stopped(call, products, lambda: False)
     assert value is not None
     return value

@@ -1,4 +1,4 @@
-"""A progress bar on standard error, for terminals and notebooks."""
+"""Shows a progress bar on standard error, for terminals and notebooks."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,17 +9,12 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 
 @contextmanager
 def progress_bar(shown: bool = True, unit: str = "draws") -> Iterator[Callable[[int, int], None]]:
-    """A function that takes how many are done, and how many there are."""
-    columns = (
-        BarColumn(),
-        MofNCompleteColumn(),
-        f"{unit},",
-        TimeElapsedColumn(),
-        "gone,",
-        TimeRemainingColumn(),
-        "left",
-    )
-    bar = Progress(*columns, console=_console(), redirect_stdout=False, refresh_per_second=4)
+    """Show a bar, and yield a function that takes how many are done, and how many there are."""
+    times = TimeElapsedColumn(), "gone,", TimeRemainingColumn(), "left"
+    columns = BarColumn(), MofNCompleteColumn(), f"{unit},", *times
+    if (console := Console(stderr=True)).is_jupyter:  # Rich's own bar for notebooks needs ipywidgets
+        console = Console(stderr=True, force_jupyter=False, force_terminal=True, width=90)
+    bar = Progress(*columns, console=console, redirect_stdout=False, refresh_per_second=4)
 
     def advance(done: int, total: int) -> None:
         if bar.task_ids:
@@ -33,9 +28,3 @@ def progress_bar(shown: bool = True, unit: str = "draws") -> Iterator[Callable[[
     finally:
         if bar.task_ids:
             bar.stop()
-
-
-def _console() -> Console:
-    """A notebook gets the terminal's bar, since Rich's own for notebooks needs ipywidgets."""
-    console = Console(stderr=True)
-    return Console(stderr=True, force_jupyter=False, force_terminal=True, width=90) if console.is_jupyter else console

@@ -1,4 +1,4 @@
-"""Calls on a Dask cluster that never block the caller, and that run only on workers with this very beamcast.
+"""Makes calls on a Dask cluster that never block the caller, and run only on workers with this very beamcast.
 
 Dask's own blocking calls wait without end for a result whose worker has died, or for a scheduler that has gone silent.
 So all waiting is done on the client's event loop, and the caller gets a standard future that it can poll.
@@ -48,7 +48,7 @@ class SchedulerLost(Exception):
 
 
 class Remote:
-    """The calls of one search or study. Each gets `shared` as its first arguments, which are sent only once."""
+    """Makes the calls of one search or study. Each gets `shared` as its first arguments, which are sent only once."""
 
     def __init__(self, client: "Client", *shared: object) -> None:
         self.threads: int | None = None
@@ -60,12 +60,11 @@ class Remote:
         self._shared = [self._task("shared", bytes, cloudpickle.dumps(value)) for value in shared]
 
     def submit(self, function: Callable[..., Any], *arguments: object) -> Future[Any]:
-        """The future may raise `SchedulerLost`, Dask's `KilledWorker`, or `InputError` for an unfit worker."""
+        """Start a call. Its future may raise `SchedulerLost`, Dask's `KilledWorker`, or `InputError` (unfit worker)."""
         call = [source_digest(), cloudpickle.dumps((function, arguments)), *self._shared]
         future: Future[Any] = Future()
-        task = self._under_way[future] = self._task(
-            function.__name__, eval, _RUN_GUARD, {"guard": _GUARD, "arguments": call}
-        )
+        names = {"guard": _GUARD, "arguments": call}
+        task = self._under_way[future] = self._task(function.__name__, eval, _RUN_GUARD, names)
         self._loop.add_callback(self._fetch, task, future)
         return future
 

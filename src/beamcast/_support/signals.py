@@ -1,7 +1,7 @@
-"""Ctrl-C and SIGTERM.
+"""Controls when Ctrl-C and SIGTERM take effect.
 
-These do nothing outside the main thread, which alone gets signals. Nor do they replace the handler of a program that
-embeds Python, since Python could not put it back.
+Nothing is done outside the main thread, which alone gets signals. Nor is the handler of a program that embeds Python
+replaced, since Python could not put it back.
 """
 
 import signal

@@ -1,4 +1,4 @@
-"""Records of several instances as arrays."""
+"""Stacks the records of several instances into arrays."""
 
 import math
 from typing import Any
@@ -10,7 +10,7 @@ _PADDING = {"f": math.nan, "c": complex(math.nan, math.nan), "i": -1, "U": ""}
 
 
 def stacked(instances: list[dict[str, Any]]) -> dict[str, NDArray[Any]]:
-    """An array for each key, with one row an instance. Missing values and short rows are padded."""
+    """Return an array for each key, with one row an instance. Missing values and short rows are padded."""
     stacks = {}
     for key in dict.fromkeys(key for instance in instances for key in instance):
         present = {row: np.asarray(instance[key]) for row, instance in enumerate(instances) if key in instance}

@@ -1,20 +1,22 @@
-"""Small pieces of messages."""
+"""Words small pieces of messages, and prepares values for JSON."""
 
+import math
 import os
 import re
 import shlex
 from collections.abc import Sequence
+from typing import Any
 
 
 def shown(text: object, most: int = 80) -> str:
-    """Text from a file, fit for one line of a message: short, and with control characters spelled out."""
+    """Fit text from a file for one line of a message: short, and with control characters as escapes."""
     whole = str(text)
     short = whole if len(whole) <= most else whole[: most - 3] + "..."
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in short)
 
 
 def quoted(text: str) -> str:
-    """`text` as one word of a command that sh, zsh, PowerShell and cmd.exe all read alike.
+    """Return `text` as one word of a command that sh, zsh, PowerShell and cmd.exe all read alike.
 
     They share no quoting for $, `, " and !, so a word with one of those is quoted for this system's own shells.
     """
@@ -54,7 +56,7 @@ _HOPELESS_SECONDS = 30 * 86_400
 
 
 def _roughly(seconds: float) -> tuple[int, str, str]:
-    """A forecast, no more precisely than it deserves: a count, its unit and that unit's symbol."""
+    """Round a forecast to the precision that it deserves: a count, its unit and that unit's symbol."""
     unit, symbol, length = next(each for each in _UNITS if seconds >= 1.5 * each[2] or each[2] == 1)
     count = max(round(seconds / length), 1)
     return count if count < 15 else round(count, -1), unit, symbol
@@ -67,8 +69,21 @@ def rough_time(seconds: float) -> str:
 
 
 def time_left(seconds: float) -> str:
-    """For a line that must stay short."""
+    """Word a forecast for a line that must stay short."""
     if seconds >= _HOPELESS_SECONDS:
         return "hopeless"
     count, _, symbol = _roughly(seconds)
     return f"~{count} {symbol} left"
+
+
+def json_ready(value: Any) -> Any:
+    """Convert a value to JSON's types: arrays become lists, complex numbers pairs, and NaN and infinity null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: json_ready(item) for key, item in value.items()}
+    if isinstance(value, complex):
+        value = [value.real, value.imag]
+    if isinstance(value, list | tuple):
+        return [json_ready(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,4 +1,4 @@
-"""Pictures of answers and studies, sized for a column of a paper. They need the extra beamcast[plot].
+"""Draws answers and studies, sized for a column of a paper. This needs the extra beamcast[plot].
 
 Each function returns a Matplotlib `Figure`, to be saved with `figure.savefig("name.pdf")` or shown in a notebook.
 Pass `ax=` to draw on axes of your own. Nothing here uses pyplot or leaves a Matplotlib setting changed.
@@ -8,9 +8,8 @@ from .._errors import require as _require
 
 _require("matplotlib", "plot", "Drawing a picture")
 
-from ._answers import beam_pattern, bounds, gap, overview, snrs
+from ._answers import beam_pattern, bounds, gap, overview, power_against_users, snrs
 from ._sector import sector
-from ._selection import power_against_users
 from ._studies import gap_distribution, scaling
 
 __all__ = [

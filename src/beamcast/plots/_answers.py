@@ -1,6 +1,8 @@
-"""Pictures of one answer: how the search closed in, what each user gets, and where the beam points."""
+"""Draws answers: how the search closed in, what each user gets, where the beam points, and the price of more users."""
 
 import math
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,18 +11,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._errors import InputError
 from .._model.channels import steering
-from .._result import AdmitResult, Answer, MaxMinResult, Result
+from .._model.options import Objective
+from .._result import AdmitResult, Answer, Result
 from .._support.arrays import Reals
 from .._tensors import CONVERSION_ERRORS, to_numpy
 from . import _style as style
 
-_ROUNDING = 1e-12
-"""A gap below this is drawn here, since a logarithmic axis has no place for zero."""
+_ROUNDING = 1e-12  # a gap below this is drawn here, since a logarithmic axis has no place for zero
 _DEPTH_DB = 40
 
 
 def overview(result: Answer, target: ArrayLike | None = None) -> Figure:
-    """`bounds`, `gap` and `snrs` side by side, two columns wide."""
+    """Draw `bounds`, `gap` and `snrs` side by side, two columns wide."""
     figure = style.new_figure(style.PAGE, 2.4)
     left, middle, right = (figure.add_subplot(1, 3, place) for place in (1, 2, 3))
     bounds(result, ax=left)
@@ -30,7 +32,7 @@ def overview(result: Answer, target: ArrayLike | None = None) -> Figure:
 
 
 def bounds(result: Answer, *, ax: Axes | None = None) -> Figure:
-    """The bounds on the optimum against iterations. Without `history=True`, only the last pair is there to draw."""
+    """Draw the bounds on the optimum against iterations. Without `history=True`, only the last pair is there."""
     iteration, lower, upper = _bracket(result)
     ax = style.axes(ax)
     max_min = not isinstance(result, Result)
@@ -50,7 +52,7 @@ def bounds(result: Answer, *, ax: Axes | None = None) -> Figure:
 
 
 def gap(result: Answer, *, ax: Axes | None = None) -> Figure:
-    """The proved gap, (upper - lower) / lower, against iterations."""
+    """Draw the proved gap, (upper - lower) / lower, against iterations."""
     iteration, lower, upper = _bracket(result)
     ax = style.axes(ax)
     with np.errstate(all="ignore"):
@@ -66,7 +68,7 @@ def gap(result: Answer, *, ax: Axes | None = None) -> Figure:
 
 
 def snrs(result: Answer, target: ArrayLike | None = None, *, ax: Axes | None = None) -> Figure:
-    """Each user's SNR in dB above its target: the linear `snr` given to `solve`, one number or one a user.
+    """Draw each user's SNR in dB above its target: the linear `snr` given to `solve`, one number or one a user.
 
     Without a target, the line is drawn at the least SNR, which is what `max_min` maximises. Users who are not served
     get a cross.
@@ -84,9 +86,8 @@ def snrs(result: Answer, target: ArrayLike | None = None, *, ax: Axes | None = N
         ax.vlines(served, floor[served], achieved[served], color=style.SKY, linewidth=0.8)
     ax.plot(served, achieved[served], "o", color=style.BLUE, markersize=3 if few else 1.2, label="Achieved", zorder=3)
     if len(others):
-        ax.plot(
-            others, achieved[others], "x", color=style.GREY, markersize=4 if few else 2, label="Not served", zorder=3
-        )
+        size = 4 if few else 2
+        ax.plot(others, achieved[others], "x", color=style.GREY, markersize=size, label="Not served", zorder=3)
     name = "Least SNR" if target is None else "Target"
     half = max(0.5, len(users) / 200)
     ax.hlines(floor, users - half, users + half, color=style.RED, linewidth=1, label=name)
@@ -100,7 +101,7 @@ def snrs(result: Answer, target: ArrayLike | None = None, *, ax: Axes | None = N
 def beam_pattern(
     w: Answer | ArrayLike, H: ArrayLike | None = None, *, spacing: float = 0.5, ax: Axes | None = None
 ) -> Figure:
-    """The gain of a uniform linear array over one antenna of the same power, against the angle from broadside.
+    """Draw the gain of a uniform linear array over one antenna of the same power, against the angle from broadside.
 
     A user at angle t has the row exp(-2 pi i spacing n sin t), with `spacing` in wavelengths. Given `H`, the picture
     marks the direction that fits each user's row best. The gains of a result's several beams add up.
@@ -136,19 +137,15 @@ def _bracket(result: Answer) -> tuple[NDArray[np.int64], Reals, Reals]:
     _check_answer(result)
     if result.history is not None and len(result.history.iteration):
         return result.history.iteration, result.history.lower, result.history.upper
-    if isinstance(result, AdmitResult):
-        return (
-            np.array([result.iterations]),
-            np.array([len(result.served)], float),
-            np.array([result.upper_bound], float),
-        )
-    if isinstance(result, MaxMinResult):
-        return np.array([result.iterations]), np.array([result.min_snr]), np.array([result.upper_bound])
-    return np.array([result.iterations]), np.array([result.lower_bound]), np.array([result.power])
+    if isinstance(result, Result):
+        lower, upper = result.lower_bound, result.power
+    else:
+        lower, upper = len(result.served) if isinstance(result, AdmitResult) else result.min_snr, result.upper_bound
+    return np.array([result.iterations]), np.array([lower], float), np.array([upper], float)
 
 
 def _steps(ax: Axes, iteration: NDArray[np.int64], values: Reals, **look: str) -> None:
-    """A staircase with a marker on its last entry, which may be its only one."""
+    """Draw a staircase with a marker on its last entry, which may be its only one."""
     values = np.where(np.isfinite(values) & (values > 0), values, np.nan)
     (line,) = ax.plot(iteration, values, drawstyle="steps-post", linewidth=1.1, markersize=4, markevery=[-1])
     line.update(look)
@@ -181,3 +178,44 @@ def _numbers(values: ArrayLike, name: str) -> NDArray[np.complex128]:
 
 def _decibels(power: Reals) -> Reals:
     return 10 * np.log10(np.maximum(power, np.finfo(float).tiny))
+
+
+_MOST_POINTS = 40
+_OPTIONS: dict[str, Any] = {"gap": 1e-2, "time_limit": 1.0}
+
+
+def power_against_users(
+    H: ArrayLike,
+    snr: ArrayLike = 1.0,
+    noise: ArrayLike = 1.0,
+    serve: Iterable[int] | None = None,
+    *,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Figure:
+    """Draw the least power that serves K users, for each K in `serve`: by default, up to 40 from one user to all.
+
+    `options` go to `solve`, with a gap of 1e-2 and a second for each point unless they say otherwise. Where a point
+    is not proved, a band reaches down to its lower bound.
+    """
+    from .._frontends.api import solve
+    from .._model.model import new_model
+
+    if serve is None:
+        reachable = len(np.flatnonzero(new_model(H, snr, noise, Objective.MOST_USERS).norms))
+        serve = np.unique(np.linspace(1, max(reachable, 1), _MOST_POINTS).round()).tolist()
+    if not isinstance(serve, Iterable) or not (counts := list(serve)):
+        raise InputError(f"serve must list numbers of users, as range(1, 9) does, not {serve!r}")
+    results = sorted((solve(H, snr, noise, serve=K, **_OPTIONS | options) for K in counts), key=lambda r: len(r.served))
+    served = [len(result.served) for result in results]
+    # What serves more users serves fewer, and what bounds fewer bounds more.
+    found = 10 * np.log10(np.minimum.accumulate([result.power for result in results[::-1]])[::-1])
+    bound = 10 * np.log10(np.maximum.accumulate([result.lower_bound for result in results]))
+    ax = style.axes(ax)
+    is_proved = all(result.status == "optimal" for result in results)
+    ax.plot(served, found, label="Least power" if is_proved else "Best found", **style.series(0))
+    if not is_proved:
+        ax.fill_between(served, bound, found, color=style.SKY, alpha=0.35, linewidth=0, label="Holds the optimum")
+    style.whole_ticks(ax.xaxis)
+    style.legend(ax)
+    return style.finish(ax, "Users served", "Transmit power (dB)")

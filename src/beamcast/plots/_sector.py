@@ -1,4 +1,4 @@
-"""The picture behind the argument cuts."""
+"""Draws the picture behind the argument cuts."""
 
 import math
 
@@ -13,7 +13,7 @@ _REACH = 1.9
 
 
 def sector(low: float = 0.0, high: float = math.pi / 2, *, ax: Axes | None = None) -> Figure:
-    """The set |c| >= 1, low <= arg c <= high (radians, at most pi apart), with its convex hull and the three cuts."""
+    """Draw the set |c| >= 1, low <= arg c <= high (radians, at most pi apart), its convex hull and the three cuts."""
     if not 0 < high - low <= math.pi * (1 + 1e-12):
         raise InputError(f"a sector needs low < high <= low + pi, not {low!r} and {high!r}")
     arc = np.exp(1j * np.linspace(low, high, 200))
@@ -41,7 +41,7 @@ def sector(low: float = 0.0, high: float = math.pi / 2, *, ax: Axes | None = Non
 
 
 def _around(values: np.ndarray) -> tuple[float, float]:
-    """A range of the same length in both directions, so that a thin sector still fills a square picture."""
+    """Return a range of the same length in both directions, so that a thin sector still fills a square picture."""
     half = max(1.2, np.ptp(values) / 2 + 0.2)
     middle = (values.min() + values.max()) / 2
     return middle - half, middle + half

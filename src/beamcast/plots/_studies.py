@@ -1,4 +1,4 @@
-"""Pictures of a study: how far each method is from the optimum, and what it costs."""
+"""Draws a study: how far each method is from the optimum, and what it costs."""
 
 import math
 from collections import defaultdict
@@ -20,7 +20,7 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 def gap_distribution(study: Study, size: tuple[int, int] | None = None, *, ax: Axes | None = None) -> Figure:
-    """For each method, the share of draws whose gap is at most x. A panel for each size, or for `size` alone.
+    """Draw each method's share of draws whose gap is at most x, with a panel for each size, or for `size` alone.
 
     A curve starts at the gap that counts as a hit, and stays short of 100% by the share of the method's failures.
     """
@@ -52,7 +52,7 @@ def scaling(
     antennas: int | None = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """Mean time and mean iterations against the number of users, with 95% confidence intervals.
+    """Draw mean time and mean iterations against the number of users, with 95% confidence intervals.
 
     `of` chooses one of the two. Each method has a curve for each number of antennas, or for `antennas` alone.
     """
@@ -83,9 +83,8 @@ def _distributions(ax: Axes, rows: list[Row], methods: list[str], end: float) ->
         marks = np.geomspace(HIT_GAP, end, 6 * len(methods) + 1)[index :: len(methods)]  # Staggered, for equal curves.
         x = np.unique([HIT_GAP, *gaps[gaps > HIT_GAP], *marks, end])
         share = 100 * np.searchsorted(gaps, x, side="right") / max(len(own), 1)
-        (curves[method],) = ax.plot(
-            100 * x, share, drawstyle="steps-post", markevery=list(np.searchsorted(x, marks)), **style.series(index)
-        )
+        marked = list(np.searchsorted(x, marks))
+        (curves[method],) = ax.plot(100 * x, share, drawstyle="steps-post", markevery=marked, **style.series(index))
     ax.set(xscale="log", xlim=(100 * HIT_GAP / 1.15, 100 * end * 1.15), ylim=(-3, 103))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_locator(NullLocator())

@@ -1,4 +1,4 @@
-"""One look for every picture, set on each artist so that the caller's Matplotlib settings stay as they are."""
+"""Gives every picture one look, set on each artist so that the caller's Matplotlib settings stay as they are."""
 
 import io
 from pathlib import Path
@@ -13,8 +13,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFor
 from .._errors import InputError
 from .._support.atomic import replacing
 
-COLUMN, PAGE = 3.5, 7.16
-"""The width of one column of a two-column paper, and of both, in inches."""
+COLUMN, PAGE = 3.5, 7.16  # the width of one column of a two-column paper, and of both, in inches
 _LONGEST_LABEL = 48
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg")
 FONT_SIZE = 8
@@ -25,7 +24,7 @@ _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 
 
 class PaperFigure(Figure):
-    """A figure that shows itself in a notebook without pyplot, and avoids the Type 3 fonts that publishers refuse."""
+    """Shows itself in a notebook without pyplot, and avoids the Type 3 fonts that publishers refuse."""
 
     def savefig(self, *args: Any, **kwargs: Any) -> None:
         with mpl.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
@@ -42,7 +41,7 @@ def new_figure(width: float = COLUMN, height: float = 2.5) -> Figure:
 
 
 def picture_format(path: Path) -> str:
-    """The format that a file's name asks for."""
+    """Return the format that a file's name asks for."""
     if (suffix := path.suffix.lower().lstrip(".")) not in _FORMATS:
         raise InputError(f"cannot tell a picture format from {path}: end the name in .{', .'.join(_FORMATS)}")
     return suffix
@@ -55,12 +54,12 @@ def save(figure: Figure, path: Path) -> None:
 
 
 def axes(ax: Axes | None, width: float = COLUMN, height: float = 2.5) -> Axes:
-    """The caller's axes, or those of a new figure."""
+    """Return the caller's axes, or those of a new figure."""
     return new_figure(width, height).add_subplot() if ax is None else ax
 
 
 def series(index: int) -> dict[str, Any]:
-    """The look of the index-th curve, which its marker tells apart in black and white too."""
+    """Return the look of the index-th curve, which its marker tells apart in black and white too."""
     colour, marker = _COLOURS[index % len(_COLOURS)], _MARKERS[index % len(_MARKERS)]
     return {"color": colour, "marker": marker, "markersize": 3.5, "linewidth": 1.1}
 
@@ -80,7 +79,7 @@ def finish(ax: Axes, xlabel: str, ylabel: str) -> Figure:
 
 
 def legend(owner: Axes | Figure, entries: dict[str, Any] | None = None, columns: int = 3) -> None:
-    """A legend above axes or a figure, where it hides no data. The names in `entries` are never mathtext."""
+    """Put a legend above axes or a figure, where it hides no data. The names in `entries` are never mathtext."""
     handles, labels = list((entries or {}).values()), list(entries or {})
     place: dict[str, Any] = {"loc": "outside upper center"}
     if isinstance(owner, Axes):
@@ -90,19 +89,11 @@ def legend(owner: Axes | Figure, entries: dict[str, Any] | None = None, columns:
     if not handles:
         return
     labels = [label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…" for label in labels]
-    box = owner.legend(
-        handles,
-        ["."] * len(handles),  # Matplotlib would leave out a label that starts with an underscore.
-        fontsize=FONT_SIZE - 1,
-        frameon=False,
-        ncols=columns if entries is None else max(1, min(columns, 19 * columns // (max(map(len, labels)) + 7))),
-        borderaxespad=0.2,
-        borderpad=0.1,
-        columnspacing=1.2,
-        handlelength=2.2,
-        handletextpad=0.5,
-        **place,
-    )
+    if entries is not None:
+        columns = max(1, min(columns, 19 * columns // (max(map(len, labels)) + 7)))
+    stand_ins = ["."] * len(handles)  # Matplotlib would leave out a label that starts with an underscore.
+    place |= {"borderaxespad": 0.2, "borderpad": 0.1, "columnspacing": 1.2, "handlelength": 2.2, "handletextpad": 0.5}
+    box = owner.legend(handles, stand_ins, fontsize=FONT_SIZE - 1, frameon=False, ncols=columns, **place)
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.set_text(label)
         if entries:
@@ -115,7 +106,7 @@ def whole_ticks(axis: Axis) -> None:
 
 
 def log_y(ax: Axes) -> None:
-    """A logarithmic axis for what is drawn already, with plain numbers where it spans too little for powers of ten."""
+    """Make the y axis of what is drawn logarithmic, with plain numbers where it spans too little for powers of ten."""
     ax.set_yscale("log")
     low, high = ax.get_ylim()
     if high < 30 * low:

@@ -1,10 +1,8 @@
-"""Values, with NumPy's among them, as compact JSON. orjson is far faster, but some platforms have no wheel of it."""
+"""Encodes values, NumPy's too, as compact JSON. orjson is far faster, but some platforms have no wheel of it."""
 
 import json
-import math
-from typing import Any
 
-import numpy as np
+from ..._support.wording import json_ready
 
 try:
     import orjson
@@ -15,20 +13,10 @@ _STANDARD = json.JSONEncoder(separators=(",", ":"), allow_nan=False, default=lam
 
 
 def encoded(value: object) -> bytes:
-    """A number that is not finite becomes null. Every other is read back exactly."""
+    """Return the value as JSON. A number that is not finite becomes null, and every other is read back exactly."""
     if orjson:
         return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
     try:
         return _STANDARD.encode(value).encode()
     except ValueError:
-        return _STANDARD.encode(_with_nulls(value)).encode()
-
-
-def _with_nulls(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _with_nulls(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_with_nulls(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return _STANDARD.encode(json_ready(value)).encode()

@@ -1,4 +1,4 @@
-"""Writing a search's logs as a certificate. docs/certificates.md gives the format; `checker` reads it."""
+"""Writes a search's logs as a certificate. docs/certificates.md gives the format; `checker` reads it."""
 
 import gzip
 import logging
@@ -16,15 +16,14 @@ from ..._solver.search.parts import total_bound
 from ..._solver.search.run import Run, Settings
 from ..._support.atomic import replacing
 from .encoding import encoded as _json
-from .nodes import pairs
-from .tree import LoggedTree
+from .tree import LoggedTree, pairs
 
 _MANY = 100_000  # nodes, which take a second or more
 _CHUNK = 5_000  # nodes that are serialised at a time
 
 
 class LoggedProof(NamedTuple):
-    """Of `run.lower`: one tree for the caller's own problem, or one for each of some parts."""
+    """Holds the proof of `run.lower`: one tree for the caller's own problem, or one for each of some parts."""
 
     run: Run
     trees: list[LoggedTree]
@@ -32,17 +31,13 @@ class LoggedProof(NamedTuple):
 
 
 def best_proof(run: Run) -> LoggedProof:
-    """Lowers the run's bound to what is logged, if the search was stopped between a bound and its log."""
+    """Return the best logged proof. It lowers the run's bound to it, if a stop came between a bound and its log."""
     if (count := sum(len(nodes) for each in [run, *(each for _, each in run.parts)] for nodes, _ in each.logs)) > _MANY:
-        logging.getLogger("beamcast").warning(
-            "Writing the certificate of %s nodes, which the time limit does not cover. Ctrl-C abandons it.",
-            f"{count:,}",
-        )
+        notice = "Writing the certificate of %s nodes, which the time limit does not cover. Ctrl-C abandons it."
+        logging.getLogger("beamcast").warning(notice, f"{count:,}")
     tree = LoggedTree(run)
-    proved, proof = (
-        tree.bound,
-        LoggedProof(run, [tree], [(_as_one_part(run, tree.bound), run)] if tree.has_moments else []),
-    )
+    parts = [(_as_one_part(run, tree.bound), run)] if tree.has_moments else []
+    proved, proof = tree.bound, LoggedProof(run, [tree], parts)
     if run.parts:
         trees = [LoggedTree(each) for _, each in run.parts]
         bounds = [each.problem.reduction.power(tree.bound) for (_, each), tree in zip(run.parts, trees, strict=True)]
@@ -53,18 +48,15 @@ def best_proof(run: Run) -> LoggedProof:
 
 
 def _as_one_part(run: Run, bound: float) -> Part:
-    """The reduced problem, in whose unknowns the moment bound's multipliers are."""
+    """Return the reduced problem as one part, since the moment bound's multipliers are in its unknowns."""
     problem = run.problem
-    basis = (
-        np.eye(problem.rows.shape[1], dtype=complex)
-        if problem.reduction.basis is None
-        else problem.reduction.basis.conj().T
-    )
+    basis = problem.reduction.basis
+    basis = np.eye(problem.rows.shape[1], dtype=complex) if basis is None else basis.conj().T
     return parts_in(problem, [Subspace(problem.reduction.users, basis)], problem.reduction.power(bound))[0]
 
 
 def write_certificate(settings: Settings, problem: Model, claims: dict[str, Any], proof: LoggedProof | None) -> None:
-    """Without a proof, the problem asks for more users than can be reached."""
+    """Write the certificate. It has no proof if the problem asks for more users than can be reached."""
     version = 2 if problem.terms or (proof and proof.parts) else 1
     head: dict[str, Any] = {"format": "beamcast-certificate", "version": version, "problem_sha256": problem.digest()}
     head |= claims | {"channels": problem.channels, "snr": problem.snr, "noise": problem.noise} | problem.terms
@@ -84,7 +76,7 @@ def write_certificate(settings: Settings, problem: Model, claims: dict[str, Any]
 
 
 def _outline(proof: LoggedProof, version: int) -> tuple[dict[str, Any], Iterator[dict[str, Any]]]:
-    """The keys that say what the trees prove, and their nodes."""
+    """Return the keys that say what the trees prove, and their nodes."""
     run, problem = proof.run, proof.run.problem
     claims = [tree.bound for tree in proof.trees] if len(proof.parts) > 1 else [run.lower]
     anchors = problem.reduction.users[proof.trees[0].anchors]
@@ -94,22 +86,11 @@ def _outline(proof: LoggedProof, version: int) -> tuple[dict[str, Any], Iterator
 
 
 def _parts(proof: LoggedProof, claims: list[float]) -> dict[str, Any]:
-    return {
-        "parts": [
-            {
-                "users": len(part.targets),
-                "unknowns": len(part.map),
-                "lower_bound": run.problem.reduction.power(claim),
-                "anchor": run.anchor,
-            }
-            for (part, run), claim in zip(proof.parts, claims, strict=True)
-        ],
-        "map": pairs(np.concatenate([part.map for part, _ in proof.parts])),
-        "members": [
-            {"user": user, "gain": gain, "target": target, "channel": pairs(channel)}
-            for part, _ in proof.parts
-            for user, gain, target, channel in zip(
-                part.subspace.users, part.gains, part.targets, part.channels, strict=True
-            )
-        ],
-    }
+    parts, users = [], []
+    for (part, run), claim in zip(proof.parts, claims, strict=True):
+        sizes = {"users": len(part.targets), "unknowns": len(part.map)}
+        parts.append(sizes | {"lower_bound": run.problem.reduction.power(claim), "anchor": run.anchor})
+        rows = zip(part.subspace.users, part.gains, part.targets, part.channels, strict=True)
+        for user, gain, target, channel in rows:
+            users.append({"user": user, "gain": gain, "target": target, "channel": pairs(channel)})
+    return {"parts": parts, "map": pairs(np.concatenate([part.map for part, _ in proof.parts])), "members": users}

@@ -1,4 +1,4 @@
-"""Channel files, as researchers save them.
+"""Reads channel files, as researchers save them.
 
 `formats` picks a reader, which gives a `tree` of nodes, by way of `cells` and `tables` for text and workbooks.
 `selection` finds the channel in it and cuts out what --axes names.
@@ -116,7 +116,6 @@ def _refuse(channels: Channels, faulty: Any) -> None:
     numbers, first = channels.selection.numbers, int(np.argmax(faulty))
     cause = why_unreachable(channels.values[first], numbers("user"), numbers("antenna"), "drop_unreachable=True")
     if channels.is_batch:
-        cause = (
-            f"{faulty.sum()} of {len(faulty)} instances cannot be used; in instance {numbers('batch')[first]}, {cause}"
-        )
+        instance = numbers("batch")[first]
+        cause = f"{faulty.sum()} of {len(faulty)} instances cannot be used; in instance {instance}, {cause}"
     raise InputError(cause)

@@ -1,1 +1,1 @@
-"""Saving a search as it goes, and resuming it."""
+"""Saves a search as it goes, and resumes it."""

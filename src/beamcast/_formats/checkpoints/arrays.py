@@ -1,4 +1,4 @@
-"""One search as a checkpoint holds it: entries of the header, and arrays. Powers there are in the caller's units."""
+"""Converts one search to and from a checkpoint's header entries and arrays. Powers there are in the caller's units."""
 
 import math
 from itertools import pairwise
@@ -47,7 +47,7 @@ def as_arrays(problem: Problem, search: SavedSearch) -> tuple[dict[str, Any], di
 
 
 def restored(problem: Problem, entries: dict[str, Any], archive: Any, prefix: str) -> SavedSearch:
-    """Raises `ValueError`, or whatever NumPy does, if it is not sound."""
+    """Rebuild a search from a checkpoint's arrays. Raise `ValueError`, or whatever NumPy does, if it is not sound."""
     arrays = {name.removeprefix(prefix): archive[name] for name in archive.files if name.startswith(prefix)}
     unit, anchor = problem.reduction.power(1.0), int(entries["anchor"])
     require(0 <= anchor < len(problem.rows), "no such anchor")
@@ -58,10 +58,8 @@ def restored(problem: Problem, entries: dict[str, Any], archive: Any, prefix: st
     require(terms.shape == (nodes[:, 2].sum(), TERM_RECORD), "bad logs")
     if "rows" in arrays and np.abs(arrays["rows"] - problem.rows).max() < 1e-13:
         records, sizes = arrays["comparisons"].astype(np.float64), arrays["comparison_sizes"]
-        require(
-            np.all(sizes >= 0) and records.shape == (sizes.sum(), 4 * len(x)) and np.isfinite(records).all(),
-            "bad nodes",
-        )
+        require(np.all(sizes >= 0) and records.shape == (sizes.sum(), 4 * len(x)), "bad nodes")
+        require(np.isfinite(records).all(), "bad nodes")
         trees.append(_tree(COMPARISONS, unit, entries, arrays, records, sizes))
     else:  # comparisons mean nothing in the other basis that another machine's LAPACK may have chosen
         kept = nodes[:, -1] != COMPARISON

@@ -1,4 +1,4 @@
-"""The decisions of open nodes, and the logged splits, as a checkpoint holds them.
+"""Converts the decisions of open nodes, and the logged splits, to and from the arrays of a checkpoint.
 
 Before version 3 they had no tags. A tag is left out where the reader can tell it from the rays, as it could then.
 """
@@ -37,9 +37,8 @@ def stored_decisions(problem: Problem, records: Reals, sizes: Any) -> dict[str, 
 def restored_decisions(problem: Problem, arrays: dict[str, Any], anchor: int) -> tuple[Reals, Any]:
     """Return the records, and how many each node has. Kernels check no index, so all that they will read is checked."""
     sectors, sizes = arrays["sectors"].astype(np.float64), arrays["sizes"]
-    require(
-        np.all(sizes >= 0) and sectors.shape == (sizes.sum(), DECISION - 1) and np.isfinite(sectors).all(), "bad nodes"
-    )
+    require(np.all(sizes >= 0) and sectors.shape == (sizes.sum(), DECISION - 1), "bad nodes")
+    require(np.isfinite(sectors).all(), "bad nodes")
     records = np.column_stack([arrays.get("tags", _implied_tags(problem, sectors)), sectors])
     order = arrays.get("by_weakness", problem.by_weakness)
     require(np.array_equal(np.sort(order), np.arange(len(problem.rows))), "no such user")
@@ -74,7 +73,7 @@ def _implied_tags(problem: Problem, sectors: Reals) -> Any:
 
 
 def _implied_splits(problem: Problem, nodes: Reals) -> Any:
-    """A fourth child has no ray b in the log, and a comparison has the subject -2."""
+    """Infer the tags of logged splits. A fourth child has no ray b in the log, and a comparison has the subject -2."""
     rays = np.pad(nodes[:, 6:14], [(0, 0), (0, 2)])
     tags = (_implied_tags(problem, np.column_stack([nodes[:, 5], rays[:, 2 * i : 2 * i + 4]])) for i in range(4))
     return np.where(nodes[:, 5] == -2, COMPARISON, sum(tag << TAG_BITS * i for i, tag in enumerate(tags)))
@@ -91,27 +90,19 @@ def _spelt_out(records: Reals, sizes: Any, by_weakness: Any) -> tuple[Reals, Any
 
 def _check(problem: Problem, records: Reals, sizes: Any, anchor: int, ranks: Any) -> None:
     tags, subject, node = records[:, 0], records[:, 1], np.repeat(np.arange(len(sizes)), sizes)
-    subjects, has_levels = (
-        len(problem.rows) if problem.is_scalable else sum(problem.rows.shape),
-        "bits" in problem.model.options,
-    )
+    subjects = len(problem.rows) if problem.is_scalable else sum(problem.rows.shape)
+    has_levels = "bits" in problem.model.options
     require(np.all((subject >= 0) & (subject < subjects) & (subject % 1 == 0)), "no such user")
     is_many = tags == WEAKEST_LEFT_OUT
-    require(
-        len(np.unique(node * (subjects + 1) + np.where(is_many, subjects, subject))) == len(node),
-        "a node names a user twice",
-    )
+    pairs = node * (subjects + 1) + np.where(is_many, subjects, subject)
+    require(len(np.unique(pairs)) == len(node), "a node names a user twice")
     if problem.spare:
-        require(
-            np.all(sizes > 0) and np.array_equal(np.flatnonzero(tags == ANCHOR), np.cumsum(sizes) - sizes),
-            "a node has no anchor",
-        )
+        anchors, firsts = np.flatnonzero(tags == ANCHOR), np.cumsum(sizes) - sizes
+        require(np.all(sizes > 0) and np.array_equal(anchors, firsts), "a node has no anchor")
         weakest = np.bincount(node, subject * is_many, len(sizes))
         require(np.all(is_many | (ranks[subject.astype(int)] >= weakest[node])), "a node names a user twice")
-        require(
-            np.all(np.bincount(node, tags == LEFT_OUT, len(sizes)) + weakest <= problem.spare),
-            "a node leaves out too many",
-        )
+        left_out = np.bincount(node, tags == LEFT_OUT, len(sizes)) + weakest
+        require(np.all(left_out <= problem.spare), "a node leaves out too many")
     else:
         require(has_levels or np.all(subject != anchor), "bad nodes")
     require(np.all((tags == _implied_tags(problem, records[:, 1:])) | (is_many & (problem.spare > 0))), "bad nodes")

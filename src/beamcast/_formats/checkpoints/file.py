@@ -1,4 +1,4 @@
-"""The checkpoint file: an uncompressed .npz archive. docs/long-searches.md lists its arrays."""
+"""Reads and writes the checkpoint, an uncompressed .npz archive. docs/long-searches.md lists its arrays."""
 
 import json
 import zipfile
@@ -21,8 +21,7 @@ from .decisions import require
 
 FORMAT, VERSIONS = "beamcast-checkpoint", (1, 2, 3)
 
-Problems = Callable[[int], Problem]
-"""The problem of each search."""
+Problems = Callable[[int], Problem]  # the problem of each search
 
 
 class Checkpoint(NamedTuple):
@@ -34,14 +33,13 @@ class Checkpoint(NamedTuple):
 
 
 def has_questions(model: Model) -> bool:
-    """Say whether its answer takes several searches."""
-    return model.objective == Objective.MOST_USERS or (
-        model.objective == Objective.LEAST_POWER and bool(model.features & LIMITS)
-    )
+    """Say whether the problem's answer takes several searches."""
+    is_limited = model.objective == Objective.LEAST_POWER and bool(model.features & LIMITS)
+    return model.objective == Objective.MOST_USERS or is_limited
 
 
 def _digest(model: Model) -> str:
-    """A checkpoint is also tied to a budget on which its search depends."""
+    """Return the digest that ties a checkpoint to its problem, and to a budget on which its search depends."""
     if model.objective == Objective.MOST_USERS:
         return model.digest({"admit": model.budget})
     return model.digest({"power": model.budget} if model.features & LIMITS and not has_questions(model) else {})
@@ -53,9 +51,8 @@ def write(path: PathLike, whole: Model, problems: Problems, saved: Checkpoint) -
     header |= {"gap": saved.gap, "seconds": saved.seconds, "records": saved.records}
     arrays: dict[str, Any] = {}
     if saved.subspaces or has_questions(whole):
-        listed = header["parts" if saved.subspaces else "questions"] = [None] * (
-            len(saved.subspaces) or max(saved.searches, default=0) + 1
-        )
+        count = len(saved.subspaces) or max(saved.searches, default=0) + 1
+        listed = header["parts" if saved.subspaces else "questions"] = [None] * count
         for index, (users, basis) in enumerate(saved.subspaces):
             arrays |= {f"{index}.users": users.astype(np.int64), f"{index}.basis": basis}
         for index, search in saved.searches.items():
@@ -89,7 +86,7 @@ def read(path: PathLike, whole: Model, problems: Problems) -> Checkpoint:
 
 @contextmanager
 def _opened(path: PathLike, problem: Model) -> Iterator[tuple[dict[str, Any], Any]]:
-    """Raises `InputError` for anything but a sound checkpoint of this problem."""
+    """Open the header and the arrays. Raise `InputError` for anything but a sound checkpoint of this problem."""
     try:
         with Path(path).open("rb") as stream:
             with zipfile.ZipFile(stream) as archive:
@@ -113,9 +110,8 @@ def _check_identity(path: PathLike, header: dict[str, Any], problem: Model) -> N
     if header["version"] not in VERSIONS:
         raise InputError(f"{path} is a checkpoint of version {header['version']!r}: it needs a newer beamcast")
     if header["problem_sha256"] != _digest(problem):
-        raise InputError(
-            f"{path} is the checkpoint of another problem: its channels, targets, noise or other terms differ"
-        )
+        cause = "its channels, targets, noise or other terms differ"
+        raise InputError(f"{path} is the checkpoint of another problem: {cause}")
 
 
 def _subspaces(header: dict[str, Any], arrays: Any) -> list[Subspace]:

@@ -1,4 +1,4 @@
-"""When a search is saved, and with which settings it resumes."""
+"""Decides when a search is saved, and with which settings it resumes."""
 
 import logging
 import time
@@ -31,13 +31,13 @@ class Checkpointer:
         self._due = self._began + _FIRST_INTERVAL
 
     def saved_subspaces(self, whole: Problem) -> list[Subspace] | None:
-        """Those of the file, if there is one: a search goes on as it was split."""
+        """Return the subspaces in the file, if there is one, since a search goes on as it was split."""
         if self.path is None or not Path(self.path).exists():
             return None
         return file.read_subspaces(self.path, whole)
 
     def begin(self, subspaces: list[Subspace], problems: file.Problems) -> None:
-        """Read the file, if there is one."""
+        """Take up the searches in the file, if there is one."""
         self.subspaces, self._problems = subspaces, problems
         if self.path is None or not Path(self.path).exists():
             return
@@ -90,7 +90,7 @@ class Checkpointer:
 
 
 class PartStore:
-    """The `Store` of one search."""
+    """Saves and resumes one search, as the `Store` of its supervisor."""
 
     def __init__(self, checkpointer: Checkpointer, index: int, run: Run) -> None:
         self._checkpointer, self._index, self._run = checkpointer, index, run

@@ -1,4 +1,4 @@
-"""Many instances of one shape in one call."""
+"""Solves many instances of one shape in one call."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -16,8 +16,7 @@ from ..._support.blas import one_blas_thread
 from ..posing import with_options
 from .arguments import Arguments, checked
 from .results import Answers, Batch, MaxMinBatch
-from .tasks import Work
-from .threads import run_tasks
+from .tasks import Work, run_tasks
 
 __all__ = ["Batch", "MaxMinBatch", "answer_all", "max_min_batch", "solve_batch"]
 
@@ -40,7 +39,7 @@ def solve_batch(
     start: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> Batch:
-    """`solve` for each matrix of H, of shape (batch, users, antennas).
+    """Run `solve` on each matrix of H, of shape (batch, users, antennas).
 
     Targets, noise, limits and starts are shared as `solve` takes them, or have a first axis with one entry an instance.
     `time_limit` and `node_limit` hold for each instance. An instance that `solve` would refuse is marked in `status`,
@@ -80,7 +79,7 @@ def max_min_batch(
     start: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> MaxMinBatch:
-    """`max_min` for each matrix of H, as `solve_batch` is for `solve`. `power` is one number, or one an instance.
+    """Run `max_min` on each matrix of H, as `solve_batch` runs `solve`. `power` is one number, or one an instance.
 
     Example:
         >>> max_min_batch([[[1, 0], [0, 2]], [[1, 0], [0, 1]]], power=[5, 2]).min_snr.round(6).tolist()
@@ -93,7 +92,7 @@ def max_min_batch(
 
 
 def answer_all(arguments: Arguments, settings: Settings, answers: Filled, report: Callable[[int], None]) -> Filled:
-    """Fill `answers`. `report` hears how many are finished."""
+    """Solve every instance into `answers`. `report` hears how many are finished."""
     method_named(settings.method, arguments.features)
     work = Work(arguments, replace(settings, threads=1, cancelled=(cancelled := threading.Event())), answers)
     try:

@@ -1,4 +1,4 @@
-"""A batch's arguments, each of which is shared by all instances or has a row for each."""
+"""Checks a batch's arguments, each of which is shared by all instances or has a row for each."""
 
 import warnings
 from collections.abc import Mapping
@@ -15,13 +15,12 @@ from ..._model.options import CALLS, OPTIONS, Call, Features, Kind, features_of
 from ..._support.axis_names import check_axis_order
 from ..posing import given_options
 
-Rows = NDArray[Any]
-"""Its first axis has one entry, or one an instance."""
+Rows = NDArray[Any]  # its first axis has one entry, or one an instance
 
 
 @dataclass(frozen=True)
 class Arguments:
-    """The caller's own arrays, which are neither copied nor changed."""
+    """Holds the caller's own arrays, which are neither copied nor changed."""
 
     call: Call
     H: NDArray[Any]
@@ -37,12 +36,11 @@ class Arguments:
 
 
 def checked(function: str, H: Any, values: dict[str, Any], given: Mapping[str, Any]) -> Arguments:
-    """Raises `InputError` for what is wrong with every instance. One instance's own values are checked in its turn."""
+    """Check a batch's arguments for what is wrong with every instance. An instance's own values wait for its turn."""
     options, channels = given_options(f"{function}_batch", given, CALLS[function]), _channels(H)
     count, users, antennas = channels.shape
-    rows: dict[str, Rows] = {
-        name: _per_user_rows(values[name], name, count, users) for name in ("snr", "noise") if name in values
-    }
+    names = [name for name in ("snr", "noise") if name in values]
+    rows: dict[str, Rows] = {name: _per_user_rows(values[name], name, count, users) for name in names}
     if "power" in values:
         rows["power"] = _budgets(values["power"], count, options)
     if values["start"] is not None:
@@ -72,7 +70,7 @@ def _channels(H: Any) -> NDArray[Any]:
 
 
 def _rows(value: Any, name: str, count: int, length: int, whose: str) -> Rows:
-    """Of shape (1 or count, 1 or length)."""
+    """Return an argument with the shape (1 or count, 1 or length), or refuse one that is ambiguous."""
     array = as_numbers(value, name)
     if array.ndim == 1 and len(array) == count == length and (array != array[0]).any():
         raise InputError(
@@ -112,7 +110,7 @@ def _starts(start: Any, count: int, antennas: int) -> Rows:
 
 
 def _matrices(value: Any, name: str, count: int, antennas: int, limits: Any) -> Rows:
-    """`limits` has an entry for each row, and so may tell how many there are."""
+    """Return channels as (1 or count, receivers, antennas). `limits` has an entry a receiver, and may tell how many."""
     array = np.atleast_2d(as_numbers(value, name))
     if array.shape[:-2] not in ((), (1,), (count,)) or array.shape[-1] != antennas or not array.shape[-2]:
         raise InputError(

@@ -1,4 +1,4 @@
-"""The compiled path of a batch, for plain problems that one short dive is likely to settle."""
+"""Runs the compiled path of a batch, for plain problems that one short dive is likely to settle."""
 
 import math
 import time
@@ -27,7 +27,7 @@ _POLISH_WORK = 100_000_000
 
 
 class Begun(NamedTuple):
-    """A search that its first dive has left open. Its bounds are in units of scale^2."""
+    """Holds a search that its first dive has left open. Its bounds are in units of scale^2."""
 
     instance: int
     tree: Tree
@@ -39,7 +39,7 @@ class Begun(NamedTuple):
 
 
 class Solved(NamedTuple):
-    """For the first `reached` instances of a stack."""
+    """Holds what the kernel found for the first `reached` instances of a stack."""
 
     reached: int
     x: Complexes
@@ -59,7 +59,7 @@ def suits(shape: tuple[int, ...], settings: Settings) -> bool:
 
 
 def solve_stack(stack: Stack, settings: Settings, must_stop: Callable[[], bool]) -> Solved:
-    """On a fresh workspace, so that no answer depends on which thread had which stack before."""
+    """Solve a stack on a fresh workspace, so that no answer depends on which thread had which stack before."""
     count, users, unknowns = stack.rows.shape
     workspace = Workspace(new_users(users, unknowns), Goal(settings.search_gap, seed=settings.seed))
     x, anchors, seconds = stack.start.copy(), stack.radius.argmax(axis=1).astype(np.int64), np.zeros(count)
@@ -87,18 +87,16 @@ def solve_stack(stack: Stack, settings: Settings, must_stop: Callable[[], bool])
     w, multipliers = stack.directions(x) if trees else x, instances.multipliers.reshape(count, users)
     with np.errstate(invalid="ignore"):
         multipliers[~(abs(multipliers.sum(axis=1) - instances.power) < primal.EXPLAINED * instances.power)] = np.nan
-    facts = stack.indices, anchors, stack.scale, instances.nodes, seconds
-    begun = {i: _begun(tree, w[i], *(each[i].item() for each in facts)) for i, tree in trees.items()}
+    begun = {}
+    for i, tree in trees.items():
+        search = tree, anchors[i].item(), stack.scale[i].item(), w[i].copy()
+        begun[i] = Begun(stack.indices[i].item(), *search, instances.nodes[i].item(), seconds[i].item())
     tallies = {"nodes": instances.nodes, "iterations": instances.iterations, "seconds": seconds}
     return Solved(instances.next, x, instances.lower, multipliers, tallies, begun)
 
 
-def _begun(tree: Tree, w: Complexes, index: int, anchor: int, scale: float, nodes: int, seconds: float) -> Begun:
-    return Begun(index, tree, anchor, scale, w.copy(), nodes, seconds)
-
-
 def _recipe(workspace: Workspace, settings: Settings) -> Recipe:
-    """As the schedule would begin: with the opener if there is one, or else with the tightest bound at the root."""
+    """Plan as the schedule would begin: with the opener if any, or else with the tightest bound at the root."""
     users, multistart = workspace.users, workspace.multistart
     recipe = Recipe(
         random=multistart.random,

@@ -1,4 +1,4 @@
-"""Many plain problems of one shape in turn, on one workspace: starts, one dive, and the last polish."""
+"""Solves many plain problems of one shape in turn, on one workspace: starts, one dive, and the last polish."""
 
 import math
 
@@ -15,7 +15,7 @@ _UNLIMITED = 2**62
 
 
 class Recipe(Struct):
-    """What is done with each instance."""
+    """Says what is done with each instance."""
 
     random: int
     starts: int
@@ -30,7 +30,7 @@ class Recipe(Struct):
 
 
 class Instances(Struct):
-    """Arrays have the instance first."""
+    """Holds the kernel's problems and answers, in arrays that have the instance first."""
 
     dive: Dive
     recipe: Recipe
@@ -52,7 +52,7 @@ class Instances(Struct):
 
 @inline
 def _lay_out(users: Users, rows: Floats, radius: Floats) -> None:
-    """This does what `layout.lay_out` does in Python."""
+    """Copy an instance into the workspace, as `layout.lay_out` does in Python."""
     size = 2 * users.antennas
     for k in range(users.count):
         users.radius[k], row = radius[k], users.rows + 2 * k * users.width
@@ -65,7 +65,7 @@ def _lay_out(users: Users, rows: Floats, radius: Floats) -> None:
 
 @inline
 def _begin_at(multistart: Multistart, x: Floats) -> bool:
-    """False if x is zero."""
+    """Have the polisher begin at x, and say whether it can: not if x is zero."""
     polisher = multistart.polisher
     polisher.stride = 0
     for j in range(2 * multistart.users.antennas):
@@ -76,7 +76,7 @@ def _begin_at(multistart: Multistart, x: Floats) -> bool:
 
 @inline
 def _run_starts(multistart: Multistart, recipe: Recipe, count: int, tolerance: float) -> int:
-    """Returns the work."""
+    """Polish up to `count` random starts, and return the work."""
     multistart.most_starts, multistart.tolerance, multistart.budget = count, tolerance, recipe.polish_work
     multistart.polisher.qp.work = 0
     run_starts(multistart)
@@ -97,7 +97,7 @@ def _find_incumbent(multistart: Multistart, recipe: Recipe, start: Floats) -> in
 
 @inline
 def _dive(dive: Dive, recipe: Recipe, lower: float) -> bool:
-    """Whether it closes the tree."""
+    """Search from the root within the recipe's budget, and say whether that closes the tree."""
     orders, tally, node = dive.orders, dive.tally, dive.node
     node.id, node.bound, node.stage, dive.path.depth = 0, lower, TOP, -1
     tally.work, tally.nodes, tally.splits, tally.next_id = 0, 0, 0, 1
@@ -147,7 +147,7 @@ def _solve(instances: Instances, i: int) -> None:
 
 @shared
 def solve_instances(instances: Instances) -> int:
-    """For one slice, or until a tree stays open. Returns how many instances are left."""
+    """Solve instances for one slice of work, or until a tree stays open. Return how many are left."""
     work, instances.is_open = 0, 0
     while instances.next < instances.count and work < SLICE_WORK and not instances.is_open:
         _solve(instances, instances.next)

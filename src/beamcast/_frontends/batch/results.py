@@ -1,4 +1,4 @@
-"""What the batch solvers return: arrays with the instance first."""
+"""Defines what the batch solvers return: arrays with the instance first."""
 
 import copy
 import operator
@@ -20,7 +20,7 @@ _FROM_RESULTS = ("w", "power", "snr", "gap", "iterations", "nodes", "seconds")
 
 
 class Answers(Generic[One]):
-    """An instance without an answer has NaN for its numbers, and its `status` says why."""
+    """Holds a batch's answers as arrays. An instance without one has NaN for its numbers, and its `status` says why."""
 
     _kind: ClassVar[Any]
     _bracket: ClassVar[tuple[str, ...]]
@@ -40,7 +40,7 @@ class Answers(Generic[One]):
 
     @property
     def served(self) -> Indices:
-        """Shape (batch, users served)."""
+        """Return the indices of the users served, with the shape (batch, users served)."""
         return np.broadcast_to(np.arange(self.snr.shape[1]), self.snr.shape) if self._served is None else self._served
 
     def __len__(self) -> int:
@@ -50,7 +50,7 @@ class Answers(Generic[One]):
         return (self[index] for index in range(len(self)))
 
     def __getitem__(self, index: int) -> One:
-        """One result. For an instance that has none, this raises its cause."""
+        """Return one result. For an instance that has none, this raises its cause."""
         index = range(len(self))[operator.index(index)]
         if index in self.errors:
             raise copy.copy(self.errors[index])
@@ -70,7 +70,7 @@ class Answers(Generic[One]):
 
 
 class Batch(Answers[Result]):
-    """The answers of `solve_batch`, under the names of `Result`. `batch[i]` is one `Result`."""
+    """Holds the answers of `solve_batch`, under the names of `Result`. `batch[i]` is one `Result`."""
 
     _kind, _bracket = Result, ("lower_bound", "multipliers")
 
@@ -81,7 +81,7 @@ class Batch(Answers[Result]):
 
 
 class MaxMinBatch(Answers[MaxMinResult]):
-    """The answers of `max_min_batch`, under the names of `MaxMinResult`. `batch[i]` is one `MaxMinResult`."""
+    """Holds the answers of `max_min_batch`, under the names of `MaxMinResult`. `batch[i]` is one `MaxMinResult`."""
 
     _kind, _bracket = MaxMinResult, ("min_snr", "upper_bound")
 
@@ -92,7 +92,7 @@ class MaxMinBatch(Answers[MaxMinResult]):
 
 
 def store_arrays(answers: Answers[Any], indices: Indices, arrays: dict[str, NDArray[Any]]) -> None:
-    """The status goes in last, so that it never speaks of numbers that are not there."""
+    """Store the answers of some instances. The status goes in last, so that it never speaks of absent numbers."""
     for name in sorted(arrays, key=lambda name: name == "status"):
         getattr(answers, name)[indices] = arrays[name]
 
@@ -109,6 +109,6 @@ def store_result(answers: Answers[Any], index: int, result: Result | MaxMinResul
 
 
 def store_error(answers: Answers[Any], index: int, error: InputError | Infeasible) -> None:
-    """A copy, without the frames that it was raised in."""
+    """Store a copy of an instance's error, without the frames that it was raised in."""
     answers.errors[index] = copy.copy(error)
     answers.status[index] = error.status if isinstance(error, Infeasible) else ERROR

@@ -1,4 +1,4 @@
-"""Plain problems of one shape, reduced together and answered together, as `reduce` and `result_of` do for one."""
+"""Reduces and answers plain problems of one shape together, as `reduce` and `result_of` do for one."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +17,7 @@ _USUAL = 1e60  # an instance with a number beyond this, or below its inverse, is
 
 @dataclass(frozen=True)
 class Stack:
-    """Each array has the instance first."""
+    """Holds some instances and their reductions, in arrays that have the instance first."""
 
     indices: Indices  # in the batch
     channels: Complexes
@@ -39,7 +39,7 @@ class Stack:
         return x if self.basis is None else (self.basis @ x[:, :, None])[:, :, 0]
 
     def answers(self, x: Complexes, lower: Reals, multipliers: Reals) -> dict[str, NDArray[Any]]:
-        """The numbers of each result, from the reduced problems' points and bounds. NaN where a point is of no use."""
+        """Return the results' numbers, from the reduced problems' points and bounds; NaN where a point is of no use."""
         with np.errstate(all="ignore"):
             w, squared_scale = self.directions(x), self.scale * self.scale
             needs = self.amplitudes / sure_amplitudes(self.channels, w[:, :, None])[:, :, 0]
@@ -56,14 +56,13 @@ class Stack:
 
 
 def stacked(arguments: Arguments, first: int, last: int) -> Stack:
-    """The usual instances of a range."""
+    """Reduce those instances of a range whose numbers are of a usual size."""
     given = arguments.rows
     with np.errstate(all="ignore"):
         channels = np.ascontiguousarray(arguments.H[first:last], np.complex128)
         norms, shape = np.sqrt(_squares(channels)), channels.shape
-        snr, noise = (
-            _own(rows, first, last, shape[:2]) for rows in (given.get("snr", np.ones((1, 1))), given["noise"])
-        )
+        snr = _own(given.get("snr", np.ones((1, 1))), first, last, shape[:2])
+        noise = _own(given["noise"], first, last, shape[:2])
         budget = _own(given.get("power", np.ones(1)), first, last, shape[:1])
         start = np.zeros(shape[::2], complex)
         is_usual = _are_usual(norms) & _are_usual(snr) & _are_usual(noise) & _are_usual(budget[:, None])

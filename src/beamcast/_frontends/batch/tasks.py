@@ -1,11 +1,20 @@
-"""The pieces of a batch's work. Each stores what it finds, and may leave further pieces."""
+"""Cuts a batch's work into tasks, and runs them in order on threads.
+
+Each task stores what it finds, and may leave further tasks. The calling thread only hands them out, and so hears Ctrl-C
+at once.
+"""
 
 import functools
+import itertools
 import math
+import queue
+import threading
 import time
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,20 +28,61 @@ from ..._model.reductions import reduce
 from ..._result import Status
 from ..._solver.layout import load_kernels
 from ..._solver.search.run import Settings
+from ..._support.signals import holding_interrupts
 from . import compiled
 from .arguments import Arguments
 from .kernel import solve_instances
 from .results import Answers, store_arrays, store_error, store_result
 from .stack import stacked
-from .threads import BatchTask, TaskDone
 
 _STACK_EFFORT, _MOST_IN_STACK = 2**15, 1024  # unknowns^2 users, in all: about 20 ms of work
 _STACK_TO_RANGE = 32  # instances that go through `solve` take longer
+_WAITING_A_THREAD = 2  # tasks, so that no thread waits for the calling one
+_WATCH_SECONDS = 0.1  # on Windows, a wait without an end would not hear Ctrl-C
+
+
+class TaskDone(NamedTuple):
+    finished: int  # instances
+    further: "list[BatchTask]"
+
+
+BatchTask = Callable[[], TaskDone]
+
+
+def run_tasks(
+    tasks: Iterator[BatchTask], threads: int, cancelled: threading.Event, report: Callable[[int], None]
+) -> None:
+    """Run all tasks, none of which outlives the call. `report` gets the instances finished, in the calling thread."""
+    with ThreadPoolExecutor(threads, thread_name_prefix="beamcast") as pool:
+        try:
+            _hand_out(tasks, pool, threads * _WAITING_A_THREAD, report)
+        finally:
+            cancelled.set()
+
+
+def _hand_out(tasks: Iterator[BatchTask], pool: ThreadPoolExecutor, most: int, report: Callable[[int], None]) -> None:
+    ended, further = queue.SimpleQueue[Future[TaskDone]](), deque[BatchTask]()
+    finished = under_way = 0
+    while True:
+        urgent = [further.popleft() for _ in range(min(most - under_way, len(further)))]
+        with holding_interrupts():  # the pool would lose track of a thread that it was starting
+            for task in [*urgent, *itertools.islice(tasks, most - under_way - len(urgent))]:
+                pool.submit(task).add_done_callback(ended.put)
+                under_way += 1
+        if not under_way:
+            return
+        try:
+            outcome = ended.get(timeout=_WATCH_SECONDS).result()
+        except queue.Empty:
+            continue
+        finished, under_way = finished + outcome.finished, under_way - 1
+        further += outcome.further
+        report(finished)
 
 
 @dataclass(frozen=True)
 class Work:
-    """Its pieces depend on the batch's shape alone, and so its answers do not depend on the threads."""
+    """Cuts a batch into tasks by its shape alone, so that its answers do not depend on the threads."""
 
     arguments: Arguments
     settings: Settings  # of each instance
@@ -43,7 +93,7 @@ class Work:
         return not self.arguments.features and compiled.suits(self.arguments.H.shape, self.settings)
 
     def load(self) -> None:
-        """Call this in the caller's thread, where Ctrl-C can stop the compiler."""
+        """Load the kernels. Call this in the caller's thread, where Ctrl-C can stop the compiler."""
         arguments, method = self.arguments, method_named(self.settings.method, self.arguments.features)
         blocks = block_types(arguments.features & OPTIONS.keys()).values()
         load_kernels([*method.entries, *[solve_instances] * self.is_compiled], blocks)
@@ -96,7 +146,7 @@ class Work:
         return answer_call(self.arguments.call, self.arguments.H[index], *values, own, settings)
 
     def _carry_on(self, begun: compiled.Begun) -> Any:
-        """A node names users and their phases, and so holds in any basis."""
+        """Finish a search that the kernel left open. A node names users and their phases, and so holds in any basis."""
         arguments, own = self.arguments, self.arguments.of(begun.instance)
         values = own.get("snr", 1.0), own["noise"], arguments.call.objective, float(own.get("power", math.inf))
         problem = reduce(new_model(arguments.H[begun.instance], *values), drop_implied=True)

@@ -1,4 +1,4 @@
-"""The `beamcast` command. Each subcommand NAME is the function NAME of the module NAME.
+"""Defines the `beamcast` command. Each subcommand NAME is the function NAME of the module NAME.
 
 Nothing here imports NumPy, SciPy or Numba until a subcommand runs, so that `--help` is instant.
 """
@@ -15,10 +15,9 @@ import typer
 
 from ... import __version__
 from ..._errors import InputError
-from ..._support.choices import Ambiguous
+from ..._support.choices import Ambiguous, command_lines
 from ..._support.signals import sigterm_as_interrupt
 from . import terminal
-from .input.commands import command_lines
 from .terminal import ExitStatus
 
 COMMANDS = ("solve", "compare", "study", "reproduce", "inspect", "verify", "matlab", "compile")

@@ -1,4 +1,4 @@
-"""`beamcast compare`: every method on the same input."""
+"""`beamcast compare` runs every method on the same input."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
@@ -55,17 +55,11 @@ def _one(rows: "Sequence[Row]", watts: bool) -> "Table":
     from ..study.tables import Table, number, percent
 
     first = rows[0]
-    cells = [
-        [
-            row.method,
-            row.status,
-            *_power(row.power, watts),
-            percent(row.gap, 3) + ("" if row.proved else UNPROVED_MARK),
-            number(row.iterations, 1),
-            number(row.seconds and 1e3 * row.seconds),
-        ]
-        for row in rows
-    ]
+    cells = []
+    for row in rows:
+        gap = percent(row.gap, 3) + ("" if row.proved else UNPROVED_MARK)
+        effort = number(row.iterations, 1), number(row.seconds and 1e3 * row.seconds)
+        cells.append([row.method, row.status, *_power(row.power, watts), gap, *effort])
     bracket = f"The optimum lies between {number(first.lower_bound, 8)} and {number(first.optimum, 8)}."
     notes = [f"Antennas: {first.antennas}. Users: {first.users}. {bracket}"] if first.optimum else []
     header = ["Method", "Status", *_power_header("Power", watts), "Gap %", "Iterations", "Time ms"]
@@ -73,24 +67,17 @@ def _one(rows: "Sequence[Row]", watts: bool) -> "Table":
 
 
 def _batch(rows: "Sequence[Row]", watts: bool) -> "Table":
-    """One line a method, also where dropped users leave instances of several sizes."""
+    """Tabulate one line a method, also where dropped users leave instances of several sizes."""
     from ..study.report import UNPROVED_MARK, caveats
     from ..study.summary import summaries
     from ..study.tables import Table, number, percent
 
-    cells = [
-        [
-            summary.method,
-            f"{summary.draws - summary.failures:,}",
-            *_power(summary.power.value, watts),
-            *(
-                percent(value, places) + (UNPROVED_MARK if summary.unproved else "")
-                for value, places in ((summary.gap.value, 3), (summary.worst_gap, 3), (summary.hit_rate.value, 0))
-            ),
-            number(1e3 * summary.seconds.value),
-        ]
-        for summary in summaries(replace(row, users=0) for row in rows)
-    ]
+    cells = []
+    for summary in summaries(replace(row, users=0) for row in rows):
+        shares = percent(summary.gap.value, 3), percent(summary.worst_gap, 3), percent(summary.hit_rate.value, 0)
+        marked = [share + (UNPROVED_MARK if summary.unproved else "") for share in shares]
+        answers, time = f"{summary.draws - summary.failures:,}", number(1e3 * summary.seconds.value)
+        cells.append([summary.method, answers, *_power(summary.power.value, watts), *marked, time])
     gaps = ["Mean gap %", "Worst gap %", "Optimum hit %"]
     header = ["Method", "Answers", *_power_header("Mean power", watts), *gaps, "Mean time ms"]
     return Table(header, cells, notes=list(caveats(rows)))

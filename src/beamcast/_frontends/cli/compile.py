@@ -1,4 +1,4 @@
-"""`beamcast compile`: all kernels, ahead of their use."""
+"""`beamcast compile` compiles all kernels ahead of their use."""
 
 import pkgutil
 import time

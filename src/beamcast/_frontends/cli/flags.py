@@ -1,4 +1,4 @@
-"""Declaring flags, and groups of them that several commands share."""
+"""Declares flags, and groups of them that several commands share."""
 
 import inspect
 from collections.abc import Callable, Iterable
@@ -9,15 +9,13 @@ import typer
 
 def flag(name: str | None, metavar: str | None, text: str, panel: str | None = None, **more: Any) -> Any:
     """Declare an option whose help text names its own default."""
-    return typer.Option(
-        *[name] if name else [], metavar=metavar, help=text, rich_help_panel=panel, show_default=False, **more
-    )
+    names = [name] if name else []
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False, **more)
 
 
 def flags_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
-    return [
-        each for each in inspect.signature(function).parameters.values() if hasattr(each.annotation, "__metadata__")
-    ]
+    parameters = inspect.signature(function).parameters.values()
+    return [each for each in parameters if hasattr(each.annotation, "__metadata__")]
 
 
 def with_groups(**groups: Iterable[inspect.Parameter]) -> Callable[[Callable[..., None]], Callable[..., None]]:

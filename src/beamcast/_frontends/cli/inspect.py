@@ -1,13 +1,12 @@
-"""`beamcast inspect`: what a file holds, and how to solve it."""
+"""`beamcast inspect` shows what a file holds, and how to solve it."""
 
 from typing import Annotated, Any
 
 import typer
 
-from ..._support.choices import Choice
+from ..._support.choices import Choice, command_lines
 from . import terminal
 from .flags import with_groups
-from .input.commands import command_lines
 from .source import FILE_HELP, SOURCE_FLAGS
 
 

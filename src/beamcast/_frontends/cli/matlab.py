@@ -1,4 +1,4 @@
-"""`beamcast matlab`: the function file for MATLAB and Octave."""
+"""`beamcast matlab` writes the function file for MATLAB and Octave."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""What a command is asked to solve: the flags that the table of options gives it, and their checks."""
+"""Makes flags of the table of options, and turns their values into the question that a command is asked."""
 
 import inspect
 import math
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .input.instances import Instance
 
 _VALUES = "One number, a comma list or a variable in FILE."
+_BUDGET = "The budget of --admit, or of --max-min: by default 30 dBm, or all that antennas allow."
 _BY_KIND: dict[Kind, tuple[Any, str | None, str]] = {
     Kind.SWITCH: (bool, None, ""),
     Kind.COUNT: (int | None, "N", ""),
@@ -31,9 +32,8 @@ def flag_for(name: str) -> str:
 
 def _parameter(name: str, kind: Any, metavar: str | None, text: str) -> inspect.Parameter:
     hint = Annotated[kind, flag(flag_for(name), metavar, text, "Problem")]
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=False if kind is bool else None, annotation=hint
-    )
+    default = False if kind is bool else None
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=hint)
 
 
 def _of_option(name: str, option: Option) -> inspect.Parameter:
@@ -48,12 +48,7 @@ OPTION_FLAGS = [_of_option(name, option) for name, option in OPTIONS.items() if 
 PROBLEM_FLAGS = [
     _parameter("max_min", bool, None, "Maximise the least SNR within a power budget."),
     _parameter("admit", bool, None, "Serve as many users as the budget of --power-dbm allows."),
-    _parameter(
-        "power",
-        float | None,
-        "DBM",
-        "The budget of --admit, or of --max-min: by default 30 dBm, or all that antennas allow.",
-    ),
+    _parameter("power", float | None, "DBM", _BUDGET),
     *(_of_option(name, option) for name, option in OPTIONS.items()),
 ]
 
@@ -103,7 +98,6 @@ def _count(name: str, value: Any) -> Any:
             )
         return math.inf if value == option.endless else int(value)
     if not 1 <= value <= option.most:
-        raise InputError(
-            f"{flag_for(name)} must be at {'least 1' if value < 1 else f'most {option.most}'}, not {value}"
-        )
+        bound = "least 1" if value < 1 else f"most {option.most}"
+        raise InputError(f"{flag_for(name)} must be at {bound}, not {value}")
     return value

@@ -1,4 +1,4 @@
-"""`beamcast reproduce`: the paper's tables and figures, ours beside the published ones."""
+"""`beamcast reproduce` redoes the paper's tables and figures, ours beside the published ones."""
 
 from pathlib import Path
 from typing import Annotated

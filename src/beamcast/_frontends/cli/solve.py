@@ -1,4 +1,4 @@
-"""`beamcast solve`: its options and their checks. `solving` does the work."""
+"""Declares and checks the flags of `beamcast solve`. `answers.solving` does the work."""
 
 import math
 from collections.abc import Mapping
@@ -24,23 +24,21 @@ def solve(
     method: Annotated[str | None, flag("--method", "NAME", f"{_METHOD_HELP} Default: global.")] = None,
     gap: Annotated[float, flag("--gap", "RATIO", "Relative gap to prove. Default: 1e-4.")] = 1e-4,
     time_limit: Annotated[
-        float | None, flag("--time-limit", "SECONDS", "Stop an instance after this long, with its best answer.")
+        float | None, flag(None, "SECONDS", "Stop an instance after this long, with its best answer.")
     ] = None,
     node_limit: Annotated[int | None, flag("--node-limit", "N", "Stop an instance after this many nodes.")] = None,
     threads: Annotated[int | None, flag("--threads", "N", "Threads to search with. Default: all cores.")] = None,
-    scheduler: Annotated[
-        str | None, flag("--scheduler", "ADDRESS", "Search on the Dask cluster at tcp://HOST:PORT.")
-    ] = None,
+    scheduler: Annotated[str | None, flag(None, "ADDRESS", "Search on the Dask cluster at tcp://HOST:PORT.")] = None,
     out: Annotated[str | None, flag("--out", "PATH", "Save the results as .json, .npz or .mat.")] = None,
     plot: Annotated[str | None, flag("--plot", "PATH", "Draw the bounds, gap and SNRs: .png, .pdf, .svg.")] = None,
     plot_served: Annotated[
-        str | None, flag("--plot-served", "PATH", "Draw the least power against the number of users served.")
+        str | None, flag(None, "PATH", "Draw the least power against the number of users served.")
     ] = None,
     certificate: Annotated[
-        str | None, flag("--certificate", "PATH", "Write a proof for `beamcast verify`: .json or .json.gz.")
+        str | None, flag(None, "PATH", "Write a proof for `beamcast verify`: .json or .json.gz.")
     ] = None,
     checkpoint: Annotated[
-        str | None, flag("--checkpoint", "PATH", "Save the search as it goes. The same command resumes it.")
+        str | None, flag(None, "PATH", "Save the search as it goes. The same command resumes it.")
     ] = None,
     as_json: Annotated[bool, flag("--json", None, "Print one JSON object an instance, not a summary.")] = False,
 ) -> None:
@@ -55,29 +53,24 @@ def solve(
     """
     question, seed = asked(problem, source["snr"] is not None or source["snr_db"] is not None), source["seed"]
     if plot_served is not None and (others := {question.call.switch, *question.features} - {None, "serve", "admit"}):
-        raise InputError(
-            f"--plot-served draws the plain problem's power, so it does not go with {flag_for(min(map(str, others)))}"
-        )
+        other = flag_for(min(map(str, others)))
+        raise InputError(f"--plot-served draws the plain problem's power, so it does not go with {other}")
     global_only = {"--certificate": certificate, "--checkpoint": checkpoint, "--scheduler": scheduler}
     if "beams" in question.features:
-        _refuse(
-            {"--method": method, "--node-limit": node_limit, "--threads": threads, **global_only},
-            "--beams has one method, with no tree to search, so it takes no {}",
-        )
+        search_flags = {"--method": method, "--node-limit": node_limit, "--threads": threads, **global_only}
+        _refuse(search_flags, "--beams has one method, with no tree to search, so it takes no {}")
         method = "multibeam"
     method_named(method := "global" if method is None else method, question.features, flag_for)
     if plot_served is not None:
         method_named(method, frozenset({"serve"}), lambda name: "--plot-served" if name == "serve" else flag_for(name))
     _refuse({} if method == "global" else global_only, f"{{}} needs --method global, not {method}")
     _check_numbers(gap, time_limit, node_limit, threads, seed)
-    destinations = Destinations.named(
-        out=out, plot=plot, plot_served=plot_served, certificate=certificate, checkpoint=checkpoint
-    )
+    paths = {"out": out, "plot": plot, "plot_served": plot_served, "certificate": certificate, "checkpoint": checkpoint}
+    destinations = Destinations.named(**paths)
     read = read_source(**source, question=question)
     in_batch = read.is_batch and destinations.flagged()
-    check_destinations(
-        [destinations.of_instance(one.index) for one in read] if in_batch else [destinations], source["file"]
-    )
+    each = [destinations.of_instance(one.index) for one in read] if in_batch else [destinations]
+    check_destinations(each, source["file"])
 
     from ..._solver.search.run import Settings
     from .answers.solving import Solving

@@ -1,4 +1,4 @@
-"""The flags that choose a command's input, and the reading of it. NumPy loads only once something is read."""
+"""Declares the flags that choose a command's input, and reads it. NumPy loads only once something is read."""
 
 import os
 from typing import TYPE_CHECKING, Annotated
@@ -58,13 +58,9 @@ def read_source(
     question: Question = Question(),  # noqa: B008
     keeps_zeros: bool = False,
 ) -> "Source":
-    """The instances that the options name. Only those of a batch can carry an `error`: a lone one raises it."""
-    _check_choice(
-        file,
-        antennas,
-        users,
-        {"--var": var, "--axes": axes, "--conjugate": conjugate, "--columns": columns, "--header-lines": header_lines},
-    )
+    """Read the instances that the flags name. Only those of a batch can carry an `error`: a lone one raises it."""
+    file_flags = {"--var": var, "--axes": axes, "--conjugate": conjugate, "--columns": columns}
+    _check_choice(file, antennas, users, file_flags | {"--header-lines": header_lines})
     from ..._formats.channels.formats.opening import open_file
     from ..._formats.channels.selection.channels import ReadRequest, read_channels
     from ..._support.wording import shown
@@ -78,16 +74,8 @@ def read_source(
         targets, noises = ((each, reader.per_user(each)) for each in snr_and_noise)
         options, channels = reader.options(others), reader.channels
         notes = (*channels.notes, *reader.notes)
-        return Source(
-            description,
-            channels,
-            targets,
-            noises,
-            drop_unreachable,
-            keeps_zeros or question.chooses_users,
-            options,
-            notes,
-        )
+        allows_zeros = keeps_zeros or question.chooses_users
+        return Source(description, channels, targets, noises, drop_unreachable, allows_zeros, options, notes)
 
     if file is None:
         random = FlagReader(_random(antennas or 0, users or 0, seed))
@@ -96,9 +84,8 @@ def read_source(
 
         def of_file(request: ReadRequest, channels: "Channels") -> Source:
             variable = f"{shown(channels.variable)} in " if channels.variable else ""
-            return source(
-                f"{variable}{opened.name}, axes {channels.selection.text}", FlagReader(channels, opened, request)
-            )
+            description = f"{variable}{opened.name}, axes {channels.selection.text}"
+            return source(description, FlagReader(channels, opened, request))
 
         request = ReadRequest(var, axes, columns, header_lines, claimed([*snr_and_noise, *others.values()]), conjugate)
         try:

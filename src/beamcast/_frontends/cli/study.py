@@ -1,4 +1,4 @@
-"""`beamcast study`: a Monte Carlo run of methods against the proved optimum."""
+"""`beamcast study` measures methods against the proved optimum in a Monte Carlo run."""
 
 import re
 from collections.abc import Sequence
@@ -82,11 +82,8 @@ def study(
         )
     else:
         instances = draws_of(read(file=file), seed, question)
-    plan = Plan(
-        instances,
-        chosen_methods(methods, DEFAULT_METHODS, instances.features),
-        checked_stopping(gap, time_limit, node_limit),
-    )
+    chosen = chosen_methods(methods, DEFAULT_METHODS, instances.features)
+    plan = Plan(instances, chosen, checked_stopping(gap, time_limit, node_limit))
 
     found, status = carry_out(plan, workers, scheduler, out)
     if found.rows:
@@ -99,7 +96,7 @@ def study(
 
 
 def chosen_methods(lists: Sequence[str] | None, default: Sequence[str], features: Features) -> "dict[str, Contender]":
-    """The methods that one or more --methods name."""
+    """Return the methods that one or more --methods name."""
     from ..study.methods import imported, named_methods, suited
 
     if not lists:
@@ -109,7 +106,7 @@ def chosen_methods(lists: Sequence[str] | None, default: Sequence[str], features
 
 
 def draws_of(source: "Source", seed: int, question: Question) -> "Draws":
-    """A draw for each instance of an input, after saying how it was read."""
+    """Say how an input was read, and make a draw of each of its instances."""
     from ..study.draws import case_of, from_cases
 
     terminal.note(f"Channels: {source.description}; a user receives {source.convention}.")
@@ -118,13 +115,9 @@ def draws_of(source: "Source", seed: int, question: Question) -> "Draws":
     instances = list(source)
     if dropped := [len(instance.dropped) for instance in instances if instance.dropped]:
         terminal.note(f"Unreachable users left out: {sum(dropped)}, from {len(dropped)} of {len(instances)} instances.")
-    return from_cases(
-        [
-            ((i.H.shape[1], i.H.shape[0], i.index), i.error or case_of(i.H, i.snr, i.noise, question.options(i)))
-            for i in instances
-        ],
-        seed,
-    )
+    keys = [(i.H.shape[1], i.H.shape[0], i.index) for i in instances]
+    cases = [i.error or case_of(i.H, i.snr, i.noise, question.options(i)) for i in instances]
+    return from_cases(list(zip(keys, cases, strict=True)), seed)
 
 
 def carry_out(
@@ -185,7 +178,7 @@ def _random_draws(
 
 
 def _check_outputs(file: str | None, out: Path | None, reports: dict[str, Path | None]) -> None:
-    """Whatever would stop a report shows now, not after hours of work."""
+    """Refuse now, and not after hours of work, whatever would stop a report."""
     paths = [Path(path) for path in (file, out, *reports.values()) if path is not None]
     for place, path in enumerate(paths):
         if any(path.resolve() == other.resolve() for other in paths[:place]):

@@ -1,4 +1,4 @@
-"""What every subcommand shares: results go to standard output, progress and messages to standard error.
+"""Sends every subcommand's results to standard output, and its progress and messages to standard error.
 
 Text is never read as markup, control characters are shown as escapes, and a closed pipe is not an error.
 """
@@ -17,12 +17,13 @@ from enum import IntEnum
 from typing import Any, TextIO
 
 from ..._errors import InputError
+from ..._support.wording import json_ready
 
 _unread: list[TextIO] = []
 
 
 class ExitStatus(IntEnum):
-    """A subcommand ends with any of these but the first by `raise typer.Exit(status)`."""
+    """Lists the exit statuses. A subcommand ends with any but the first by `raise typer.Exit(status)`."""
 
     ANSWERED = 0
     REJECTED = 1
@@ -33,7 +34,7 @@ class ExitStatus(IntEnum):
 
 
 def exit_status(statuses: Iterable[str], *, failed: bool = False) -> ExitStatus:
-    """The exit status of a run whose results have these statuses, and in which an instance may have `failed`."""
+    """Return the exit status of a run whose results have these statuses, and in which an instance may have `failed`."""
     seen = set(statuses)
     if "interrupted" in seen:
         return ExitStatus.INTERRUPTED
@@ -45,7 +46,7 @@ def exit_status(statuses: Iterable[str], *, failed: bool = False) -> ExitStatus:
 
 
 def printable(text: object) -> str:
-    """`text` with everything that a terminal might obey, but for line ends, spelled as an escape."""
+    """Write as escapes all the characters that a terminal might obey, but for line ends."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(text))
 
 
@@ -59,7 +60,7 @@ def emit(text: str = "") -> None:
 
 def emit_json(record: Any) -> None:
     """Print one line of strict JSON, in ASCII. NaN and infinity become null."""
-    emit(json.dumps(_finite(record), allow_nan=False, separators=(",", ":")))
+    emit(json.dumps(json_ready(record), allow_nan=False, separators=(",", ":")))
 
 
 def note(text: str) -> None:
@@ -74,17 +75,17 @@ def error(text: str) -> None:
 
 
 def output_is_read() -> bool:
-    """False once the reader of standard output has gone, as `head` does."""
+    """Say whether standard output still has a reader. One such as `head` goes early."""
     return sys.stdout not in _unread
 
 
 def is_closed_pipe(failure: BaseException | None) -> bool:
-    """Whether a write failed because its reader has gone, which Windows reports as EINVAL."""
+    """Say whether a write failed because its reader has gone, which Windows reports as EINVAL."""
     return isinstance(failure, BrokenPipeError) or (isinstance(failure, OSError) and failure.errno == errno.EINVAL)
 
 
 def columns(rows: Sequence[Sequence[str]], align: str = "") -> str:
-    """Rows of cells as aligned text. `align` has `<` or `>` for each column; the rest are aligned left."""
+    """Align rows of cells as text. `align` has `<` or `>` for each column; the rest are aligned left."""
     cells = [[printable(cell).replace("\n", "\\n") for cell in row] for row in rows]
     count = max(map(len, cells), default=0)
     widths = [max(len(row[i]) for row in cells if i < len(row)) for i in range(count)]
@@ -93,12 +94,12 @@ def columns(rows: Sequence[Sequence[str]], align: str = "") -> str:
 
 
 def decibels(ratio: float) -> float:
-    """10 log10 of a power ratio."""
+    """Return 10 log10 of a power ratio."""
     return 10 * math.log10(ratio) if ratio > 0 else -math.inf
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on, which a batch system may have made fewer than the machine's."""
+    """Count the cores that this process may run on, which a batch system may have made fewer than the machine's."""
     from loky import cpu_count  # it knows of affinities and of containers' quotas
 
     return int(cpu_count())
@@ -106,7 +107,7 @@ def usable_cores() -> int:
 
 @contextmanager
 def status_line() -> Iterator["StatusLine"]:
-    """A line of progress on standard error, if that is a terminal. It is wiped when the block ends."""
+    """Yield a line of progress on standard error, if that is a terminal. It is wiped when the block ends."""
     try:
         yield _status
     finally:
@@ -114,7 +115,7 @@ def status_line() -> Iterator["StatusLine"]:
 
 
 class StatusLine:
-    """One line that is drawn over itself. Other output wipes it first, so the two never mix."""
+    """Draws one line over itself. Other output wipes it first, so the two never mix."""
 
     def __init__(self) -> None:
         self.lock = threading.RLock()
@@ -122,7 +123,7 @@ class StatusLine:
 
     @property
     def visible(self) -> bool:
-        """Whether anyone can see the line."""
+        """Say whether anyone can see the line."""
         return sys.stderr is not None and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
 
     def show(self, text: str) -> None:
@@ -198,11 +199,3 @@ def _abandon(stream: TextIO) -> None:
     _unread.append(stream)
     with suppress(OSError), open(os.devnull, "wb") as null:  # noqa: PTH123
         os.dup2(null.fileno(), stream.fileno())
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

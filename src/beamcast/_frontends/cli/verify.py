@@ -1,4 +1,4 @@
-"""`beamcast verify`: check a certificate, and that it is for a given problem."""
+"""`beamcast verify` checks a certificate, and that it is for a given problem."""
 
 import math
 import time
@@ -74,7 +74,6 @@ def _check(certificate: "Certificate", source: "Source | None", question: Questi
 
 
 def _find_problem(certificate: "Certificate", source: "Source", question: Question) -> str:
-    """The instance of the input that the certificate is for."""
     from ..._formats.certificates.checker import CertificateError
     from ..._formats.certificates.checker.identity import difference
 

@@ -1,4 +1,4 @@
-"""The function file for MATLAB and Octave. It saves a job in a folder, and `__main__` replies there."""
+"""Writes the function file for MATLAB and Octave. It saves a job in a folder, where `beamcast._matlab` replies."""
 
 import os
 import sys
@@ -13,7 +13,7 @@ _SEARCH_PATHS = ("PYTHONHOME", "PYTHONPATH", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PA
 
 
 def write_function(folder: Path) -> Path:
-    """It calls this Python, with the search paths that it has now."""
+    """Write beamcast.m into a folder. It calls this Python, with the search paths that it has now."""
     path = folder / "beamcast.m"
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -34,7 +34,7 @@ def _absolute_paths(name: str) -> str:
 
 
 def _literal(text: str) -> str:
-    """In ASCII, since MATLAB's versions read source files in different encodings."""
+    """Write text as a MATLAB expression in ASCII, since its versions read source files in different encodings."""
     if text.isascii() and text.isprintable():
         return "'" + text.replace("'", "''") + "'"
     return f"text_of(uint8([{' '.join(map(str, text.encode('utf-8', 'surrogateescape')))}]))"

@@ -1,4 +1,4 @@
-"""A job from MATLAB as a call of a solver: its options by name, and its arrays with the page last."""
+"""Reads a job from MATLAB as a call of a solver: its options by name, and its arrays with the page last."""
 
 import inspect
 import math
@@ -15,19 +15,17 @@ from ..._support.wording import listed, shown
 from .. import api, batch
 from ..posing import call_for
 
+
+def _of_kind(kind: Kind) -> list[str]:
+    return [name for name in OPTIONS if OPTIONS[name].kind == kind]
+
+
 _VERSION = 1
-_BATCH_SOLVERS: dict[str, Callable[..., Any]] = {"solve": batch.solve_batch, "max_min": batch.max_min_batch}
+BATCH_SOLVERS: dict[str, Callable[..., Any]] = {"solve": batch.solve_batch, "max_min": batch.max_min_batch}
 _CHOICES = [call.switch for call in CALLS.values() if call.switch and call.switch not in OPTIONS]
-_SWITCHES = (*_CHOICES, "history", "progress", *(name for name in OPTIONS if OPTIONS[name].kind == Kind.SWITCH))
+_SWITCHES = (*_CHOICES, "history", "progress", *_of_kind(Kind.SWITCH))
 _TEXTS = ("method", "certificate", "checkpoint", "scheduler")
-_COUNTS = (
-    "gap",
-    "time_limit",
-    "node_limit",
-    "threads",
-    "seed",
-    *(name for name in OPTIONS if OPTIONS[name].kind == Kind.COUNT),
-)
+_COUNTS = ("gap", "time_limit", "node_limit", "threads", "seed", *_of_kind(Kind.COUNT))
 _ARRAYS = {"snr": "user", "noise": "user", "start": "antenna", "power": "budget"}
 _ARRAYS |= {name: option.per for name, option in OPTIONS.items() if option.per}
 _NAMES = sorted([*_SWITCHES, *_TEXTS, *_COUNTS, *_ARRAYS])
@@ -44,10 +42,6 @@ class MatlabJob:
     @property
     def solver(self) -> Callable[..., Any]:
         return cast(Callable[..., Any], getattr(api, self.function))
-
-    @property
-    def batch_solver(self) -> Callable[..., Any] | None:
-        return _BATCH_SOLVERS.get(self.function)
 
     def arrays_of(self, page: int) -> dict[str, NDArray[Any]]:
         return {name: rows[page % len(rows)] for name, rows in self.arrays.items()}
@@ -67,7 +61,7 @@ def job_of(job: dict[str, Any]) -> MatlabJob:
 
 
 def _given(job: dict[str, Any]) -> dict[str, Any]:
-    """A switch that is off counts as not given."""
+    """Return the job's options by name. A switch that is off counts as not given."""
     given = {}
     for k in range(1, 1 + int(job["count"].item())):
         if (name := _text(job[f"name{k}"]).lower()) not in _NAMES:
@@ -79,11 +73,8 @@ def _given(job: dict[str, Any]) -> dict[str, Any]:
 
 
 def _checked(name: str, value: Any) -> Any:
-    if (
-        name in OPTIONS
-        and OPTIONS[name].endless
-        and (value == OPTIONS[name].endless if isinstance(value, str) else value.tolist() == [[math.inf]])
-    ):
+    endless = name in OPTIONS and OPTIONS[name].endless
+    if endless and (value == endless if isinstance(value, str) else value.tolist() == [[math.inf]]):
         return None
     if isinstance(value, str) != (name in _TEXTS):
         raise InputError(f"'{name}' must be {'text' if name in _TEXTS else 'numeric'}")
@@ -95,7 +86,7 @@ def _checked(name: str, value: Any) -> Any:
 
 
 def _implied(given: dict[str, Any]) -> set[str]:
-    """Where no switch chooses a call, an option that only qualifies one implies it, and a budget implies max_min."""
+    """Add the switch that is implied, if none is given: by an option that only qualifies it, or max_min by a budget."""
     names, switches = set(given), {call.switch for call in CALLS.values()}
     if names & switches:
         return names
@@ -131,7 +122,7 @@ def _by_page(arrays: dict[str, NDArray[Any]], shape: tuple[int, ...]) -> dict[st
 
 
 def _rows(value: NDArray[Any], name: str, pages: int, length: int) -> NDArray[Any]:
-    """A column is one for all pages. A vector may lie either way if its length tells what it is, or have pages."""
+    """Put pages first. A column is one for all; a vector may lie either way if its length tells, or have pages."""
     whose = f"{_ARRAYS[name]}s"
     if value.shape in ((1, 1, pages), (1, length, pages), (length, 1, pages)):
         return value.reshape(-1, pages).T

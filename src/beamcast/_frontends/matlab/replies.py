@@ -1,20 +1,23 @@
-"""Carrying out a call, and its answer as MATLAB gets it: the page last, counts as doubles, and users from 1."""
+"""Carries out a job, and replies as MATLAB expects: the page last, counts as doubles, and users from 1."""
 
 import re
 from contextlib import nullcontext
 from dataclasses import asdict, fields
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.io import loadmat, savemat
 
 from ..._errors import Infeasible, InputError, Interrupted
 from ..._result import Answer
 from ..._support import dask
+from ..._support.atomic import replacing
 from ..._support.progress import progress_bar
 from ..._support.stacking import stacked
 from ..._support.wording import counted
-from .calls import MatlabJob
+from .calls import BATCH_SOLVERS, MatlabJob, job_of
 
 Reply = dict[str, Any]
 Failure = InputError | Infeasible
@@ -25,24 +28,20 @@ _USERS = re.compile(r"(?<=user )\d+(, \d+)*|(?<=users )\d+(, \d+)*")
 def reply_to(call: MatlabJob) -> Reply:
     if len(call.H) == 1:
         return _one_page(call)
-    arrays, errors = _in_a_batch(call) if call.batch_solver else _page_by_page(call)
+    arrays, errors = _in_a_batch(call) if call.function in BATCH_SOLVERS else _page_by_page(call)
     if len(errors) == len(call.H) and all(isinstance(error, InputError) for error in errors.values()):
         raise errors[0]
     messages = [_from_one(errors[page]) if page in errors else "" for page in range(len(call.H))]
-    texts = {
-        "status": arrays.pop("status").tolist(),
-        "message": [text.encode("ascii", "replace").decode() for text in messages],
-    }
+    in_ascii = [text.encode("ascii", "replace").decode() for text in messages]
+    texts = {"status": arrays.pop("status").tolist(), "message": in_ascii}
     arrays.setdefault("w", np.full(call.H.shape[::2], np.nan))
-    reply = _reply(
-        {name: np.moveaxis(rows[:, None] if rows.ndim == 1 else rows, 0, -1) for name, rows in arrays.items()}
-    )
+    columns = {name: np.moveaxis(rows[:, None] if rows.ndim == 1 else rows, 0, -1) for name, rows in arrays.items()}
+    reply = _reply(columns)
     reply["info"] |= {name: np.array([column], dtype=object) for name, column in texts.items()}
     if errors:
         first = f"page {min(errors) + 1}: {messages[min(errors)]}"
-        reply["message"] = _bytes(
-            f"no answer for {counted(len(errors), 'page')}; see info.message. The first is {first}"
-        )
+        pages = counted(len(errors), "page")
+        reply["message"] = _bytes(f"no answer for {pages}; see info.message. The first is {first}")
     return reply
 
 
@@ -68,8 +67,7 @@ def _one_page(call: MatlabJob) -> Reply:
 
 
 def _in_a_batch(call: MatlabJob) -> tuple[dict[str, NDArray[Any]], dict[int, Failure]]:
-    assert call.batch_solver
-    batch = call.batch_solver(call.H, **call.arrays, **call.options)
+    batch = BATCH_SOLVERS[call.function](call.H, **call.arrays, **call.options)
     arrays = {name: rows for name, rows in vars(batch).items() if isinstance(rows, np.ndarray) and name[0] != "_"}
     return arrays | {"served": batch.served}, batch.errors
 
@@ -88,12 +86,11 @@ def _page_by_page(call: MatlabJob) -> tuple[dict[str, NDArray[Any]], dict[int, F
 
 
 def _numbers(result: Answer) -> Reply:
-    """And the status. What the result lacks is NaN."""
+    """Return a result's numbers and its status. What the result lacks is NaN."""
     values = {field.name: getattr(result, field.name) for field in fields(result) if field.name != "history"}
     missing = {"multipliers": np.full(len(result.snr), np.nan), "seconds_left": np.nan}
-    return {name: missing[name] if value is None else value for name, value in values.items()} | {
-        "status": str(result.status)
-    }
+    values["status"] = str(result.status)
+    return {name: missing[name] if value is None else value for name, value in values.items()}
 
 
 def _reply(numbers: Reply) -> Reply:
@@ -104,10 +101,24 @@ def _reply(numbers: Reply) -> Reply:
 
 
 def _from_one(error: Failure) -> str:
-    """The message, with its users counted from 1."""
+    """Return the message, with its users counted from 1."""
     text = _USERS.sub(lambda users: ", ".join(str(int(user) + 1) for user in users[0].split(", ")), str(error))
     return text.replace(" (counting from 0)", "").replace("beams=None", "'beams', 'any'")
 
 
 def _bytes(text: str) -> NDArray[np.uint8]:
     return np.frombuffer(text.encode("utf-8", "replace"), np.uint8)
+
+
+def answer_job(folder: Path) -> None:
+    with (folder / "job.mat").open("rb") as stream:
+        job = loadmat(stream)
+    reply: dict[str, Any]
+    try:
+        reply = reply_to(job_of(job))
+    except (InputError, Infeasible) as error:
+        reply = error_reply(error)
+    except MemoryError:
+        reply = error_reply(InputError("out of memory: the input is too large for this machine"))
+    with replacing(folder / "reply.mat") as stream:
+        savemat(stream, reply, oned_as="column")

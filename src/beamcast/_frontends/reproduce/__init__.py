@@ -1,4 +1,4 @@
-"""The paper's tables and figures, redone.
+"""Redoes the paper's tables and figures.
 
 `experiments` measures; `tables`, `figures` and `evidence` fill the template `report.md`.
 docs/reproduce.md and docs/images/paper-*.png are copies of a full run's output. To renew them:
@@ -18,9 +18,10 @@ from string import Template
 
 from ..._errors import InputError, MissingExtra
 from ..._support.atomic import check_writable, replacing
+from ..._support.wording import counted
 from ..study import store
 from ..study.run import Advance
-from ..study.tables import Table, counted
+from ..study.tables import Table
 from ..study.workers import worker_count
 from . import published
 from .evidence import evidence
@@ -41,7 +42,12 @@ def reproduce(
 ) -> tuple[dict[str, Table], Path]:
     """Fill the folder `out`. Returns the tables by title, and the path of the report."""
     started, count, report = time.monotonic(), worker_count(workers), out / "reproduce.md"
-    _make_folders(out)
+    for folder in (out, out / "data", out / "images"):
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror or error
+            raise InputError(f"cannot use {folder} as a folder: {cause}") from error
     check_writable(report)
     measured = measure(QUICK_DRAWS if quick else published.DRAWS, count, progress)
     _write(out / "data" / "rows.csv", store.formatted(measured.study.rows, measured.identity))
@@ -63,17 +69,8 @@ def reproduce(
     return {TITLES[name]: table for name, table in made.items()}, report
 
 
-def _make_folders(out: Path) -> None:
-    for folder in (out, out / "data", out / "images"):
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror or error
-            raise InputError(f"cannot use {folder} as a folder: {cause}") from error
-
-
 def _save_figures(measured: Measurements, out: Path) -> list[str]:
-    """What stands for each figure in the report."""
+    """Save the figures, and return what stands for each in the report."""
     try:
         from ...plots._style import save
         from .figures import figures
@@ -88,7 +85,7 @@ def _save_figures(measured: Measurements, out: Path) -> list[str]:
 
 
 def _rewrapped(markdown: str) -> str:
-    """Even lines for the prose, whose placeholders were filled with text of any length."""
+    """Even out the lines of the prose, whose placeholders were filled with text of any length."""
     fill = partial(textwrap.fill, width=120, break_on_hyphens=False, break_long_words=False)
     blocks = markdown.strip().split("\n\n")
     return "\n\n".join(block if block.startswith(("|", "#", "```", "![")) else fill(block) for block in blocks) + "\n"

@@ -1,4 +1,4 @@
-"""The numbers that the report's account of each difference rests on, worked out from the run itself."""
+"""Works out, from the run itself, the numbers that the report's account of each difference rests on."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -18,12 +18,12 @@ _HEURISTICS = ("sla", "sdr")
 
 
 def evidence(measured: Measurements) -> dict[str, str]:
-    """Text for the report's placeholders."""
+    """Return text for the report's placeholders."""
     return {**_searches(measured), **_powers(measured), **_heuristics(measured), **_convergence(measured)}
 
 
 def agrees(ours: Sequence[float], theirs: float) -> bool:
-    """Whether our values' mean and a published mean of 50 differ by no more than two samples do 95 times in 100."""
+    """Say whether our mean and a published mean of 50 differ by no more than two samples do 95 times in 100."""
     middle, _, high = mean(ours)
     return abs(middle - theirs) <= (high - middle) * math.sqrt(1 + len(ours) / published.DRAWS)
 
@@ -84,7 +84,7 @@ def _heuristics(measured: Measurements) -> dict[str, str]:
 
 
 def _heuristic(measured: Measurements, method: str) -> dict[str, str]:
-    """One method against the paper, measured in the paper's way."""
+    """Compare one method with the paper, measured in the paper's way."""
 
     def powers(size: Size) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         return _column(measured, size, method, "power"), _column(measured, size, "acr-bb", "power")

@@ -1,4 +1,4 @@
-"""The paper's three experiments, on our own draws."""
+"""Runs the paper's three experiments, on our own draws."""
 
 import logging
 from collections.abc import Iterator
@@ -23,13 +23,12 @@ from . import general_solvers, published
 
 Size = tuple[int, int]
 PAPERS_METHODS = ("acr-bb", "global", "sla", "sdr", "local")
-SCIP_TIME_LIMIT = 600.0
-"""The ten minutes that the paper gave BARON."""
+SCIP_TIME_LIMIT = 600.0  # the ten minutes that the paper gave BARON
 
 
 @dataclass(frozen=True)
 class Duel:
-    """One instance of Table I. `scip` is None where SCIP is not installed."""
+    """Holds one instance of Table I. `scip` is None where SCIP is not installed."""
 
     paper: Result
     tuned: Result
@@ -42,8 +41,7 @@ class Measurements:
     study: Study
     identity: Identity
     duels: list[Duel]
-    errors: dict[int, NDArray[np.float64]]
-    """E_1, E_2 and E_3 of Figure 2, with one entry an iteration."""
+    errors: dict[int, NDArray[np.float64]]  # E_1, E_2 and E_3 of Figure 2, with one entry an iteration
 
     @cached_property
     def sizes(self) -> list[Size]:
@@ -62,11 +60,8 @@ class Measurements:
 
 def measure(draws: int, workers: int | None, progress: Advance | None) -> Measurements:
     """Run everything afresh: times from an earlier run would be another machine's, or another version's."""
-    plan = Plan(
-        from_model(list(published.SIZES), draws, "rayleigh", 1.0, 1.0, seed=0),
-        named_methods(PAPERS_METHODS),
-        checked_stopping(published.GAP, None, None),
-    )
+    instances = from_model(list(published.SIZES), draws, "rayleigh", 1.0, 1.0, seed=0)
+    plan = Plan(instances, named_methods(PAPERS_METHODS), checked_stopping(published.GAP, None, None))
     logging.getLogger("beamcast").info("Table I and Figure 2")
     duels, errors = list(_duels(len(published.INSTANCES))), _errors()
     logging.getLogger("beamcast").info("Tables II to V and Figures 3 and 4")
@@ -80,11 +75,8 @@ def _duels(count: int) -> Iterator[Duel]:
     for seed in range(count):
         H = rayleigh(*published.BARON_SIZE, seed)
         paper, tuned = _solve(H, "acr-bb", published.GAP), _solve(H, "global", published.GAP)
-        scip = (
-            general_solvers.solve_general(H, "scip", published.GAP, SCIP_TIME_LIMIT)
-            if general_solvers.installed("scip")
-            else None
-        )
+        has_scip = general_solvers.installed("scip")
+        scip = general_solvers.solve_general(H, "scip", published.GAP, SCIP_TIME_LIMIT) if has_scip else None
         yield Duel(paper, tuned, scip)
 
 

@@ -1,4 +1,4 @@
-"""The paper's four figures. This module needs Matplotlib."""
+"""Draws the paper's four figures. This module needs Matplotlib."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -13,7 +13,7 @@ _ERRORS = {1: "$E_1$, lower bound", 2: "$E_2$, upper bound", 3: "$E_3$, proved g
 
 
 def figures(measured: Measurements) -> dict[str, Figure]:
-    """Figures 1 to 4, by the names of their files."""
+    """Draw Figures 1 to 4, and return them by the names of their files."""
     return {
         "paper-1-sector": plots.sector(),
         "paper-2-errors": _errors(measured),

@@ -1,4 +1,4 @@
-"""The problem as a model for general global solvers, in the role that BARON has in the paper.
+"""States the problem as a model for general global solvers, in the role that BARON has in the paper.
 
 Both solvers get the same model, with what a careful user would give them: channels scaled near 1, the phase of the
 weakest user fixed, finite bounds on every variable, and a feasible point to start from. With x = (Re w, Im w):
@@ -24,16 +24,13 @@ _STARTS = 1000
 
 @dataclass(frozen=True)
 class Bracket:
-    """What a general solver reached. `upper` is the power of its point once rescaled to meet every target."""
+    """Holds what a general solver reached. `upper` is the power of its point once rescaled to meet every target."""
 
-    lower: float
-    """The solver's own bound, as good as its tolerances."""
+    lower: float  # the solver's own bound, as good as its tolerances
     upper: float
     nodes: int
-    seconds: float
-    """The solver's run alone, without building the model."""
-    finished: bool
-    """Whether it closed the gap."""
+    seconds: float  # the solver's run alone, without building the model
+    finished: bool  # whether it closed the gap
 
 
 class SolverRun(NamedTuple):
@@ -45,8 +42,7 @@ class SolverRun(NamedTuple):
 
 
 class GeneralModel(Protocol):
-    start_power: float
-    """The objective at the start, which is feasible."""
+    start_power: float  # the objective at the start, which is feasible
 
     def state(self, variable: Callable[..., Any], constrain: Callable[[Any], Any]) -> tuple[list[Any], Any]:
         """Give a solver the variables (low, high, start, whether it is whole) and the constraints.
@@ -60,7 +56,7 @@ def run_model(model: GeneralModel, solver: str, gap: float, time_limit: float | 
 
 
 def installed(solver: str) -> bool:
-    """Whether `solve_general` can use this solver."""
+    """Say whether `solve_general` can use this solver."""
     return find_spec(SOLVERS[solver]) is not None
 
 
@@ -122,9 +118,8 @@ def _scip(model: GeneralModel, gap: float, time_limit: float | None) -> SolverRu
         return starts[-1][0]
 
     (x, objective), start = model.state(variable, scip.addCons), model.start_power
-    power = variable(
-        0.0 if start > 0 else -1e20, start + 1e-6 * abs(start), start
-    )  # SCIP takes linear objectives only.
+    # SCIP takes linear objectives only.
+    power = variable(0.0 if start > 0 else -1e20, start + 1e-6 * abs(start), start)
     scip.addCons(objective - power <= 0)
     scip.setObjective(power)
     point = scip.createSol()
@@ -135,9 +130,8 @@ def _scip(model: GeneralModel, gap: float, time_limit: float | None) -> SolverRu
     if scip.getStatus() == "userinterrupt":
         raise KeyboardInterrupt
     best = [scip.getVal(part) for part in x] if scip.getNSols() else None
-    return SolverRun(
-        scip.getDualbound(), best, scip.getNTotalNodes(), seconds, scip.getStatus() in ("optimal", "gaplimit")
-    )
+    finished = scip.getStatus() in ("optimal", "gaplimit")
+    return SolverRun(scip.getDualbound(), best, scip.getNTotalNodes(), seconds, finished)
 
 
 def _gurobi(model: GeneralModel, gap: float, time_limit: float | None) -> SolverRun:
@@ -146,13 +140,8 @@ def _gurobi(model: GeneralModel, gap: float, time_limit: float | None) -> Solver
     import gurobipy
 
     # Gurobi divides its gap by the upper bound, where ours divides by the lower.
-    settings = {
-        "OutputFlag": 0,
-        "Threads": 1,
-        "NonConvex": 2,
-        "MIPGap": gap / (1 + gap),
-        "TimeLimit": time_limit or 1e100,
-    }
+    stopping = {"MIPGap": gap / (1 + gap), "TimeLimit": time_limit or 1e100}
+    settings = {"OutputFlag": 0, "Threads": 1, "NonConvex": 2, **stopping}
     try:
         with gurobipy.Env(params=settings) as environment, gurobipy.Model(env=environment) as gurobi:
 
@@ -174,12 +163,10 @@ def _gurobi(model: GeneralModel, gap: float, time_limit: float | None) -> Solver
 
 
 def received(row: NDArray[np.complex128], x: list[Any]) -> tuple[Any, Any]:
-    """The real and imaginary parts of row @ w."""
-    return _dot(row.conj(), x), _dot(1j * row.conj(), x)
-
-
-def _dot(weights: NDArray[np.complex128], x: list[Any]) -> Any:
-    return sum(weight * part for weight, part in zip(weights.view(np.float64).tolist(), x, strict=True))
+    """Return the real and imaginary parts of row @ w."""
+    weights = ((turn * row.conj()).view(np.float64).tolist() for turn in (1, 1j))
+    real, imag = (sum(weight * part for weight, part in zip(each, x, strict=True)) for each in weights)
+    return real, imag
 
 
 def _feasible_power(H: NDArray[np.complex128], w: NDArray[np.complex128]) -> float:

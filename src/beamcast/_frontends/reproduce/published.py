@@ -1,4 +1,4 @@
-"""The figures in Tables I to V and Section IV-A of the paper.
+"""Holds the figures in Tables I to V and Section IV-A of the paper.
 
 C. Lu and Y.-F. Liu, "An Efficient Global Algorithm for Single-Group Multicast Beamforming", IEEE Transactions on Signal
 Processing 65(14), 2017. Times are in seconds, gaps and chances in per cent.
@@ -13,7 +13,7 @@ CONVERGENCE_SIZE, CONVERGENCE_GAP = (4, 40), 1e-7
 
 
 class InstanceRow(NamedTuple):
-    """A row of Table I. Both solvers have the same value."""
+    """Holds a row of Table I. Both solvers have the same value."""
 
     value: float
     iterations: int
@@ -23,7 +23,7 @@ class InstanceRow(NamedTuple):
 
 
 class SizeRow(NamedTuple):
-    """One size's rows of Tables II to V."""
+    """Holds one size's rows of Tables II to V."""
 
     iterations: float
     seconds: float

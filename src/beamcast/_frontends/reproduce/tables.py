@@ -1,4 +1,4 @@
-"""The paper's five tables, with our columns beside the published ones."""
+"""Makes the paper's five tables, with our columns beside the published ones."""
 
 from collections.abc import Callable
 from statistics import fmean
@@ -24,7 +24,7 @@ _SEARCHES = ("acr-bb", "global")
 
 
 def tables(measured: Measurements) -> dict[str, Table]:
-    """Each table under its key in `TITLES`."""
+    """Return each table under its key in `TITLES`."""
     return {
         "table_1_paper": _published_duels(),
         "table_1": _duels(measured.duels),
@@ -87,9 +87,8 @@ def _plus_minus(summary: Summary) -> str:
 
 def _published_duels() -> Table:
     header = ["Instance", "Value", "ACR-BB iterations", "ACR-BB s", "BARON iterations", "BARON s"]
-    return _with_means(
-        header, [list(instance) for instance in published.INSTANCES], [".4f", ",.0f", ".1f", ",.0f", ".1f"], 1
-    )
+    formats = [".4f", ",.0f", ".1f", ",.0f", ".1f"]
+    return _with_means(header, [list(instance) for instance in published.INSTANCES], formats, 1)
 
 
 def _duels(duels: list[Duel]) -> Table:
@@ -106,9 +105,8 @@ def _duels(duels: list[Duel]) -> Table:
             formats += [".4f", ",.0f", ",.2f"]
             for row, (value, steps, seconds) in zip(rows, runs, strict=True):
                 row += [value, steps, 1e3 * seconds]
-    notes = [
-        f"SCIP ran out of time on seed {i}." for i, duel in enumerate(duels) if duel.scip and not duel.scip.finished
-    ]
+    unfinished = [seed for seed, duel in enumerate(duels) if duel.scip and not duel.scip.finished]
+    notes = [f"SCIP ran out of time on seed {seed}." for seed in unfinished]
     if not efforts["SCIP"]:
         notes.append("SCIP is not installed, so nothing stands in for BARON. The extra beamcast[scip] adds it.")
     table = _with_means(header, rows, formats, 0)

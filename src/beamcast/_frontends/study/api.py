@@ -1,4 +1,4 @@
-"""The public function `study`."""
+"""Defines the public function `study`."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any

@@ -1,4 +1,4 @@
-"""The problem instances of a study: drawn from a channel model, or given."""
+"""Makes the problem instances of a study: drawn from a channel model, or given."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -19,14 +19,13 @@ from ..._support.axis_names import check_axis_order
 from ..._tensors import CONVERSION_ERRORS, to_numpy
 from .fingerprint import fingerprint
 
-DrawKey = tuple[int, int, int]
-"""Antennas, users and the draw's number: what tells the draws of a study apart."""
+DrawKey = tuple[int, int, int]  # antennas, users and the draw's number: what tells the draws of a study apart
 ChannelModel = str | Callable[[int, int, int], ArrayLike]
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """One instance, in the options of `solve`."""
+    """Holds one instance, as the arguments of `solve`."""
 
     H: Complexes
     snr: NDArray[np.float64]
@@ -40,18 +39,19 @@ class Case:
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """An instance that is made only when its turn comes."""
+    """Stands for an instance that is made only when its turn comes."""
 
     key: DrawKey
-    seed: int
-    """The seed of the methods, and of the model if there is one."""
-    make: Callable[[], Case | str]
-    """Gives the problem, or the reason why this draw has none."""
+    seed: int  # the seed of the methods, and of the model if there is one
+    source: Callable[[], Case] | Case | str  # a string is the reason why this draw has no instance
+
+    def make(self) -> Case | str:
+        return self.source() if callable(self.source) else self.source
 
 
 @dataclass(frozen=True)
 class Draws:
-    """Every draw of a study, in order."""
+    """Holds every draw of a study, in order."""
 
     items: Sequence[Draw]
     identity: str
@@ -71,7 +71,7 @@ def from_model(
     seed: int,
     options: dict[str, Any] | None = None,
 ) -> Draws:
-    """`count` draws at each size, with the seeds from `seed` upwards."""
+    """Return `count` draws at each size, with the seeds from `seed` upwards."""
     pairs = _sizes(sizes)
     count, seed = whole_number(count, "draws", 1), whole_number(seed, "seed", 0)
     snr_and_noise = _per_user(snr, "snr"), _per_user(noise, "noise")
@@ -92,15 +92,12 @@ def from_model(
 
     features = [make(antennas, users, seed).features for antennas, users in pairs]  # A mistake shows before any work.
     items = [Draw((n, m, i), seed + i, partial(make, n, m, seed + i)) for (n, m), i in product(pairs, range(count))]
-    return Draws(
-        items,
-        fingerprint([description, sorted(pairs), seed, *snr_and_noise, *(options or {}).items()]),
-        next(iter(features), frozenset()),
-    )
+    identity = fingerprint([description, sorted(pairs), seed, *snr_and_noise, *(options or {}).items()])
+    return Draws(items, identity, next(iter(features), frozenset()))
 
 
 def from_channels(channels: Any, snr: ArrayLike, noise: ArrayLike, seed: int, options: dict[str, Any]) -> Draws:
-    """One draw for each matrix of a batch, or of a list whose matrices may differ in size."""
+    """Return one draw for each matrix of a batch, or of a list whose matrices may differ in size."""
     snr_and_noise = _per_user(snr, "snr"), _per_user(noise, "noise")
     matrices, seed = _matrices(channels), whole_number(seed, "seed", 0)
     cases = [
@@ -111,21 +108,21 @@ def from_channels(channels: Any, snr: ArrayLike, noise: ArrayLike, seed: int, op
 
 
 def from_cases(cases: Sequence[tuple[DrawKey, Case | str]], seed: int) -> Draws:
-    """Draws that are made already. A string stands for an unusable one, and says why."""
+    """Make draws of instances that exist already. A string stands for an unusable one, and says why."""
     seed = whole_number(seed, "seed", 0)
-    items = [Draw(key, seed + key[2], partial(_same, case)) for key, case in cases]
+    items = [Draw(key, seed + key[2], case) for key, case in cases]
     content = [(key, None if isinstance(p, str) else (p.H, p.snr, p.noise, *p.options.items())) for key, p in cases]
     features = next((p.features for _, p in cases if not isinstance(p, str)), frozenset())
     return Draws(items, fingerprint([content, seed]), features)
 
 
 def case_of(H: ArrayLike, snr: ArrayLike, noise: ArrayLike, options: dict[str, Any]) -> Case:
-    """One matrix with its targets, in the types that a study keeps."""
+    """Return one matrix with its targets, in the types that a study keeps."""
     return _case(_array(H, "H"), _per_user(snr, "snr"), _per_user(noise, "noise"), options)
 
 
 def _of_draw(options: dict[str, Any], size: tuple[int, int], seed: int, place: tuple[int, int] | None = None) -> Any:
-    """Options that are channels may be functions as a model is, or have one entry for each of so many matrices."""
+    """Return one draw's options. Channels among them may be functions, as a model is, or have one entry a matrix."""
     own = dict(options)
     for name, value in options.items():
         if axes := {Kind.GAINS: 1, Kind.CHANNELS: 2}.get(OPTIONS[name].kind):
@@ -134,10 +131,6 @@ def _of_draw(options: dict[str, Any], size: tuple[int, int], seed: int, place: t
             elif place and (each := as_numbers(value, name)).ndim > axes and len(each) == place[1]:
                 own[name] = each[place[0]]
     return checked_options(own, size[1], size[0])
-
-
-def _same(case: Case | str) -> Case | str:
-    return case
 
 
 def _case(H: Complexes, snr: NDArray[np.float64], noise: NDArray[np.float64], options: dict[str, Any]) -> Case:

@@ -1,4 +1,4 @@
-"""Digests that stay the same from run to run, and change when a study's data or a user's function does."""
+"""Makes digests that stay the same from run to run, and change when a study's data or a user's function does."""
 
 import dis
 import hashlib
@@ -18,7 +18,7 @@ _MAX_DEPTH = 40
 
 
 def fingerprint(value: Any) -> str:
-    """Twelve hex digits. A function counts with its code and with the values and user's functions that it names."""
+    """Digest to 12 hex digits. A function counts with its code, and the values and user's functions that it names."""
     digest = hashlib.sha256()
     for piece in _pieces(value, {}, 0):
         digest.update(len(piece).to_bytes(8, "little") + piece)
@@ -26,16 +26,15 @@ def fingerprint(value: Any) -> str:
 
 
 def is_users_module(name: str | None) -> bool:
-    """Whether a module is the user's own work, rather than an installed library."""
+    """Say whether a module is the user's own work, rather than an installed library."""
     if name is None or name == "__main__" or name not in sys.modules:
         return True
     file = getattr(sys.modules[name], "__file__", None)
     if file is None or name.partition(".")[0] == "beamcast":
         return False
     path = Path(file)
-    return not (
-        {"site-packages", "dist-packages"} & set(path.parts) or path.is_relative_to(sysconfig.get_path("stdlib"))
-    )
+    is_installed = {"site-packages", "dist-packages"} & set(path.parts)
+    return not (is_installed or path.is_relative_to(sysconfig.get_path("stdlib")))
 
 
 def _pieces(value: Any, ancestors: dict[int, Any], depth: int) -> Iterator[bytes]:
@@ -75,7 +74,8 @@ def _parts(value: Any) -> list[Any]:
         case FunctionType() if is_users_module(value.__module__):
             return [value.__code__, value.__defaults__, value.__kwdefaults__, *_named_values(value)]
         case type() if is_users_module(value.__module__):
-            return [value.__bases__, *(part for name, part in vars(value).items() if _is_behaviour(name, part))]
+            own = (part for name, part in vars(value).items() if isinstance(part, FunctionType) or name[:1] != "_")
+            return [value.__bases__, *own]
         case staticmethod() | classmethod():
             return [value.__func__]
         case ModuleType() | type() | FunctionType() | np.ufunc() if not hasattr(value, "__wrapped__"):
@@ -88,12 +88,8 @@ def _parts(value: Any) -> list[Any]:
     return [type(value), state if is_users_module(type(value).__module__) else None]
 
 
-def _is_behaviour(name: str, part: Any) -> bool:
-    return isinstance(part, FunctionType) or not name.startswith("_")
-
-
 def _named_values(function: FunctionType) -> Iterator[Any]:
-    """The closure's values, the globals that the code names, and what it may take from a user's modules."""
+    """Yield the closure's values, the globals that the code names, and what it may take from a user's modules."""
     values = []
     for cell in function.__closure__ or ():
         with suppress(ValueError):  # A cell that has no value yet.

@@ -1,4 +1,4 @@
-"""The methods of a study: built-in ones by name, and the user's own functions H -> w."""
+"""Names and packs the methods of a study: built-in ones by name, and the user's own functions H -> w."""
 
 import sys
 from collections.abc import Callable, Iterable, Mapping
@@ -31,7 +31,7 @@ def suited(names: Iterable[str], features: Features) -> list[str]:
 def named_methods(
     methods: Contender | Iterable[Contender] | Mapping[str, Contender], features: Features = frozenset()
 ) -> dict[str, Contender]:
-    """The methods, checked, under the names that their rows get."""
+    """Return the methods, checked, under the names that their rows get."""
     if isinstance(methods, Mapping):
         named = dict(methods)
     elif isinstance(methods, str) or callable(methods):
@@ -53,7 +53,7 @@ def named_methods(
 
 
 def imported(text: str) -> Function:
-    """The function that `module:function` or `path/to/file.py:function` names. The current folder is searched first."""
+    """Import the function named `module:function` or `path/to/file.py:function`, searching the current folder first."""
     place, _, name = text.rpartition(":")
     folder, module = (Path(place).parent, Path(place).stem) if place.endswith(".py") else (Path(), place)
     if place.endswith(".py") and not Path(place).is_file():
@@ -72,7 +72,7 @@ def imported(text: str) -> Function:
 
 
 def packed(name: str, function: Function) -> bytes:
-    """A function as bytes for a worker, which then gets a fresh copy for each draw and needs no file of the user's."""
+    """Pack a function for a worker, which then gets a fresh copy for each draw and needs no file of the user's."""
     home = getattr(_unwrapped(function), "__module__", None)
     if home in sys.modules and is_users_module(home) and home not in cloudpickle.list_registry_pickle_by_value():
         cloudpickle.register_pickle_by_value(sys.modules[home])

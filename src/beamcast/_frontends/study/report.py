@@ -1,13 +1,14 @@
-"""What `study` returns, and its summary as a table."""
+"""Defines what `study` returns, and its summary as a table."""
 
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from ..._support.wording import counted
 from .rows import HIT_GAP, UNUSABLE, Row
 from .summary import Estimate, Summary, summaries
-from .tables import Table, counted, decimals, number, percent
+from .tables import Table, decimals, number, percent
 from .task import FAILED
 
 UNPROVED_MARK = "†"
@@ -16,20 +17,20 @@ LIMIT_STATUSES = ("time_limit", "node_limit")
 
 @dataclass(frozen=True)
 class Study:
-    """The rows of a study, in order of size, draw and method. `print` shows their summary."""
+    """Holds the rows of a study, in order of size, draw and method. `print` shows their summary."""
 
     rows: tuple[Row, ...]
 
     def summary(self) -> list[Summary]:
-        """The statistics of each method at each size."""
+        """Return the statistics of each method at each size."""
         return summaries(self.rows)
 
     def markdown(self) -> str:
-        """The summary as a Markdown table."""
+        """Return the summary as a Markdown table."""
         return summary_table(self.rows).markdown()
 
     def latex(self) -> str:
-        """The summary as a LaTeX `tabular`."""
+        """Return the summary as a LaTeX `tabular`."""
         return summary_table(self.rows).latex()
 
     def __str__(self) -> str:
@@ -50,9 +51,10 @@ def summary_table(rows: Sequence[Row]) -> Table:
 
 
 def caveats(rows: Sequence[Row]) -> Iterator[str]:
-    """Whatever makes a number mean less than it seems to."""
+    """Yield whatever makes a number mean less than it seems to."""
     if unproved := {row.key: row for row in rows if not row.proved and row.status != UNUSABLE}:
-        widest = max(map(_open_gap, unproved.values()))
+        brackets = [(row.lower_bound, row.optimum) for row in unproved.values()]
+        widest = max(upper / lower - 1 if upper and lower else math.inf for lower, upper in brackets)
         yield (
             f"{UNPROVED_MARK} The optimum of {counted(len(unproved), 'draw')} is not proved. Gaps there are to the "
             f"best answer found, which is within {number(100 * widest, 2)}% of the optimum, and only proved hits count."
@@ -66,10 +68,6 @@ def caveats(rows: Sequence[Row]) -> Iterator[str]:
     if unusable := {row.key: row for row in rows if row.status == UNUSABLE}:
         first = next(iter(unusable.values()))
         yield f"Left out {counted(len(unusable), 'unusable draw')}, first {_place(first)}: {first.failure}"
-
-
-def _open_gap(row: Row) -> float:
-    return row.optimum / row.lower_bound - 1 if row.optimum and row.lower_bound else math.inf
 
 
 def _place(row: Row) -> str:

@@ -1,4 +1,4 @@
-"""A study's rows: one method on one draw, measured against that draw's optimum."""
+"""Defines a study's rows: one method on one draw, measured against that draw's optimum."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ UNUSABLE = "unusable"
 
 @dataclass(frozen=True)
 class Row:
-    """One method on one draw. A value that a failure left unknown is None."""
+    """Holds one method on one draw. A value that a failure left unknown is None."""
 
     antennas: int
     users: int
@@ -44,13 +44,13 @@ class Row:
 
     @property
     def hit(self) -> bool:
-        """Whether the answer is known to be within `HIT_GAP` of the optimum."""
+        """Say whether the answer is known to be within `HIT_GAP` of the optimum."""
         floor = self.optimum if self.proved else self.lower_bound
         return self.power is not None and floor is not None and self.power <= floor * (1 + HIT_GAP)
 
 
 def rows_of(draw: Draw, search: Outcome, answers: Mapping[str, Outcome]) -> list[Row]:
-    """The rows of one draw, from the search for its optimum and the methods' answers."""
+    """Return the rows of one draw, from the search for its optimum and the methods' answers."""
     if search.power is None or search.lower_bound is None:
         return [
             Row(*draw.key, draw.seed, name, UNUSABLE, None, None, None, False, None, None, None, search.failure)
@@ -58,27 +58,16 @@ def rows_of(draw: Draw, search: Outcome, answers: Mapping[str, Outcome]) -> list
         ]
     optimum = min([search.power, *(answer.power for answer in answers.values() if answer.power is not None)])
     proved = search.status == "optimal" or optimum - search.lower_bound <= PROOF_GAP * search.lower_bound
-    return [
-        Row(
-            *draw.key,
-            seed=draw.seed,
-            method=name,
-            status=answer.status,
-            power=answer.power,
-            optimum=optimum,
-            lower_bound=search.lower_bound,
-            proved=proved,
-            gap=None if answer.power is None else (answer.power - optimum) / optimum,
-            iterations=answer.iterations,
-            seconds=answer.seconds,
-            failure=answer.failure,
-        )
-        for name, answer in answers.items()
-    ]
+    rows, bracket = [], (optimum, search.lower_bound, proved)
+    for name, answer in answers.items():
+        gap = None if answer.power is None else (answer.power - optimum) / optimum
+        rest = answer.iterations, answer.seconds, answer.failure
+        rows.append(Row(*draw.key, draw.seed, name, answer.status, answer.power, *bracket, gap, *rest))
+    return rows
 
 
 def search_behind(rows: Sequence[Row]) -> Outcome:
-    """The search that gave these rows of one draw their optimum, for the rows that it still lacks."""
+    """Return the search that gave these rows of one draw their optimum, for the rows that it still lacks."""
     row = rows[0]
     if row.status == UNUSABLE:
         return Outcome(FAILED, failure=row.failure)

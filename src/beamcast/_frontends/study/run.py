@@ -1,4 +1,4 @@
-"""Running a study: the tasks that are still to do, and the rows that their outcomes make."""
+"""Runs a study: it finds the tasks that are still to do, and makes rows of their outcomes."""
 
 import multiprocessing
 from collections import defaultdict
@@ -26,7 +26,7 @@ Advance = Callable[[int, int], None]
 
 @dataclass(frozen=True)
 class Plan:
-    """Everything that decides a study's rows."""
+    """Holds everything that decides a study's rows."""
 
     draws: Draws
     methods: dict[str, Contender]
@@ -71,15 +71,13 @@ def run(
 @dataclass
 class _OpenDraw:
     draw: Draw
-    names: list[str]
-    """The methods whose rows are missing."""
-    shared: list[str]
-    """Those of them that are the very search that proves the optimum, which then runs only once."""
+    names: list[str]  # the methods whose rows are missing
+    shared: list[str]  # those of them that are the very search that proves the optimum, which then runs only once
     outcomes: dict[str | None, Outcome] = field(default_factory=dict)
 
 
 class _Ledger:
-    """Which rows exist, and which draws wait for outcomes."""
+    """Tracks which rows exist, and which draws wait for outcomes."""
 
     def __init__(self, plan: Plan, file: store.RowFile | None, progress: Advance) -> None:
         self._plan, self._file, self._progress = plan, file, progress
@@ -120,7 +118,7 @@ class _Ledger:
             self._record(rows_of(waiting.draw, found[None], {name: found[name] for name in waiting.names}))
 
     def study(self) -> Study:
-        """The rows so far, with those that an unfinished draw has ready."""
+        """Return the rows so far, with those that an unfinished draw has ready."""
         for waiting in self._open.values():
             if search := waiting.outcomes.get(None):
                 self._keep(rows_of(waiting.draw, search, {n: o for n, o in waiting.outcomes.items() if n is not None}))
@@ -143,7 +141,7 @@ class _Ledger:
 
 
 def _processes_to_start(plan: Plan, workers: int | None, client: Any) -> int | None:
-    """How many processes to start: 0 to work in this one, None on a cluster."""
+    """Count the processes to start: 0 to work in this one, None on a cluster."""
     if client is not None:
         if workers is not None:
             raise InputError("a cluster brings its own workers: leave out workers")

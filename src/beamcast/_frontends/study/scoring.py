@@ -1,4 +1,4 @@
-"""Calling a user's own method, and the power that its answer needs."""
+"""Prepares the arguments of a user's own method, and works out the power that its answer needs."""
 
 import inspect
 from copy import copy
@@ -19,13 +19,13 @@ class Rubbish(Exception):
 
 
 def scaled_channels(case: Case) -> Complexes:
-    """For targets of |H @ w| >= 1."""
+    """Return the channels, scaled so that the targets are |H @ w| >= 1."""
     with np.errstate(all="ignore"):
         return case.H / np.sqrt(case.snr)[:, None] / np.sqrt(case.noise)[:, None]
 
 
 def keywords_for(function: Function, case: Case) -> dict[str, Any]:
-    """The problem's further options, for a function that has parameters of their names."""
+    """Return the instance's options for which the function has parameters of the same names."""
     try:
         names = inspect.signature(function).parameters if case.options else ()
     except (TypeError, ValueError):
@@ -40,7 +40,7 @@ def _scaled_options(case: Case) -> dict[str, Any]:
 
 
 def power_of(answer: Any, case: Case) -> float:
-    """|w|^2 once w is scaled, up or down, so that the weakest user whom it must serve just meets the target."""
+    """Return |w|^2 once w is scaled, up or down, so that the weakest user whom it must serve just meets the target."""
     H, options = scaled_channels(case), _scaled_options(case)
     w = _beamformer(getattr(answer, "w", answer), H.shape[1])
     if "phase_only" in options:
@@ -72,19 +72,17 @@ def _check_limits(w: Complexes, options: dict[str, Any]) -> None:
     from ..._blocks.limits.receivers import receivers_of
 
     receivers = receivers_of(len(w), options)
-    allowed = np.where(
-        receivers.powers > 0, np.sqrt(receivers.powers), _TOLERANCE * receivers.norms * np.linalg.norm(w)
-    )
+    in_a_null = _TOLERANCE * receivers.norms * np.linalg.norm(w)
+    allowed = np.where(receivers.powers > 0, np.sqrt(receivers.powers), in_a_null)
     ratios = receivers.amplitudes(w) / np.maximum(allowed, 1e-300)
     if ratios[worst := int(ratios.argmax())] > 1 + _TOLERANCE:
         whose = f"antenna {worst}" if worst < len(w) else f"protected receiver {worst - len(w)}"
-        raise Rubbish(
-            f"returned a w that, at the targets, exceeds the limit of {whose} by {20 * np.log10(ratios[worst]):.3g} dB"
-        )
+        excess = 20 * np.log10(ratios[worst])
+        raise Rubbish(f"returned a w that, at the targets, exceeds the limit of {whose} by {excess:.3g} dB")
 
 
 def _beamformer(answer: Any, antennas: int) -> Complexes:
-    """The answer as a vector whose largest real or imaginary part is 1, so that no scale can overflow."""
+    """Return the answer as a vector whose largest real or imaginary part is 1, so that no scale can overflow."""
     try:
         array = to_numpy(answer)
     except CONVERSION_ERRORS:  # A ragged sequence, such as (w, iterations).

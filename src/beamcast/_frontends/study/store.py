@@ -1,4 +1,4 @@
-"""A study's CSV file: a header, then one line a row, only ever appended to.
+"""Keeps a study's CSV file: a header, then one line a row, only ever appended to.
 
 Each line starts with the format's version and the study's identity, so a line is whole in itself. A line counts once
 its line end is there; what a kill leaves after the last line end is cut off when the study resumes.
@@ -31,7 +31,7 @@ _LOCK_IS_HELD = (errno.EWOULDBLOCK, errno.EAGAIN, errno.EACCES, errno.EDEADLK)
 
 
 class Identity(NamedTuple):
-    """Fingerprints of everything that decides a study's rows, apart so that a refusal can say what differs."""
+    """Holds fingerprints of everything that decides a study's rows, apart so that a refusal can say what differs."""
 
     draws: str
     methods: str
@@ -50,7 +50,7 @@ class Identity(NamedTuple):
 
 
 class RowFile:
-    """An open, locked file, and the rows that it held."""
+    """Appends to an open, locked file, and keeps the rows that it held."""
 
     def __init__(self, file: io.FileIO, path: PathLike, identity: Identity) -> None:
         self._file, self._path, self._identity = file, path, identity
@@ -84,14 +84,13 @@ class RowFile:
 
 @contextmanager
 def opened(path: PathLike, identity: Identity) -> Iterator[RowFile]:
-    """The file of this study, new or to be resumed. Any other file is refused and left as it is."""
+    """Open the file of this study, new or to be resumed. Any other file is refused and left as it is."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"out must be the path of a CSV file, not {path!r}")
     with _writing(path):
         if Path(path).exists() and not Path(path).is_file():
-            raise InputError(
-                f"cannot write {path}: it is {'a folder' if Path(path).is_dir() else 'not a regular file'}"
-            )
+            what = "a folder" if Path(path).is_dir() else "not a regular file"
+            raise InputError(f"cannot write {path}: it is {what}")
         file = io.FileIO(path, "a+")
     with file:
         with _writing(path):
@@ -104,12 +103,12 @@ def opened(path: PathLike, identity: Identity) -> Iterator[RowFile]:
 
 
 def formatted(rows: Sequence[Row], identity: Identity) -> bytes:
-    """A whole file."""
+    """Return the rows as the content of a whole file."""
     return _HEADER + b"\n" + _lines(rows, identity)
 
 
 def parsed(content: bytes, path: PathLike, identity: Identity) -> list[Row]:
-    """The rows in the whole lines of a file that must be this study's."""
+    """Return the rows in the whole lines of a file that must be this study's."""
     rows: dict[Any, Row] = {}
     for number, line in enumerate(content.splitlines()[1:], start=2):
         try:
@@ -151,7 +150,7 @@ def _lines(rows: Sequence[Row], identity: Identity) -> bytes:
 
 
 def _cell(value: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
 
 
@@ -165,7 +164,7 @@ _READERS: dict[Any, Callable[[str], Any]] = {
 
 
 def _lock(file: io.FileIO, path: PathLike) -> None:
-    """The system lifts this lock when the process ends, however it ends."""
+    """Lock the file. The system lifts this lock when the process ends, however it ends."""
     try:
         if sys.platform == "win32":
             import msvcrt

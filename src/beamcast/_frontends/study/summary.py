@@ -1,4 +1,4 @@
-"""Statistics of a study's rows, with 95% confidence intervals."""
+"""Computes statistics of a study's rows, with 95% confidence intervals."""
 
 import math
 from collections import defaultdict
@@ -15,7 +15,7 @@ _UPPER_QUANTILE = 0.975
 
 
 class Estimate(NamedTuple):
-    """A mean or a chance, and its 95% confidence interval. What too few values leave unknown is NaN."""
+    """Holds a mean or a chance, and its 95% confidence interval. What too few values leave unknown is NaN."""
 
     value: float
     low: float
@@ -24,7 +24,7 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Summary:
-    """One method at one size. Means and worst cases are over the draws that it answered."""
+    """Holds one method at one size. Means and worst cases are over the draws that it answered."""
 
     antennas: int
     users: int
@@ -45,7 +45,7 @@ class Summary:
 
 
 def summaries(rows: Iterable[Row]) -> list[Summary]:
-    """One for each size and method, in the order of the rows. Unusable draws count for nothing."""
+    """Summarise each size and method, in the order of the rows. Unusable draws count for nothing."""
     groups = defaultdict(list)
     for row in rows:
         if row.status != UNUSABLE:
@@ -54,7 +54,7 @@ def summaries(rows: Iterable[Row]) -> list[Summary]:
 
 
 def mean(values: Sequence[float]) -> Estimate:
-    """Student's t interval."""
+    """Return the mean, with Student's t interval."""
     from scipy.special import stdtrit
 
     if len(values) < 2:
@@ -67,7 +67,7 @@ def mean(values: Sequence[float]) -> Estimate:
 
 
 def chance(hits: int, trials: int) -> Estimate:
-    """Wilson's score interval, which still has a width when all or none of the trials hit."""
+    """Return the hit rate with Wilson's score interval, which still has a width when all or none of the trials hit."""
     from scipy.special import ndtri
 
     z = float(ndtri(_UPPER_QUANTILE))

@@ -1,4 +1,4 @@
-"""A table of text, for a terminal, Markdown or LaTeX. Whatever its cells hold stays text."""
+"""Formats a table of text, for a terminal, Markdown or LaTeX. Whatever its cells hold stays text."""
 
 import math
 import re
@@ -20,8 +20,7 @@ _LATEX = str.maketrans(
 class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
-    left: int = 1
-    """How many columns, from the first, are aligned left. The rest hold numbers."""
+    left: int = 1  # How many columns, from the first, are aligned left. The rest hold numbers.
     notes: Sequence[str] = ()
 
     def text(self) -> str:
@@ -35,7 +34,7 @@ class Table:
         return "\n".join([*lines, *(f"\n{_markdown(note)}" for note in self.notes)]) + "\n"
 
     def latex(self) -> str:
-        """A `tabular` that needs no package. The notes follow as comments, for the caption."""
+        """Return a `tabular` that needs no package. The notes follow as comments, for the caption."""
         cells = [[cell.translate(_LATEX) for cell in row] for row in (self.header, *self.rows)]
         header, *rows = (" & ".join(row) + r" \\" for row in self._aligned(cells))
         columns = "l" * self.left + "r" * (len(self.header) - self.left)
@@ -48,7 +47,7 @@ class Table:
 
 
 def number(value: float | None, digits: int = 3) -> str:
-    """At least `digits` significant digits, with no exponent for the sizes that a table usually holds."""
+    """Show at least `digits` significant digits, with no exponent for the sizes that a table usually holds."""
     if value is None or math.isnan(value):
         return NOTHING
     if value and not 1e-4 <= abs(value) < 1e9:
@@ -57,19 +56,15 @@ def number(value: float | None, digits: int = 3) -> str:
 
 
 def decimals(value: float, digits: int = 3) -> int:
-    """The decimal places that show `digits` significant digits."""
+    """Return the decimal places that show `digits` significant digits."""
     return max(0, digits - 1 - int(f"{value:.{digits - 1}e}".partition("e")[2])) if value else 0
 
 
 def percent(fraction: float | None, places: int = 2) -> str:
-    """A fraction in per cent, without the sign."""
+    """Return a fraction in per cent, without the sign."""
     if fraction is None or math.isnan(fraction):
         return NOTHING
     return f"{100 * fraction:,.{places}f}" if abs(fraction) < 1e5 else f"{100 * fraction:.2e}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _padded(cell: str, width: int, left: bool) -> str:
@@ -78,5 +73,5 @@ def _padded(cell: str, width: int, left: bool) -> str:
 
 
 def _markdown(text: str) -> str:
-    """Escapes inline markup, and at the start what would begin a heading or a list."""
+    """Escape inline markup, and at the start what would begin a heading or a list."""
     return re.sub(r"([\\`*_\[\]<>|&~$]|^[#+-](?=.)|(?<=^\d)[.)](?= ))", r"\\\1", text)

@@ -1,4 +1,4 @@
-"""One method on one draw: the work that a worker does."""
+"""Runs one method on one draw, which is the work that a worker does."""
 
 import pickle
 import random
@@ -31,7 +31,7 @@ _global_generators = threading.RLock()
 
 @dataclass(frozen=True)
 class Stopping:
-    """The options that every built-in method gets."""
+    """Holds the options that every built-in method gets."""
 
     gap: float
     time_limit: float | None
@@ -41,10 +41,8 @@ class Stopping:
 @dataclass(frozen=True, eq=False)
 class StudyTask:
     key: DrawKey
-    name: str | None
-    """The method's name in the rows, or None for the search that proves the optimum."""
-    method: str | Function | bytes
-    """A built-in's name, a function, or a function packed for the journey."""
+    name: str | None  # the method's name in the rows, or None for the search that proves the optimum
+    method: str | Function | bytes  # a built-in's name, a function, or a function packed for the journey
     case: Case
     seed: int
     stopping: Stopping
@@ -61,7 +59,7 @@ class Outcome:
 
 
 def failed(reason: str) -> Outcome:
-    """The outcome of a method that gave no answer, with the reason as one short line of harmless text."""
+    """Return the outcome of a method that gave no answer, with the reason as one short line of harmless text."""
     line = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in " ".join(reason.split())[:_MAX_MESSAGE])
     return Outcome(FAILED, failure=line)
 
@@ -93,7 +91,7 @@ def prepare(method: str, features: Features = frozenset()) -> ThreadpoolControll
 
 
 def _built_in(method: str, task: StudyTask) -> Outcome:
-    """A call without targets gets them as noise, and the inverse of its least SNR is then the power."""
+    """Run a built-in method. A call without targets gets them as noise, and its power is then 1 / least SNR."""
     from ..._methods.dispatch import answer_call
     from ..._solver.search.run import Settings
 

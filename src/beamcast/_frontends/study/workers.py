@@ -1,4 +1,4 @@
-"""Where tasks run: in this process, in worker processes or on a Dask cluster."""
+"""Runs tasks in this process, in worker processes or on a Dask cluster."""
 
 import multiprocessing
 import os
@@ -35,8 +35,7 @@ class WorkerDied(Exception):
 class Pool:
     """Runs each task in this process, at once. The other pools have the same methods."""
 
-    room = 1
-    """How many tasks may be under way at a time."""
+    room = 1  # how many tasks may be under way at a time
 
     def submit(self, task: StudyTask) -> Future[Outcome]:
         future: Future[Outcome] = Future()
@@ -44,10 +43,10 @@ class Pool:
         return future
 
     def watch(self) -> None:
-        """Called before each wait. It raises `InputError` if the tasks under way can never end."""
+        """Raise `InputError` if the tasks under way can never end. This is called before each wait."""
 
     def result(self, future: Future[Outcome]) -> Outcome:
-        """The outcome of a task that is done, or `WorkerDied`."""
+        """Return the outcome of a task that is done, or raise `WorkerDied`."""
         return future.result()
 
     def close(self) -> None:
@@ -55,7 +54,7 @@ class Pool:
 
 
 class Processes(Pool):
-    """One executor for each worker, since a death breaks a whole executor and should cost one task only."""
+    """Runs tasks in processes, with an executor each: a death breaks a whole executor, and must cost just one task."""
 
     def __init__(self, count: int) -> None:
         self.room = count
@@ -90,7 +89,7 @@ class Processes(Pool):
 
 
 class Cluster(Pool):
-    """Dask queues the tasks, and runs those of a lost worker again."""
+    """Runs tasks on Dask, which queues them, and runs those of a lost worker again."""
 
     room = 1000  # At the least, which leaves work for the workers that join later.
 
@@ -115,12 +114,12 @@ class Cluster(Pool):
 
 
 def worker_count(workers: int | None) -> int:
-    """By default, the cores that this process may use, which a container or a batch system may have limited."""
+    """Count the workers: by default the cores that this process may use, which a container or batch system may cap."""
     return loky.cpu_count() if workers is None else whole_number(workers, "workers", 0)
 
 
 def outcomes(pool: Pool, tasks: Iterator[StudyTask]) -> Iterator[tuple[StudyTask, Outcome]]:
-    """Each task with its outcome, as they finish.
+    """Yield each task with its outcome, as they finish.
 
     A worker may die through no fault of its task, so such a task runs once more, alone, before it counts as failed.
     """
@@ -173,13 +172,13 @@ def _new_executor() -> loky.ProcessPoolExecutor:
 
 @cache
 def _lifeline() -> tuple[Any, Any]:
-    """A pipe that is never written to. The system closes its writing end when this process ends, however it ends."""
+    """Make a pipe that is never written to. The system closes its writing end when this process ends, in any way."""
     return multiprocessing.Pipe(duplex=False)
 
 
 @contextmanager
 def _ctrl_c_held_back() -> Iterator[None]:
-    """A worker that starts in this block inherits the mask, so Ctrl-C cannot break into its imports."""
+    """Block Ctrl-C. A worker that starts in this block inherits the mask, so nothing can break into its imports."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
@@ -198,7 +197,7 @@ def _start_worker(lifeline: Any) -> None:
 
 
 def _die_with_parent(lifeline: Any, parent: int) -> None:
-    """A parent that is killed cannot stop its workers.
+    """End this worker when its parent ends, since a parent that is killed cannot stop its workers.
 
     On Windows only the pipe tells, as an orphan keeps its parent's id. Elsewhere a fork may hold the pipe open.
     """

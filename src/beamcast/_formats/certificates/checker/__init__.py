@@ -1,6 +1,6 @@
-"""The certificate checker. It shares no code with the solver, and decides in exact integer arithmetic.
+"""Checks certificates. It shares no code with the solver, and decides in exact integer arithmetic.
 
-`form` reads the file. `beamformer` checks w, and `proof` walks the tree's regions, with `sectors` for splits, and
+`form` reads the file. `beamformer` checks w, and `proof` walks the tree's regions, with `region` for splits, and
 `leaves` and `definite` for leaves. They need only the standard library. `parts` and `moments` check those proofs, with
 NumPy's integers in `matrices`; `identity` compares with NumPy arrays.
 """
@@ -28,7 +28,7 @@ __all__ = ["CertificateError", "Verified", "check", "read", "verify"]
 
 @dataclass(frozen=True)
 class Verified:
-    """What a certificate proves.
+    """States what a certificate proves.
 
     For "min-power", `lower_bound <= least power <= power`. For "max-min", `min_snr <= best least SNR <= upper_bound`
     within the budget `power`, and `lower_bound` bounds the power that gives every user an SNR of 1. With `serve`,
@@ -53,7 +53,7 @@ class Verified:
 
     @property
     def bracket(self) -> tuple[float, float]:
-        """The two numbers between which the optimum lies."""
+        """Return the two numbers between which the optimum lies."""
         if self.objective == "infeasible":
             return math.inf, math.inf
         if self.objective == "admit":
@@ -64,7 +64,7 @@ class Verified:
 
     @property
     def gap(self) -> float:
-        """The bracket's width over its lower end."""
+        """Return the bracket's width over its lower end."""
         lower, upper = self.bracket
         return 0.0 if upper == lower else (upper - lower) / lower if lower > 0 else math.inf
 
@@ -93,14 +93,8 @@ def verify(
     if not isinstance(certificate_path, str | os.PathLike) or "\0" in str(certificate_path):
         raise InputError(f"expected the path of a certificate, not {certificate_path!r:.60}")
     certificate = read(Path(certificate_path))
-    options = {
-        "serve": serve,
-        "antenna_power": antenna_power,
-        "protect": protect,
-        "interference": interference,
-        "direct": direct,
-        "bits": bits,
-    }
+    options = {"serve": serve, "antenna_power": antenna_power, "protect": protect, "interference": interference}
+    options |= {"direct": direct, "bits": bits}
     if any(part is not None for part in (H, snr, noise, *options.values())):
         from .identity import difference
 

@@ -1,4 +1,4 @@
-"""One half of the proof: the beamformer gives one end of the bracket."""
+"""Checks one half of the proof: that the beamformer gives one end of the bracket."""
 
 from fractions import Fraction
 
@@ -30,9 +30,8 @@ def check_beamformer(certificate: Certificate, channels: ExactChannels) -> float
         needed = certificate.snr[user] if certificate.min_snr is None else certificate.min_snr
         if (reached := gain / Fraction(certificate.noise[user])) < needed:
             short = float(1 - reached / Fraction(needed))
-            raise CertificateError(
-                f"the beamformer misses the SNR {needed!r} at user {user}, by a relative {short:.3g}"
-            )
+            miss = f"the SNR {needed!r} at user {user}, by a relative {short:.3g}"
+            raise CertificateError(f"the beamformer misses {miss}")
     for row, limit in certificate.limits().items():
         leak = limit or _NULL_TOLERANCE * power * Fraction(channels.gram(row, row)[0], 1 << 2 * channels.scale)
         if received(row) > leak:
@@ -53,7 +52,7 @@ def _check_phases(real: list[int], imaginary: list[int], scale: int, levels: int
 
 
 def _at_exact_phases(gain: Fraction, user: int, channels: ExactChannels) -> Fraction:
-    """A lower bound on |c|^2 for every w that is within the tolerance of the stated one."""
+    """Return a lower bound on |c|^2 for every w that is within the tolerance of the stated one."""
     unit = 1 << channels.scale + phases.BITS
     amplitude = root_above(gain * unit * unit) - 1 - _PHASE_TOLERANCE * sum(channels.moduli(user, phases.BITS))
     return (max(amplitude, Fraction()) / unit) ** 2

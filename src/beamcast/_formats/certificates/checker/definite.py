@@ -1,4 +1,4 @@
-"""Whether a bordered Hermitian matrix of integers, [[A, b], [b^H, c]], has A > 0 and c >= b^H A^-1 b.
+"""Decides whether a bordered Hermitian matrix of integers, [[A, b], [b^H, c]], has A > 0 and c >= b^H A^-1 b.
 
 A matrix is its lower triangle: row i is a complex vector of i + 1 entries.
 """
@@ -20,7 +20,7 @@ class Verdict(Enum):
 
 
 def decide(matrix: list[IntVector], precision: int = BITS) -> Verdict:
-    """`HOLDS` is always true. The others are too, but for a large matrix within about 2^-120 of holding."""
+    """Test the matrix. `HOLDS` is certain; so is a failure, except for a large matrix about 2^-120 from holding."""
     verdict = in_fixed_point(matrix, precision)
     if verdict is Verdict.HOLDS:
         return verdict
@@ -58,7 +58,7 @@ def in_fixed_point(matrix: list[IntVector], bits: int = BITS) -> Verdict:
 
 
 def exactly(matrix: list[IntVector]) -> Verdict:
-    """Bareiss's elimination, whose pivots are the leading minors and whose divisions leave no remainder."""
+    """Decide by Bareiss's elimination, whose pivots are the leading minors and whose divisions leave no remainder."""
     rows, previous = [list(row) for row in matrix], 1
     for k in range(len(rows) - 1):
         pivot = rows[k][-2]

@@ -1,4 +1,4 @@
-"""Exact arithmetic on doubles, as Python integers over a power of two.
+"""Does exact arithmetic on doubles, as Python integers over a power of two.
 
 A complex vector is a sequence that alternates real and imaginary parts.
 """
@@ -24,37 +24,37 @@ class CertificateError(ValueError):
 
 
 def scale_of(numbers: Iterable[float]) -> int:
-    """The least s >= 0 such that every number times 2^s is an integer."""
+    """Return the least s >= 0 such that every number times 2^s is an integer."""
     return max((number.as_integer_ratio()[1] for number in numbers), default=1).bit_length() - 1
 
 
 def integers(numbers: Iterable[float], scale: int = 0) -> tuple[list[int], int]:
-    """Integers n and the least s >= `scale` such that numbers = n / 2^s."""
+    """Return integers n and the least s >= `scale` such that numbers = n / 2^s."""
     ratios = [number.as_integer_ratio() if number else (0, 1) for number in numbers]
     bits = max([1 << scale, *[below for _, below in ratios]]).bit_length()
     return [above and above << (bits - below.bit_length()) for above, below in ratios], bits - 1
 
 
 def dot(x: IntVector, y: IntVector) -> int:
-    """The real part of sum x conj(y), over the shorter one's length. `dot(x, times_i(y))` is the imaginary part."""
+    """Return Re sum x conj(y), over the shorter one's length. `dot(x, times_i(y))` is the imaginary part."""
     return sum(map(mul, x, y))
 
 
 def times_i(x: IntVector) -> list[int]:
-    """The complex vector i x."""
+    """Return the complex vector i x."""
     turned = list(x)
     turned[0::2], turned[1::2] = [-part for part in x[1::2]], x[0::2]
     return turned
 
 
 def root_above(value: Fraction | int) -> int:
-    """The least integer whose square is at least `value`."""
+    """Return the least integer whose square is at least `value`."""
     whole = math.ceil(value)
     return math.isqrt(whole - 1) + 1 if whole else 0
 
 
 def rounded_up(value: Fraction) -> float:
-    """The least double that is at least `value`."""
+    """Return the least double that is at least `value`."""
     try:
         nearest = float(value)
     except OverflowError:
@@ -63,7 +63,7 @@ def rounded_up(value: Fraction) -> float:
 
 
 class ExactChannels:
-    """The channel matrix H times 2^scale, as integers that are made when first needed.
+    """Holds the channel matrix H times 2^scale, as integers that are made when first needed.
 
     After its rows come those of the identity, and then any others.
     """
@@ -81,17 +81,16 @@ class ExactChannels:
         self.moduli = lru_cache(_CACHED_NUMBERS // self.antennas)(self._moduli)
 
     def _parts(self, user: int) -> tuple[IntVector, IntVector]:
-        """The real parts and the imaginary parts of a row."""
         if 0 <= (antenna := user - self.first_unit) < self.antennas:
             return [(n == antenna) << self.scale for n in range(self.antennas)], [0] * self.antennas
         row, _ = integers(self._rows[user if antenna < 0 else user - self.antennas], self.scale)
         return row[0::2], row[1::2]
 
     def _moduli(self, user: int, bits: int) -> IntVector:
-        """Times 2^bits more, rounded up."""
+        """Return the moduli of a row's entries, times a further 2^bits and rounded up."""
         return [root_above(a * a + b * b << 2 * bits) for a, b in zip(*self.parts(user), strict=True)]
 
     def _gram(self, j: int, k: int) -> tuple[int, int]:
-        """Entry (j, k) of H H^H."""
+        """Return entry (j, k) of H H^H."""
         (a, b), (c, d) = self.parts(j), self.parts(k)
         return dot(a, c) + dot(b, d), dot(b, c) - dot(a, d)

@@ -1,4 +1,4 @@
-"""Whether a certificate is for the caller's problem."""
+"""Decides whether a certificate is for the caller's problem."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ def difference(
     noise: ArrayLike | None,
     options: dict[str, Any],
 ) -> str | None:
-    """The first way in which the certificate's problem differs from the parts that are given, if it does."""
+    """Return the first way in which the certificate's problem differs from the parts that are given, if it does."""
     if H is not None and (found := _channel_difference(certificate, _numbers(H, "H", "biufc"))):
         return found
     for name, given, held in (("snr", snr, certificate.snr), ("noise", noise, certificate.noise)):

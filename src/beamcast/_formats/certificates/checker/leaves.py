@@ -1,4 +1,4 @@
-"""Whether a leaf's multipliers prove the lower bound L.
+"""Decides whether a leaf's multipliers prove the lower bound L.
 
 The cuts add up to Re(g^H c) >= beta, with c = H w, so v = H^H g. Each test is made in the antennas' space or in the
 listed users', whichever is smaller; the two are equivalent.
@@ -16,8 +16,7 @@ from ...._errors import InputError
 from .definite import BITS, Verdict, decide
 from .exact import CertificateError, ExactChannels, IntVector, dot, integers, root_above, times_i
 from .form.nodes import Leaf
-from .region import Decision, NodeRegion
-from .sectors import Sector
+from .region import Decision, NodeRegion, Sector
 
 MAX_WORK = 1 << 46
 """For one leaf with a positive mu: the products in its matrix, times the square of their length in bits."""
@@ -29,7 +28,7 @@ TOO_WEAK = "its multipliers do not prove the lower bound"
 
 
 class Sums(NamedTuple):
-    """A leaf's mu, g and beta, each as integers over 2^(its scale)."""
+    """Holds a leaf's mu, g and beta, each as integers over 2^(its scale)."""
 
     users: list[int]
     mu: IntVector
@@ -79,7 +78,7 @@ def add_cuts(leaf: Leaf, region: NodeRegion) -> Sums:
 
 
 def _add_discs(sums: Sums, receivers: list[int], numbers: list[int], region: NodeRegion) -> Sums:
-    """|c|^2 <= b enters as a negative mu, and with it Re(conj(g) c) >= -|g| sqrt(b). Repeated receivers add up."""
+    """Add the discs |c|^2 <= b, as a negative mu and Re(conj(g) c) >= -|g| sqrt(b). Repeated receivers add up."""
     merged: dict[int, list[int]] = defaultdict(lambda: [0, 0, 0])
     for receiver, *row in zip(receivers, numbers[0::3], numbers[1::3], numbers[2::3], strict=True):
         if row[0] < 0 or region.disc(receiver) is None:
@@ -91,13 +90,12 @@ def _add_discs(sums: Sums, receivers: list[int], numbers: list[int], region: Nod
         beta -= root_above((gx * gx + gy * gy << 2 * shift) * (region.disc(receiver) or Fraction()))
     g = [part << sums.g_scale - sums.mu_scale for row in merged.values() for part in row[1:]]
     mu = [-row[0] for row in merged.values()]
-    return sums._replace(
-        users=[*sums.users, *merged], mu=[*sums.mu, *mu], g=[*sums.g, *g], beta=beta, beta_scale=sums.beta_scale + finer
-    )
+    users, beta_scale = [*sums.users, *merged], sums.beta_scale + finer
+    return sums._replace(users=users, mu=[*sums.mu, *mu], g=[*sums.g, *g], beta=beta, beta_scale=beta_scale)
 
 
 def _paid(sums: Sums, region: NodeRegion) -> Fraction:
-    """sum mu t^2 - sum nu b, less the largest terms of as many undecided users as may be left out."""
+    """Return sum mu t^2 - sum nu b, less the largest terms of as many undecided users as may be left out."""
     terms = [
         (mu * (region.targets[user] if mu > 0 else region.disc(user) or 0), mu > 0 and region.states[user] is None)
         for user, mu in zip(sums.users, sums.mu, strict=True)
@@ -108,7 +106,7 @@ def _paid(sums: Sums, region: NodeRegion) -> Fraction:
 
 
 def _check_cuts_alone(sums: Sums, channels: ExactChannels, bound: Fraction) -> None:
-    """beta <= Re(v^H w) <= |v| |w|, so beta > 0 and beta^2 >= L |v|^2 prove L."""
+    """Check a leaf with no mu: beta <= Re(v^H w) <= |v| |w|, so beta > 0 and beta^2 >= L |v|^2 prove L."""
     if len(sums.users) < min(channels.antennas, _FEW_USERS):
         norm = dot(sums.g, _gram_times_g(sums, channels))
     else:
@@ -120,7 +118,7 @@ def _check_cuts_alone(sums: Sums, channels: ExactChannels, bound: Fraction) -> N
 
 
 def _check_lagrangian(sums: Sums, region: NodeRegion, bound: Fraction, has_discs: bool) -> None:
-    """Q > 0 and room >= v^H Q^-1 v prove L, where room = 4 (beta - lack) and lack = L - sum mu t^2.
+    """Check Q > 0 and room >= v^H Q^-1 v, which prove L. Here room = 4 (beta - lack) and lack = L - sum mu t^2.
 
     With discs, the cuts' multipliers are taken at their best common scale, and room = beta^2 / lack.
     """
@@ -149,21 +147,20 @@ def _check_lagrangian(sums: Sums, region: NodeRegion, bound: Fraction, has_discs
 
 
 def _in_span(sums: Sums, channels: ExactChannels, room: Fraction) -> tuple[list[IntVector], IntVector, Fraction]:
-    """For w = H^H a, which needs independent channels: the conjugate of [[G - G M G, G g], [(G g)^H, room]]."""
+    """Return the conjugate of [[G - G M G, G g], [(G g)^H, room]], for w = H^H a. It needs independent channels."""
     gram = [[part for k in sums.users for part in channels.gram(k, j)] for j in sums.users]
     weights, block = [-mu for mu in sums.mu for _ in range(2)], list[IntVector]()
     for i, row in enumerate(gram):
         weighted = _products([*map(mul, weights, row)], gram[: i + 1])
-        block.append(
-            [part + (own << sums.mu_scale + 2 * channels.scale) for part, own in zip(weighted, row, strict=False)]
-        )
+        shift = sums.mu_scale + 2 * channels.scale
+        block.append([part + (own << shift) for part, own in zip(weighted, row, strict=False)])
     return block, _products(sums.g, gram), room * (1 << 2 * sums.g_scale - sums.mu_scale)
 
 
 def _in_antennas_space(
     sums: Sums, channels: ExactChannels, room: Fraction, identity: int = 1
 ) -> tuple[list[IntVector], IntVector, Fraction]:
-    """The conjugate of [[Q, v], [v^H, room]], with rows and columns scaled alike."""
+    """Return the conjugate of [[Q, v], [v^H, room]], with rows and columns scaled alike."""
     columns = _columns(sums.users, channels)
     q_scale = sums.mu_scale + 2 * channels.scale
     weights = [-mu for mu in sums.mu for _ in range(2)]
@@ -176,7 +173,7 @@ def _in_antennas_space(
 
 
 def _in_users_space(sums: Sums, channels: ExactChannels, room: Fraction) -> tuple[list[IntVector], IntVector, Fraction]:
-    """The conjugate of [[M - M G M, M u], [(M u)^H, room - |v|^2]], with rows and columns scaled alike.
+    """Return the conjugate of [[M - M G M, M u], [(M u)^H, room - |v|^2]], with rows and columns scaled alike.
 
     G = H H^H and u = G g, and M holds the positive mu on its diagonal. Q > 0 just when M - M G M > 0, and by
     Woodbury's identity v^H Q^-1 v = |v|^2 + (M u)^H (M - M G M)^-1 (M u).
@@ -193,17 +190,15 @@ def _in_users_space(sums: Sums, channels: ExactChannels, room: Fraction) -> tupl
 
 
 def _columns(users: list[int], channels: ExactChannels) -> list[IntVector]:
-    """Each antenna's gains to these users."""
     return list(zip(*[part for user in users for part in channels.parts(user)], strict=True))
 
 
 def _gram_times_g(sums: Sums, channels: ExactChannels) -> list[int]:
-    """H H^H g, over the listed users."""
     rows = ([part for k in sums.users for part in channels.gram(k, j)] for j in sums.users)
     return _products(sums.g, rows)
 
 
 def _products(x: IntVector, others: Iterable[IntVector]) -> list[int]:
-    """The complex vector of sum x conj(y), for each y of `others`."""
+    """Return the complex vector of sum x conj(y), for each y of `others`."""
     turned = times_i(x)
     return [part for y in others for part in (dot(x, y), -dot(turned, y))]

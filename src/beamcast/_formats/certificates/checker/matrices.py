@@ -1,4 +1,4 @@
-"""Exact products of integer matrices. Entries are Python's integers, cut into limbs that 64 bits multiply exactly."""
+"""Multiplies matrices of Python's integers exactly, by cutting entries into limbs that 64 bits multiply exactly."""
 
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ class Complex(NamedTuple):
 
     @classmethod
     def of(cls, parts: Any) -> "Complex":
-        """From rows that alternate real and imaginary parts."""
+        """Build one from rows that alternate real and imaginary parts."""
         array = np.array(parts, dtype=object)
         return cls(array[..., 0::2], array[..., 1::2])
 
@@ -30,7 +30,7 @@ def bits(matrix: Integers) -> int:
 
 
 def shifted(matrix: Integers, places: int) -> Integers:
-    """Times 2^places, rounded down."""
+    """Multiply by 2^places, rounding down."""
     return matrix << places if places >= 0 else matrix >> -places
 
 
@@ -50,7 +50,7 @@ def complex_product(a: Complex, b: Complex) -> Complex:
 
 
 def _limbs(matrix: Integers, width: int) -> list[NDArray[np.int64]]:
-    """The lowest first. Only the last has a sign."""
+    """Cut the entries into limbs of `width` bits, the lowest first. Only the last has a sign."""
     count = max(-(-bits(matrix) // width), 1)
     low = [(matrix >> width * i) & ((1 << width) - 1) for i in range(count - 1)]
     return [np.ascontiguousarray(limb, np.int64) for limb in (*low, matrix >> width * (count - 1))]

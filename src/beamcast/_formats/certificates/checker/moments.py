@@ -1,4 +1,4 @@
-"""Whether a moment leaf's quartic form W = sum g_k (x^H S_k x + sum P_kl g_l) is negative wherever x is not zero.
+"""Checks that a moment leaf's quartic form W = sum g_k (x^H S_k x + sum P_kl g_l) is negative for all x but zero.
 
 The matrices are exact at first. They are then cut to `_BITS` bits, and what that can change is subtracted at the end.
 """
@@ -39,7 +39,6 @@ def check_moment_leaf(
 
 
 def _square(row: IntVector) -> Complex:
-    """The matrix of |row @ x|^2, as one row."""
     a, b = Complex.of(row)
     return Complex((np.outer(a, a) + np.outer(b, b)).ravel(), (np.outer(a, b) - np.outer(b, a)).ravel())
 
@@ -47,7 +46,7 @@ def _square(row: IntVector) -> Complex:
 def _forms(
     comparisons: Sequence[Sequence[float]], channels: ExactChannels, needs: list[Fraction]
 ) -> tuple[Complex, int]:
-    """The G_k times 2^unit, a row each. Needs are rounded down, which keeps every g_k >= 0."""
+    """Return the G_k times 2^unit, a row each. The users' needs are rounded down, which keeps every g_k >= 0."""
     order = channels.antennas
     scale = max([channels.scale, 64, *(integers(numbers)[1] for numbers in comparisons)])
     identity, forms = np.eye(order, dtype=int).astype(object).ravel(), []
@@ -63,7 +62,7 @@ def _forms(
 
 
 def _weights(leaf: MomentLeaf, forms: Complex, unit: int, order: int) -> Complex:
-    """The S_k + sum_l P_kl G_l, a row each, times a power of two."""
+    """Return the S_k + sum_l P_kl G_l, a row each, times a power of two."""
     count = len(leaf.factors)
     entries, scale = integers([number for factor in leaf.factors for number in factor])
     pairs, pair_scale = integers(leaf.pairs, 2 * scale)
@@ -73,9 +72,8 @@ def _weights(leaf: MomentLeaf, forms: Complex, unit: int, order: int) -> Complex
         factor = Complex(*np.zeros((2, order, order), object))
         factor.real[i, j], factor.imag[i, j] = real, imag
         squares.append(complex_product(factor, factor.adjoint()))
-    matrices = (
-        np.array(part).reshape(count, -1) << unit + pair_scale - 2 * scale for part in zip(*squares, strict=True)
-    )
+    shift = unit + pair_scale - 2 * scale
+    matrices = (np.array(part).reshape(count, -1) << shift for part in zip(*squares, strict=True))
     multipliers = np.array(pairs, object).reshape(count, count)
     return Complex(*(own + product(multipliers, form) for own, form in zip(matrices, forms, strict=True)))
 
@@ -85,7 +83,7 @@ def _cut(matrices: Complex) -> Complex:
 
 
 def _negated_form(forms: Complex, weights: Complex, order: int) -> Complex:
-    """The upper triangle of -4 W, on the monomials x_i x_a with i <= a, each doubled if i < a.
+    """Return the upper triangle of -4 W, on the monomials x_i x_a with i <= a, each doubled if i < a.
 
     Its entry for (i, a) and (j, b) is the sum of -G_k[i, j] S_k[a, b] over k, and over both swaps within the pairs.
     """
@@ -106,7 +104,7 @@ def _negated_form(forms: Complex, weights: Complex, order: int) -> Complex:
 
 
 def _is_positive_definite(upper: Complex, error: int) -> bool:
-    """Whether every Hermitian matrix whose entries are within `error` of these is.
+    """Say whether every Hermitian matrix whose entries are within `error` of these is positive definite.
 
     Floating point only suggests a factor R. The proof is that M - R^H R, in integers, is diagonally dominant.
     """

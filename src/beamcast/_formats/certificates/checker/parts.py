@@ -1,4 +1,4 @@
-"""Whether the parts' lower bounds add up to one for the whole problem."""
+"""Decides whether the parts' lower bounds add up to one for the whole problem."""
 
 from fractions import Fraction
 
@@ -31,7 +31,7 @@ def _as_integers(rows: list[list[float]]) -> tuple[Complex, int]:
 
 
 def _check_users(certificate: Certificate, part: StatedPart, rows: Complex, scale: int, bound: Fraction) -> None:
-    """|c| <= gain |channel @ x| + |h - gain channel @ map| |w|"""
+    """Check that a part asks no more of a user than |c| <= gain |channel @ x| + |h - gain channel @ map| |w| allows."""
     channels, channel_scale = _as_integers([each.channel for each in part.users])
     images = complex_product(channels, rows)
     for each, real, imag in zip(part.users, *images, strict=True):

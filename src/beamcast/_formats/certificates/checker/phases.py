@@ -1,4 +1,4 @@
-"""The proofs for phase-only weights that need no matrix. Points of the unit circle are integers over 2^BITS.
+"""Checks the phase-only proofs that need no matrix. Points of the unit circle are integers over 2^BITS.
 
 Each is within 2^-90 of the true point, and every test leaves room for that.
 """
@@ -11,8 +11,7 @@ from operator import mul
 from .exact import CertificateError, root_above
 from .form.nodes import Leaf
 from .leaves import TOO_WEAK, add_cuts
-from .region import Levels, NodeRegion, UserState
-from .sectors import Sector
+from .region import Levels, NodeRegion, Sector, UserState
 
 BITS = 128
 _ONE, _ERROR = 1 << BITS, 1 << BITS - 88
@@ -22,7 +21,7 @@ Point = tuple[int, int]
 
 @lru_cache(4)
 def roots_of_one(count: int) -> list[Point]:
-    """For a power of two, by halving the angle."""
+    """Return the `count` roots of unity, for a power of two, by halving the angle."""
     cosine, sine = -_ONE, 0
     for _ in range(count.bit_length() - 2):
         cosine, sine = math.isqrt(_ONE + cosine << BITS - 1), math.isqrt(_ONE - cosine << BITS - 1)
@@ -40,7 +39,7 @@ def _unit(x: int, y: int) -> Point:
 
 @lru_cache(1 << 12)
 def _ends(state: UserState, levels: int) -> tuple[Point, Point] | None:
-    """Of an element's arc, if that is at most half the circle."""
+    """Return the ends of an element's arc, if that is at most half the circle."""
     if isinstance(state, Sector):
         return _unit(*state.rays[:2]), _unit(*state.rays[2:])
     if isinstance(state, Levels) and 2 * (state.end - 1 - state.first) <= levels:
@@ -50,7 +49,7 @@ def _ends(state: UserState, levels: int) -> tuple[Point, Point] | None:
 
 @lru_cache(1 << 12)
 def _disc(state: UserState, levels: int) -> tuple[int, int, int]:
-    """The centre and radius of a disc that holds the element's phases."""
+    """Return the centre and radius of a disc that holds the element's phases."""
     if (ends := _ends(state, levels)) is None:
         return 0, 0, _ONE
     (ax, ay), (bx, by) = ends
@@ -58,22 +57,21 @@ def _disc(state: UserState, levels: int) -> tuple[int, int, int]:
 
 
 def check_reach(user: int, region: NodeRegion) -> None:
-    """|c| <= |sum h centre| + sum |h| radius, which must be less than the user needs."""
+    """Check that a user is out of reach: |c| <= |sum h centre| + sum |h| radius must be less than it needs."""
     channels = region.channels
     if user >= channels.first_unit:
         raise CertificateError("only a user can be out of reach")
     xs, ys, radii = zip(*[_disc(state, region.levels) for state in region.states[channels.first_unit :]], strict=True)
     a, b = channels.parts(user)
     real, imaginary = sum(map(mul, a, xs)) - sum(map(mul, b, ys)), sum(map(mul, a, ys)) + sum(map(mul, b, xs))
-    reach = root_above(real * real + imaginary * imaginary << 2 * BITS) + sum(
-        map(mul, channels.moduli(user, BITS), radii)
-    )
+    reach = root_above(real * real + imaginary * imaginary << 2 * BITS)
+    reach += sum(map(mul, channels.moduli(user, BITS), radii))
     if reach * reach >= region.targets[user] * (1 << 2 * (channels.scale + 2 * BITS)):
         raise CertificateError(TOO_WEAK)
 
 
 def check_supports(leaf: Leaf, region: NodeRegion) -> None:
-    """beta <= Re(v^H w) <= the sum of each element's support function, which must be less than beta."""
+    """Check that the cuts leave nothing: beta <= Re(v^H w) <= the elements' summed support functions < beta."""
     sums, channels = add_cuts(leaf, region), region.channels
     if max(leaf.users, default=0) >= channels.first_unit:
         raise CertificateError("without a positive mu, it may list only users")
@@ -90,15 +88,12 @@ def check_supports(leaf: Leaf, region: NodeRegion) -> None:
 
 
 def _support(x: int, y: int, state: UserState, levels: int) -> int:
-    """The most of Re(conj(v) w), which falls as w turns away from v either way."""
+    """Return the most of Re(conj(v) w), which falls as w turns away from v either way."""
     if levels:
         points, best = roots_of_one(levels), nearest_level(x, y, levels)
-        is_allowed = not isinstance(state, Levels) or state.first <= best < state.end
-        ends = (
-            [points[best]]
-            if is_allowed or not isinstance(state, Levels)
-            else [points[state.first], points[state.end - 1]]
-        )
+        ends = [points[best]]
+        if isinstance(state, Levels) and not state.first <= best < state.end:
+            ends = [points[state.first], points[state.end - 1]]
     elif not isinstance(state, Sector) or _is_within(x, y, state):
         return root_above(x * x + y * y << 2 * BITS)
     else:
@@ -107,7 +102,7 @@ def _support(x: int, y: int, state: UserState, levels: int) -> int:
 
 
 def nearest_level(x: int, y: int, levels: int) -> int:
-    """Floating point suggests it, and integers settle it."""
+    """Return the phase level nearest to x + iy. Floating point suggests it, and integers settle it."""
     points, shift = roots_of_one(levels), max(max(abs(x), abs(y)).bit_length() - 60, 0)
     level = round(math.atan2(y >> shift, x >> shift) * levels / math.tau)
 
@@ -125,9 +120,8 @@ def _is_within(x: int, y: int, sector: Sector, margin: int = 0) -> bool:
 
 
 def check_turn(sectors: list[Sector], levels: int) -> None:
-    """An unbroken chain of sectors must reach one level's turn beyond its first ray."""
+    """Check that an unbroken chain of sectors reaches one level's turn beyond its first ray."""
     (x, y), (cosine, sine) = _unit(*sectors[0].rays[:2]), roots_of_one(levels)[1]
-    if not any(
-        _is_within(x * cosine - y * sine >> BITS, x * sine + y * cosine >> BITS, each, _ERROR) for each in sectors
-    ):
+    turned = x * cosine - y * sine >> BITS, x * sine + y * cosine >> BITS
+    if not any(_is_within(*turned, each, _ERROR) for each in sectors):
         raise CertificateError("its sectors do not span the angle between two levels")

@@ -1,4 +1,4 @@
-"""The other half of the proof: the trees cover every beamformer, and each leaf proves the bound."""
+"""Checks the other half of the proof: that the trees cover every beamformer, and each leaf proves the bound."""
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
@@ -11,11 +11,9 @@ from .exact import CertificateError, ExactChannels
 from .form.document import Certificate
 from .form.nodes import Comparison, Leaf, LevelSplit, MomentLeaf, ProofNode, Reach, Split
 from .leaves import check_leaf
-from .region import Decision, Levels, NodeRegion, UserState, root_region
-from .sectors import Sector, check_chain, check_cover
+from .region import Decision, Levels, NodeRegion, Sector, UserState, check_chain, check_cover, root_region
 
-MAX_WAITING = 1 << 18
-"""Ancestors of a node, plus their children that are still to come."""
+MAX_WAITING = 1 << 18  # ancestors of a node, plus their children that are still to come
 MAX_COMPARISONS = 256
 
 _KINDS = {Leaf: "a leaf", Reach: "a leaf", MomentLeaf: "a leaf", Comparison: "a comparison"}
@@ -45,15 +43,14 @@ def check_trees(certificate: Certificate, channels: ExactChannels, progress: Cal
 
 
 def _turns(certificate: Certificate, channels: ExactChannels) -> Iterator["_TreeWalk"]:
-    """For each node that the splits so far call for, the walk of its tree."""
+    """Yield, for each node that the splits so far call for, the walk of its tree."""
     whole = root_region(certificate, channels)
     for part in certificate.parts:
         if whole.spare or any(whole.states[each.user] for each in part.users):
             raise CertificateError("a part has a member who need not be served")
         own, targets = [each.channel for each in part.users], [Fraction(each.target) for each in part.users]
-        yield from _TreeWalk(
-            NodeRegion(ExactChannels(own), targets, [None] * len(own)), [part.anchor], part.lower_bound
-        ).turns()
+        region = NodeRegion(ExactChannels(own), targets, [None] * len(own))
+        yield from _TreeWalk(region, [part.anchor], part.lower_bound).turns()
     if not certificate.parts:
         anchors = certificate.anchors
         if len(set(anchors)) != max(whole.spare + 1, 0) or len(anchors) > len(set(anchors)):
@@ -64,7 +61,7 @@ def _turns(certificate: Certificate, channels: ExactChannels) -> Iterator["_Tree
 
 
 class _Pending(NamedTuple):
-    """Give a user a state. With a `spare`, that leads to a node; without, it only prepares for later ones."""
+    """Gives a user a state. With a `spare`, that leads to a node; without, it only prepares for later ones."""
 
     user: int
     state: UserState
@@ -74,7 +71,7 @@ class _Pending(NamedTuple):
 
 
 class _TreeWalk:
-    """The region of each node in turn, as they go by in preorder."""
+    """Tracks the region of each node in turn, as they go by in preorder, and checks the node against it."""
 
     def __init__(self, region: NodeRegion, anchors: list[int], bound: float) -> None:
         self.region, self.bound = region, Fraction(bound)
@@ -84,10 +81,8 @@ class _TreeWalk:
             self._waiting.append(_Pending(0, None, 0, -1))
         for index, anchor in reversed(list(enumerate([] if region.levels else anchors))):
             on_axis = Sector(_REAL_AXIS, region.targets[anchor])
-            self._waiting += [
-                _Pending(anchor, Decision.LEFT_OUT),
-                _Pending(anchor, on_axis, region.spare - index, anchor),
-            ]
+            self._waiting.append(_Pending(anchor, Decision.LEFT_OUT))
+            self._waiting.append(_Pending(anchor, on_axis, region.spare - index, anchor))
 
     def turns(self) -> Iterator["_TreeWalk"]:
         region = self.region
@@ -98,7 +93,7 @@ class _TreeWalk:
                 yield self
 
     def check(self, node: ProofNode) -> bool:
-        """Check the current node. True if it is a leaf."""
+        """Check the current node, and say whether it is a leaf."""
         if isinstance(node, Leaf):
             if max(node.users, default=0) >= len(self.region.states):
                 raise CertificateError("it names a user beyond its part's members")

@@ -1,13 +1,62 @@
-"""What holds at one node of a tree."""
+"""Describes what holds at one node of a tree: each user's sector, its cuts, and whether a split leaves a phase out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from fractions import Fraction
+from itertools import pairwise
+from math import isqrt
 from typing import NamedTuple
 
-from .exact import ExactChannels
+from .exact import CertificateError, ExactChannels, integers
 from .form.document import Certificate
-from .sectors import Sector
+
+_ROOT_BITS = 112
+
+
+class Sector:
+    """Describes the cone counter-clockwise from ray a to ray b, for a user who needs |c|^2 >= `target`."""
+
+    __slots__ = ("a", "b", "chord", "chord_scale", "rays", "scale")
+
+    def __init__(self, numbers: Sequence[float], target: Fraction) -> None:
+        self.a, self.b = tuple(numbers[:2]), tuple(numbers[2:])
+        self.rays, self.scale = integers(numbers)
+        self.chord: int | None = None
+        """The right side of the chord cut times 2^chord_scale, rounded down. None if that cut is not valid."""
+        self.chord_scale = 0
+
+        # With m = a + b, the side is sqrt(target) * min(m.a / |a|, m.b / |b|), and the shorter ray gives the minimum.
+        ax, ay, bx, by = self.rays
+        length = min(ax * ax + ay * ay, bx * bx + by * by)
+        reach = length + ax * bx + ay * by
+        if reach >= 0 and length:  # with a negative reach, m.c falls without end along that ray
+            above, below = target.numerator * reach * reach, target.denominator * length
+            extra = max(0, _ROOT_BITS + (below.bit_length() - above.bit_length()) // 2)
+            self.chord, self.chord_scale = isqrt((above << 2 * extra) // below), self.scale + extra
+
+
+def check_chain(parts: Sequence[Sector]) -> None:
+    """Check that each part turns counter-clockwise by strictly between 0 and pi, from where the last one ends."""
+    for index, part in enumerate(parts):
+        ax, ay, bx, by = part.rays
+        if ax * by - ay * bx <= 0:
+            raise CertificateError(f"sector {index} does not turn counter-clockwise by less than half a circle")
+    for index, (before, after) in enumerate(pairwise(parts)):
+        if before.b != after.a:
+            raise CertificateError(f"there is a gap between sectors {index} and {index + 1}")
+
+
+def check_cover(parts: Sequence[Sector], whole: Sector | None) -> None:
+    """Check that `parts` cover `whole`, or every phase if there is none.
+
+    A chain sweeps all that lies between its two ends, and a whole circle if they are the same.
+    """
+    check_chain(parts)
+    if whole is None and parts[-1].b != parts[0].a:
+        raise CertificateError("there is a gap between the last sector and the first")
+    if whole is not None and (parts[0].a, parts[-1].b) != (whole.a, whole.b):
+        raise CertificateError("there is a gap between the sectors and the ends of the sector that they split")
 
 
 class Decision(Enum):
@@ -37,13 +86,13 @@ class NodeRegion:
     levels: int = 0
 
     def disc(self, receiver: int) -> Fraction | None:
-        """The most |c|^2 that it may get, if there is a limit."""
+        """Return the most |c|^2 that a receiver may get, if it has a limit."""
         is_left_out = receiver < len(self.states) and self.states[receiver] is Decision.LEFT_OUT
         return self.targets[receiver] if is_left_out else self.limits.get(receiver)
 
 
 def receivers_of(certificate: Certificate) -> ExactChannels:
-    """The users, then the antennas or elements, then the protected receivers."""
+    """Return the channels of the users, then of the antennas or elements, then of the protected receivers."""
     rows = certificate.channels
     if certificate.bits is not None:
         direct = certificate.direct or [0.0] * 2 * len(rows)
@@ -52,15 +101,14 @@ def receivers_of(certificate: Certificate) -> ExactChannels:
 
 
 def root_region(certificate: Certificate, channels: ExactChannels) -> NodeRegion:
-    """Of the beamformers that would beat the lower bound."""
+    """Return the region of all beamformers that would beat the lower bound."""
     targets = [Fraction(s) * Fraction(n) for s, n in zip(certificate.snr, certificate.noise, strict=True)]
     bound, users = Fraction(certificate.lower_bound), len(targets)
     if certificate.bits is not None:
         ones = dict.fromkeys(range(users, users + channels.antennas), Fraction(1))
         targets = [*(target / bound for target in targets), *ones.values()]
-        return NodeRegion(
-            channels, targets, [None] * len(targets), limits=ones, is_phase_only=True, levels=certificate.levels
-        )
+        free: list[UserState] = [None] * len(targets)
+        return NodeRegion(channels, targets, free, limits=ones, is_phase_only=True, levels=certificate.levels)
     if certificate.serve is None:
         share = Fraction(1) if certificate.objective == "min-power" else bound / Fraction(certificate.power or 1)
         limits = {receiver: limit * abs(share) for receiver, limit in certificate.limits().items()}

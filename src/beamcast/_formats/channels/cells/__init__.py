@@ -1,1 +1,1 @@
-"""Text as rows of cells, and cells as numbers. Nothing here knows what a column means."""
+"""Cuts text into rows of cells, and reads cells as numbers. Nothing here knows what a column means."""

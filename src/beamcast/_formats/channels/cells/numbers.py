@@ -1,4 +1,4 @@
-"""One cell of a table: the notations for a real or complex number, or of a list of them."""
+"""Reads one cell of a table: a real or complex number in any of its notations, or a list of them."""
 
 import math
 import re
@@ -28,19 +28,19 @@ _PLAIN = str.maketrans(
 
 
 def plain(text: str) -> str:
-    """`text` with typographic signs and spaces as ASCII, and each pair (1,2) as (1+2j), so that no comma splits it."""
+    """Turn typographic signs and spaces into ASCII, and each pair (1,2) into (1+2j), so that no comma splits it."""
     ascii_signs = text if text.isascii() and "\f" not in text else text.translate(_PLAIN)
     return _PAIR.sub(lambda pair: f"({pair[1]}{pair[2] or '+'}{pair[3]}j)", ascii_signs)
 
 
 class Listed(complex):
-    """A cell that holds a printed list. As one number it is NaN, with an imaginary part if any item has one."""
+    """Holds a cell's printed list. As one number it is NaN, with an imaginary part if any item has one."""
 
     items: list[complex]
 
 
 def numbers_in(cells: list[str]) -> list[complex | None]:
-    """`number` for a row of cells, by a short cut if all are as Python or MATLAB writes them."""
+    """Apply `number` to a row of cells, by a short cut if all are as Python or MATLAB writes them."""
     text = ",".join(cells)
     if not text.encode().translate(None, PLAIN_CHARACTERS + b",") and text.count(")") == text.count("j)"):
         texts = text.replace("i", "j").split(",")
@@ -51,7 +51,7 @@ def numbers_in(cells: list[str]) -> list[complex | None]:
 
 
 def number(cell: str) -> complex | None:
-    """The value of a cell, NaN if it is marked as missing, and None if it is not a number."""
+    """Return the value of a cell, NaN if it is marked as missing, and None if it is not a number."""
     value = _scalar(cell)
     found = _LIST.fullmatch(cell) if value is None else None
     if not found:
@@ -110,27 +110,27 @@ def is_integer(cell: str) -> bool:
 
 
 def is_counting(cells: list[str], least: int) -> bool:
-    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..., and at least `least` of them."""
+    """Say whether the cells are 0, 1, 2, ... or 1, 2, 3, ..., and at least `least` of them."""
     start = 1 if cells[:1] == ["1"] else 0
     return len(cells) >= least and all(cell == str(count) for count, cell in enumerate(cells, start))
 
 
 def looks_numeric(cell: str) -> bool:
-    """Whether a cell begins like a number, and so is more likely a mistyped one than a name."""
+    """Say whether a cell begins like a number, and so is more likely a mistyped one than a name."""
     return re.match(rf"(?:{_OPENS_LIST}|\{{)?+[(+\-. ]*+(?:np\.|[0-9])", cell) is not None
 
 
 def is_garbled(word: str) -> bool:
-    """Whether a cell that is not a number cannot be a label either."""
+    """Say whether a cell that is not a number cannot be a label either."""
     return looks_numeric(word) and not _DATE_OR_TIME.match(word)
 
 
 def ends_in_a_value(word: str) -> bool:
-    """Whether a label has swallowed the first number of its row, as in "User 1: 0.5" or "A 1+2j"."""
+    """Say whether a label has swallowed the first number of its row, as in "User 1: 0.5" or "A 1+2j"."""
     label, _, last = word.replace("=", ": ").rpartition(" ")
     return bool(label and _scalar(last)) and not is_missing(last) and (":" in label or is_written_complex(last))
 
 
 def is_comment(line: str) -> bool:
-    """Excel's error values, such as #N/A and #DIV/0!, are cells and not comments."""
+    """Say whether a line is a comment. Excel's error values, such as #N/A and #DIV/0!, are cells instead."""
     return re.match(r"\s*+(?:#(?![A-Z/0]++[!?]|N/A|##+[,;\t])|%|//)", line) is not None

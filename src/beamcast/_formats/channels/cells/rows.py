@@ -37,7 +37,7 @@ class TextRow:
 
     @cached_property
     def words(self) -> tuple[int, ...]:
-        """The positions of the cells that are not numbers."""
+        """Return the positions of the cells that are not numbers."""
         return tuple(k for k, value in enumerate(self.values) if value is None) if None in self.values else ()
 
     @cached_property
@@ -46,7 +46,7 @@ class TextRow:
 
     @cached_property
     def used(self) -> int:
-        """The width without empty cells at the end."""
+        """Return the width without empty cells at the end."""
         return next((width for width in range(len(self.cells), 0, -1) if self.cells[width - 1]), 0)
 
     @property
@@ -60,14 +60,14 @@ class TextRow:
 
 
 def start_of_numbers(rows: list[TextRow]) -> int:
-    """The position of the first row that is not a title or a header of words."""
+    """Return the position of the first row that is not a title or a header of words."""
     forms = Counter((row.words, row.used) for row in reversed(rows) if row.is_numeric)
     labels, width = max(forms, key=lambda form: forms[form] * (form[1] - len(form[0])), default=((), 0))
     return next((position for position, row in enumerate(rows) if _is_data(row, labels, width)), 0)
 
 
 def _is_data(row: TextRow, labels: tuple[int, ...], width: int) -> bool:
-    """Whether `row` is meant as a row of a table of this width, whose cells at `labels` are text."""
+    """Say whether `row` is meant as a row of a table of this width, whose cells at `labels` are text."""
     strange = [row.cells[position] for position in row.words if position not in labels]
     if not strange:
         return row.numbers > 0 and (not row.words or row.used == width or row.numbers > 1)
@@ -80,7 +80,7 @@ def _is_data(row: TextRow, labels: tuple[int, ...], width: int) -> bool:
 
 
 def is_remark(row: TextRow, first: TextRow) -> bool:
-    """Whether it is text below the table that begins with `first`. A row that is as wide as the table is not."""
+    """Say whether a row is text below the table that begins with `first`. A row as wide as the table is not."""
     if row.numbers >= len(row.words) or looks_numeric(next(cell for cell in row.cells if cell)):
         return False
     return row.words != first.words and not row.used == first.used > 1

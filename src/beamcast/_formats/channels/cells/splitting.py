@@ -20,7 +20,7 @@ _SIGNED_IMAGINARY = re.compile(r"[+-].*(?:[ij]|im)", re.IGNORECASE)
 
 
 def split_lines(lines: list[Line], *, in_brackets: bool = False, numpy_style: bool = False) -> list[TextRow]:
-    """A row for each line. That of a comment has no cells."""
+    """Return a row for each line. That of a comment has no cells."""
     lines = [(n, text) for n, text in _quotes_closed(lines) if not _RULE.fullmatch(text)]
     texts = ["" if is_comment(text) else text for _, text in lines]
     texts = [_TRAILING_COMMENT.sub("", text) if re.search("[#%/]", text) else text for text in texts]
@@ -38,7 +38,7 @@ def split_lines(lines: list[Line], *, in_brackets: bool = False, numpy_style: bo
 
 
 def names_in(row: TextRow) -> list[str]:
-    """The cells of the comment above `row`, which may be a header."""
+    """Return the cells of the comment above `row`, which may be a header."""
     comment, marks = row.heading or "", "\t;," + "|" * (row.separator == "|")
     return _cells(comment, next((mark for mark in marks if mark in comment), " "))
 
@@ -59,19 +59,19 @@ def _quotes_closed(lines: list[Line]) -> list[Line]:
 
 
 def _rows_end_in_semicolons(texts: list[str]) -> bool:
-    """As inside MATLAB's brackets: the semicolon then separates no cells, and commas are not decimal marks."""
+    """Say whether rows end as in MATLAB's brackets, where semicolons part no cells and commas are not decimal marks."""
     return all(text.rstrip().find(";") in (-1, len(text.rstrip()) - 1) for text in texts) and "." in texts[-1]
 
 
 def _separator(sample: list[str]) -> str:
-    """A visible separator wins over spaces, which also occur within cells, unless it spoils most of the lines."""
+    """Choose the separator. A visible one wins over spaces, which also occur in cells, unless it spoils most lines."""
     scores = {mark: _score(sample, mark) for mark in "\t;,|" if any(mark in text for text in sample)}
     best = max(scores, key=scores.__getitem__, default=" ")
     return best if scores and 2 * scores[best][0] >= _score(sample, " ")[0] else " "
 
 
 def _score(sample: list[str], separator: str) -> tuple[int, int]:
-    """How many lines become rows of numbers with nothing garbled, and how many numbers there are."""
+    """Count the lines that become rows of numbers with nothing garbled, and the numbers."""
     texts = [text for text in sample if separator in text or separator == " "]
     cut = [(_cells(text[:_SAMPLE_CHARACTERS], separator), len(text) > _SAMPLE_CHARACTERS) for text in texts]
     rows = [TextRow(0, cells[:-1] if shortened else cells) for cells, shortened in cut]
@@ -111,7 +111,7 @@ def _is_imaginary_part(cell: str) -> bool:
 
 
 def _join_imaginary_parts(rows: list[TextRow], numpy_style: bool) -> list[TextRow]:
-    """NumPy prints 1-2j as "1.  -2.j" to line up columns, and to MATLAB that is two numbers."""
+    """Join the cells of "1.  -2.j", as NumPy prints 1-2j to line up columns. To MATLAB that is two numbers."""
     joined, signs = [], set()
     for row in rows:
         cells: list[str] = []

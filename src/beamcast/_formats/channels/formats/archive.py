@@ -1,4 +1,4 @@
-"""Zip archives: NumPy's .npz, or a workbook."""
+"""Reads zip archives: NumPy's .npz, or a workbook."""
 
 import struct
 import zipfile
@@ -25,9 +25,8 @@ def read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, Content]:
     if "xl/workbook.xml" in names:
         from .workbook import read_workbook
 
-        return "Excel workbook", read_workbook(
-            stream, sum(entry.file_size for entry in archive.infolist()), size, stack
-        )
+        unpacked_bytes = sum(entry.file_size for entry in archive.infolist())
+        return "Excel workbook", read_workbook(stream, unpacked_bytes, size, stack)
     if any(name.endswith(".pkl") for name in names):
         raise InputError("it is a PyTorch pickle, which could run code and is never loaded; use numpy.save")
     if "content.xml" in names or "xl/workbook.bin" in names:

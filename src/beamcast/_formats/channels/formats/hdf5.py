@@ -1,4 +1,4 @@
-"""HDF5 files: plain ones, NetCDF-4, MATLAB v7.3, Octave's and Julia's. Nothing outside the file is ever opened."""
+"""Reads HDF5 files: plain, NetCDF-4, MATLAB v7.3, Octave's and Julia's. Nothing outside the file is ever opened."""
 
 import math
 from contextlib import ExitStack
@@ -64,7 +64,7 @@ class _Hdf5Reader:
         return lazy_group(names, lambda name: self.node(child(group, name)))
 
     def _dataset(self, dataset: Any, *, reverse: bool) -> FileNode:
-        """`reverse` is for programs that store the first axis fastest, whose axes HDF5 shows backwards."""
+        """Return a dataset's node. `reverse` is for programs that store the first axis fastest: HDF5 shows it last."""
         if not isinstance(dataset, h5py.Dataset) or dataset.shape is None:
             return dataset if isinstance(dataset, Other) else Other("empty")
 
@@ -91,9 +91,8 @@ class _Hdf5Reader:
         node = self._dataset(dataset, reverse=False)
         if not isinstance(node, LazyArray) or node.shape != dataset.shape:
             return node
-        if "CLASS" in dataset.attrs and text_of(attribute(dataset, "NAME", "")).startswith(
-            "This is a netCDF dimension"
-        ):
+        label = text_of(attribute(dataset, "NAME", "")) if "CLASS" in dataset.attrs else ""
+        if label.startswith("This is a netCDF dimension"):
             return Other("an axis")
         if node.shape:
             node = replace(node, axis_names=_axis_names(dataset))
@@ -116,7 +115,7 @@ class _Hdf5Reader:
         return _logical(self._dataset(item, reverse=True), matlab_class == "logical")
 
     def _matlab_struct(self, group: h5py.Group) -> FileNode:
-        """In a struct array, each field is a bare array of references, one an item."""
+        """Read a struct. In a struct array, each field is a bare array of references, one an item."""
         fields = {name: child(group, name) for name in group}
         if fields and all(isinstance(f, h5py.Dataset) and "MATLAB_class" not in f.attrs for f in fields.values()):
             return struct_array({name: self._references(field) for name, field in fields.items()})
@@ -129,7 +128,7 @@ class _Hdf5Reader:
         return Cell(dataset.shape[::-1], cache(lambda position: self.node(self.file[references()[position]])))
 
     def _octave(self, group: h5py.Group) -> FileNode:
-        """Octave keeps each variable as a group of its `type` and its `value`."""
+        """Read one of Octave's variables, which is a group of its `type` and its `value`."""
         kind, value = text_of(self._whole(group, "type")[0]), child(group, "value")
         if "OCTAVE_EMPTY_MATRIX" in group.attrs:
             return in_memory(np.empty((0, 0)))
@@ -145,18 +144,15 @@ class _Hdf5Reader:
             values, indices, starts, rows = (self._whole(value, name) for name in ("data", "ridx", "cidx", "nr"))
             return _sparse(values, indices, starts, int(rows[0]))
         if kind.endswith("range"):
-            return self._octave_range(value)
+            base, _, step = self._values(value)[0]
+            return octave_range(base, step, int(attribute(value, "OCTAVE_RANGE_NELEM")))
         if kind.endswith(("matrix", "scalar", "bool")):
             return _logical(self._dataset(value, reverse=True), "bool" in kind)
         return Other("text" if "string" in kind else "an Octave object")
 
-    def _octave_range(self, dataset: h5py.Dataset) -> FileNode:
-        base, _, step = self._values(dataset)[0]
-        return octave_range(base, step, int(attribute(dataset, "OCTAVE_RANGE_NELEM")))
-
 
 def _axis_names(dataset: h5py.Dataset) -> tuple[str, ...]:
-    """Each axis's label, or else the name of its dimension scale, which is how NetCDF-4 names axes."""
+    """Return each axis's label, or else the name of its dimension scale, which is how NetCDF-4 names axes."""
     if "DIMENSION_LABELS" not in dataset.attrs and "DIMENSION_LIST" not in dataset.attrs:
         return ()
     labels = attribute(dataset, "DIMENSION_LABELS", [""] * dataset.ndim)

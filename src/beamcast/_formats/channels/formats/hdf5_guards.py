@@ -1,4 +1,4 @@
-"""Checks that keep the HDF5 library inside the file, and away from damage on which it is known to crash or hang."""
+"""Keeps the HDF5 library inside the file, and away from damage on which it is known to crash or hang."""
 
 import io
 import math
@@ -18,7 +18,7 @@ _FLOATS = [getattr(h5t, f"IEEE_F{bits}{order}") for bits in (16, 32, 64) for ord
 
 
 class CheckedStream(io.RawIOBase):
-    """The file, for HDF5 to read. A heap of strings is checked as it passes: HDF5 loops for ever on a damaged one."""
+    """Gives HDF5 the file, and checks each heap of strings as it passes: HDF5 loops for ever on a damaged one."""
 
     def __init__(self, stream: IO[bytes], size: int) -> None:
         self.stream, self.size = stream, size
@@ -55,7 +55,7 @@ class CheckedStream(io.RawIOBase):
 
 
 def child(group: h5py.Group, name: str) -> Any:
-    """A child of `group`. Soft links are followed one step at a time, so that none can lead out of the file."""
+    """Return a child of `group`. Soft links are followed one step at a time, so that none can lead out of the file."""
     item, steps = group, [name]
     for _ in range(_MOST_LINK_STEPS):
         link = item.get(steps[-1], getlink=True) if isinstance(item, h5py.Group) else None
@@ -74,7 +74,7 @@ def child(group: h5py.Group, name: str) -> Any:
 
 
 def attribute(item: Any, name: str, default: Any = None, field: str | None = None) -> Any:
-    """The value of an attribute, or only one `field` of text if it is a compound."""
+    """Return the value of an attribute, or only one `field` of text if it is a compound."""
     if name not in item.attrs:
         return default
     stored = item.attrs.get_id(name)
@@ -104,7 +104,7 @@ def check_readable(dataset: h5py.Dataset, count: int, file_bytes: int) -> None:
 
 
 def _check_type(stored: Any) -> None:
-    """h5py overruns its buffers on a float of no standard form, and on a sequence of no known kind."""
+    """Refuse a float of no standard form and a sequence of no known kind, on which h5py overruns its buffers."""
     kind = stored.get_class()
     if kind == h5t.COMPOUND:
         for position in range(stored.get_nmembers()):

@@ -1,4 +1,4 @@
-"""Julia's structs in a JLD2 file, among them H', transpose(H), named tuples and dictionaries.
+"""Reads Julia's structs in a JLD2 file, among them H', transpose(H), named tuples and dictionaries.
 
 A struct is an HDF5 compound. Its mutable fields, such as arrays, are references to other datasets, and its immutable
 ones are compounds within it. Its type is a named HDF5 type. Of that, the attribute `julia_type` has the name in Julia,
@@ -29,7 +29,7 @@ _MOST_SEARCHED = 10_000  # of the things within a struct that is not read
 
 
 def is_struct(dataset: h5py.Dataset) -> bool:
-    """Whether it is one struct or an array of them, and more than the plain numbers that any HDF5 file can hold."""
+    """Say whether it is one struct or an array of them, and not just the plain numbers of any HDF5 file."""
     dtype = dataset.dtype
     if dataset.shape == ():
         return _refers(dtype) or bool(dtype.names and not _is_complex(dtype))
@@ -82,7 +82,7 @@ class Structs:
         return lazy_group(list(stored), field)
 
     def _dictionary(self, pairs: Any) -> Group | None:
-        """A dictionary is stored as a vector of pairs. None unless its keys are strings, symbols or whole numbers."""
+        """Read a dictionary from its vector of pairs, if its keys are strings, symbols or whole numbers."""
         items = self.node(pairs)
         if not isinstance(items, Cell) or items.size > _MOST_SEARCHED:
             return None
@@ -103,7 +103,7 @@ class Structs:
         return self.values(item)[0] if isinstance(item, h5py.Dataset) and item.shape == () else value
 
     def _unread(self, value: Any, name: str) -> Other:
-        """What is not read still keeps another variable from being taken for the channel, if it could hold one."""
+        """Describe an unread struct. If it could hold a channel, it keeps other variables from being taken for that."""
         complexes, has_matrix, has_vector = self._contents(value)
         what = f"a Julia {shown(name.rpartition('.')[2]) or 'struct'}, which is not read"
         if complexes > 1 or has_matrix:
@@ -111,7 +111,7 @@ class Structs:
         return Other(what, sealed=has_vector)
 
     def _contents(self, value: Any) -> tuple[int, bool, bool]:
-        """How many complex numbers lie anywhere within `value`, and whether a matrix or a vector of numbers does."""
+        """Count the complex numbers within `value`, and say whether it holds a matrix or a vector of numbers."""
         waiting, seen, complexes, ranks = [value], set[Any](), 0, {0}
         while waiting and len(seen) < _MOST_SEARCHED:
             value = waiting.pop()
@@ -130,7 +130,7 @@ class Structs:
 
 
 def _type_name(kind: Any) -> str:
-    """Such as "LinearAlgebra.Adjoint", without its parameters; "" if the file does not say."""
+    """Return a name such as "LinearAlgebra.Adjoint", without its parameters; "" if the file does not say."""
     if not isinstance(kind, h5py.Datatype):
         return ""
     try:
@@ -147,7 +147,7 @@ def _field_types(kind: h5py.Datatype, stored: tuple[str, ...]) -> dict[str, h5py
 
 
 def _transposed(parent: LazyArray, conjugate: bool) -> LazyArray:
-    """A vector becomes a row, as in Julia."""
+    """Transpose an array. A vector becomes a row, as in Julia."""
 
     def read(key: Slices) -> NDArray[Any]:
         values = np.atleast_2d(parent.read(key[::-1][: len(parent.shape)]).T)

@@ -1,4 +1,4 @@
-"""NetCDF-3 files, and the NetCDF conventions for missing and packed values."""
+"""Reads NetCDF-3 files, and the NetCDF conventions for missing and packed values."""
 
 import math
 import struct
@@ -37,7 +37,7 @@ def read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, FileNode]
 
 
 def decoded(array: LazyArray, coding: Mapping[str, Any]) -> LazyArray:
-    """`array` with NaN where a value is missing, and with packed values scaled back."""
+    """Return `array` with NaN where a value is missing, and with packed values scaled back."""
     if array.is_complex or array.kind == "bool":
         return array
     fills = [coding.get("_FillValue", _UNWRITTEN.get(array.kind, math.nan)), coding.get("missing_value", math.nan)]

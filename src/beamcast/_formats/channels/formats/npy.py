@@ -1,4 +1,4 @@
-"""NumPy's .npy format. Object arrays are pickles, and are never loaded."""
+"""Reads NumPy's .npy format. Object arrays are pickles, and are never loaded."""
 
 import math
 from contextlib import ExitStack
@@ -30,9 +30,8 @@ class Header:
 
     def node(self, stored_bytes: int, read: ReadSlices) -> FileNode:
         if self.dtype.hasobject:
-            return Other(
-                "a pickled object array, which could run code and is never loaded; save a numeric array", sealed=True
-            )
+            what = "a pickled object array, which could run code and is never loaded; save a numeric array"
+            return Other(what, sealed=True)
         if min(self.shape, default=0) < 0 or self.length + self.data_bytes > stored_bytes:
             raise damaged(
                 f"an array of shape {shape_text(self.shape)} needs {self.data_bytes:,} bytes, "
@@ -41,7 +40,7 @@ class Header:
         return typed_node(LazyArray(self.shape, "", read), self.dtype)
 
     def mapped(self, stream: IO[bytes], start: int) -> NDArray[Any]:
-        """The array whose header begins at `start`. Only the pages that are touched are read."""
+        """Return the array whose header begins at `start`. Only the pages that are touched are read."""
         if self.data_bytes == 0:
             return np.empty(self.shape, self.dtype)
         flat = np.memmap(stream, self.dtype, "r", start + self.length, math.prod(self.shape))

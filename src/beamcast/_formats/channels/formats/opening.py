@@ -59,7 +59,7 @@ class OpenFile:
 
 @contextmanager
 def open_file(path: str | os.PathLike[str]) -> Iterator[OpenFile]:
-    """The content of `path`, or of standard input for "-". Its arrays can be read until the block ends."""
+    """Open `path`, or standard input for "-". Its arrays can be read until the block ends."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a channel file, not {type(path).__name__}")
     name = "standard input" if path == "-" else shown(os.fsdecode(path), 300)
@@ -67,7 +67,8 @@ def open_file(path: str | os.PathLike[str]) -> Iterator[OpenFile]:
         with _WARNING_FILTERS, warnings.catch_warnings(action="ignore"), ExitStack() as stack:
             stream = _unpacked(_seekable(path, stack), stack)
             size = os.fstat(stream.fileno()).st_size
-            format_name, content = _read(stream, size, stack)
+            reader = import_module(f".{_reader(stream, size)}", __package__)  # h5py, openpyxl and SciPy load slowly
+            format_name, content = reader.read(stream, size, stack)
             yield OpenFile(name, format_name, size, cache(content) if callable(content) else content)
     except Ambiguous as error:
         raise Ambiguous(f"{name}: {error.problem}", error.choices) from None
@@ -123,11 +124,6 @@ def _bytes_at(stream: IO[bytes], offset: int, count: int) -> bytes:
     found = stream.read(count)
     stream.seek(0)
     return found
-
-
-def _read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, Content]:
-    """Only the reader that is needed is imported: h5py, openpyxl and SciPy each take long to load."""
-    return import_module(f".{_reader(stream, size)}", __package__).read(stream, size, stack)
 
 
 def _reader(stream: IO[bytes], size: int) -> str:

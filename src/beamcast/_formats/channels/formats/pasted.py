@@ -1,4 +1,4 @@
-"""Text as MATLAB, Octave, NumPy and Julia print it: names, brackets, pages, column blocks and scale factors."""
+"""Reads text as MATLAB, Octave, NumPy and Julia print it: names, brackets, pages, column blocks and scale factors."""
 
 import math
 import re
@@ -41,7 +41,7 @@ _CLOSING = re.compile(r"\s*+(?:,\s*+(?:dtype|shape|device)=[^\]]*+|\))?+\s*+;?+\
 
 @dataclass
 class _Section:
-    """The lines under one "H =" or "H(:,:,2) ="."""
+    """Holds the lines under one "H =" or "H(:,:,2) ="."""
 
     name: str
     page: tuple[int, ...] = ()
@@ -49,12 +49,12 @@ class _Section:
 
     @cached_property
     def content(self) -> LazyArray | list[TextRow]:
-        """A printed matrix, or the rows of a table."""
+        """Return a printed matrix, or the rows of a table."""
         return _printed(self.lines) or split_lines(self.lines)
 
 
 def read_text(text: str) -> Callable[[TableHints], FileNode]:
-    """What the text holds, once it is known what the caller says about its tables."""
+    """Return a function that reads what the text holds, once it is known what the caller says about its tables."""
     head, tail = split_off_tail(text) or ("", None)
     first_lines = _sections(plain(head))
 
@@ -66,12 +66,8 @@ def read_text(text: str) -> Callable[[TableHints], FileNode]:
     def read(hints: TableHints) -> FileNode:
         with suppress(InputError):  # the first lines alone may end inside a matrix or a quotation
             rows = first_lines[0].content
-            if (
-                tail is not None
-                and len(first_lines) == 1
-                and isinstance(rows, list)
-                and leads_into(rows, tail, hints.header_lines or 0)
-            ):
+            is_one_table, skipped = len(first_lines) == 1, hints.header_lines or 0
+            if tail is not None and is_one_table and isinstance(rows, list) and leads_into(rows, tail, skipped):
                 return read_grid(rows, hints, tail[1:])
         return _variables(sections(), hints)
 
@@ -151,7 +147,7 @@ def _printed(lines: list[Line]) -> LazyArray | None:
 
 
 def _refuse_numbers_in(title: list[Line]) -> None:
-    """What stands above a pasted matrix is passed over, so it must not be a table itself."""
+    """Refuse a table of numbers above a pasted matrix, since what stands there is passed over."""
     rows = [n for n, line in title if re.fullmatch(r"[-+*0-9.,;()eij\s]++", line) and re.search("[0-9]", line)]
     if rows:
         raise InputError(f"line {rows[0]} has numbers that are not part of the matrix below it")
@@ -186,7 +182,7 @@ def _column_blocks(lines: list[Line]) -> LazyArray:
 
 
 def _bracketed(lines: list[Line]) -> LazyArray:
-    """[1 2; 3 4] as in MATLAB, or [[1, 2], [3, 4]] as in Python."""
+    """Read [1 2; 3 4] as in MATLAB, or [[1, 2], [3, 4]] as in Python."""
     text = "\n".join(re.sub(r"(?<=[\s;])[%#].*", "", line) for _, line in lines)
     if text.count("[") != text.count("]"):
         raise damaged("its brackets do not match")

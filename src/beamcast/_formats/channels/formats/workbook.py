@@ -1,4 +1,4 @@
-"""Excel workbooks: each sheet is a table. Formulas are never evaluated; the values that Excel stored are used."""
+"""Reads each sheet of an Excel workbook as a table. Formulas are never evaluated: Excel's stored values are used."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -79,5 +79,5 @@ def _table(cells: dict[tuple[int, int], Any]) -> Callable[[TableHints], FileNode
 
 
 def _text(value: object) -> str:
-    """A cell as the text that a table would hold. Numbers keep every digit."""
+    """Return a cell as the text that a table would hold. Numbers keep every digit."""
     return "" if value is None else plain(str(value)).strip()

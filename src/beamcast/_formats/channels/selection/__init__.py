@@ -1,1 +1,1 @@
-"""From a tree of nodes to channels: `catalog` finds the variable, and `slicing` cuts out what --axes names."""
+"""Gets channels from a tree of nodes: `catalog` finds the variable, and `slicing` cuts out what --axes names."""

@@ -27,7 +27,7 @@ _PAIR = Axis("complex", 2, np.arange(2))
 
 @dataclass(frozen=True)
 class Quantity:
-    """What an array holds."""
+    """Describes what an array holds, such as a target for each user."""
 
     role: str  # it has a value for each index of this role
     noun: str  # what such an index stands for
@@ -36,13 +36,13 @@ class Quantity:
 
     @property
     def lacks(self) -> str:
-        """The role that it cannot vary along."""
+        """Return the role that it cannot vary along."""
         return "" if self.is_matrix else "user" if self.role == "antenna" else "antenna"
 
 
 @dataclass(frozen=True)
 class Frame:
-    """The channel's axes in the order of --axes, with their names in the file."""
+    """Holds the channel's axes in the order of --axes, with their names in the file."""
 
     axes: tuple[Axis, ...]
     names: tuple[str, ...]
@@ -53,13 +53,12 @@ class Frame:
         return tuple(place for place, axis in enumerate(self.axes) if axis.role in roles)
 
     def with_one(self, axis: Axis) -> "Frame":
-        """With `axis` in place of all those of its role, or else last."""
+        """Return the frame with `axis` in place of all those of its role, or else last."""
         first, *others = self.places(axis.role) or (len(self.axes),)
 
         def changed(items: tuple[Any, ...], item: Any) -> tuple[Any, ...]:
-            return tuple(
-                x for place, x in enumerate((*items[:first], item, *items[first + 1 :])) if place not in others
-            )
+            replaced = (*items[:first], item, *items[first + 1 :])
+            return tuple(x for place, x in enumerate(replaced) if place not in others)
 
         name = self.names[first] if first < len(self.axes) and not others else ""
         specs = changed(self.specs, AxisSpec("", axis.role))
@@ -68,7 +67,7 @@ class Frame:
 
 @dataclass(frozen=True)
 class Reading:
-    """One way to lay an array over a frame."""
+    """Describes one way to lay an array over a frame."""
 
     frame: Frame
     places: Places
@@ -79,7 +78,7 @@ class Reading:
         return any(self.shape[place] > 1 for place in self.frame.places(role))
 
     def read(self, array: LazyArray) -> NDArray[np.complex128]:
-        """Of shape (instances, users, antennas), with 1 for a role that it does not vary along."""
+        """Read the array as (instances, users, antennas), with a length of 1 for a role that it does not vary along."""
         order = np.argsort([-1 if place is None else place for place in self.places]).tolist()
 
         def read(key: Slices) -> NDArray[Any]:
@@ -94,12 +93,12 @@ class Reading:
         return read_selection(LazyArray(self.shape, array.kind, read), selection)
 
     def _is_shared(self, axis: Axis, whole: Axis) -> bool:
-        """Whether one value stands for all of this axis, while another axis of its role varies."""
+        """Say whether one value stands for all of this axis, while another axis of its role varies."""
         return axis.length == 1 and axis.role == whole.role and axis.role is not None and self.varies(axis.role)
 
 
 def readings(array: LazyArray, frame: Frame, quantity: Quantity) -> list[Reading]:
-    """The readings of the first kind that fits."""
+    """Return the ways to lay the array over the frame, of the most complete kind that fits."""
     return next(filter(None, _Fitting(array, quantity).kinds(frame)), [])
 
 
@@ -143,7 +142,7 @@ class _Fitting:
                 yield from self.kinds(frame.with_one(_PAIR))
 
     def _frames(self, frame: Frame) -> list[Frame]:
-        """The frame; then with the axes of the quantity's role as one; then with only what a slice of them takes."""
+        """List the frame; then with the axes of the quantity's role as one; then with only what their slice takes."""
         role = self.quantity.role
         if self.may_have_parts:  # one antenna in two parts is a pair
             axes = (_PAIR if axis.packing and axis.role == self.quantity.lacks else axis for axis in frame.axes)
@@ -172,14 +171,14 @@ class _Fitting:
     def _in_order(
         self, frames: list[Frame], layouts: Iterable[Sequence[int]], has_own_indices: bool = False
     ) -> list[Reading]:
-        """The array with just the axes of a layout. MATLAB does not store the last ones if their length is 1."""
+        """Read the array as just the axes of each layout. MATLAB does not store the last ones if their length is 1."""
         count = len(self.array.shape)
         fitting = [way for way in layouts if len(way) == count or (self.array.matlab and len(way) > count > 1)]
         found = (self._laid(frame, tuple(way[:count]), has_own_indices) for frame in frames for way in fitting)
         return [reading for reading in found if reading]
 
     def _loose(self, frames: list[Frame], in_any_order: bool = False) -> list[Reading]:
-        """By the axes that are longer than 1."""
+        """Read the array by matching only its axes that are longer than 1."""
         found = []
         for frame in frames:
             choices = (permutations if in_any_order else combinations)(range(len(frame.axes)), self.array.rank)
@@ -188,14 +187,14 @@ class _Fitting:
         return [reading for reading in found if reading]
 
     def _of_a_matlab_vector(self, in_order: list[Reading], vectors: list[Reading]) -> list[Reading]:
-        """MATLAB has no array of one axis, so a row or a column may be meant as a mere list of values."""
+        """Choose among a vector's readings. MATLAB has no array of one axis, so a row or column may be a mere list."""
         by_instance = [reading for reading in in_order if reading.varies("batch")]
         if self.array.shape[0] == 1:
             return vectors + by_instance
         return by_instance or vectors + in_order
 
     def _has_one_each(self, reading: Reading) -> bool:
-        """Whether the array has an axis of instances and none of receivers, with no name to say so."""
+        """Say whether the array has an axis of instances and none of receivers, with no name to say so."""
         batch = [k for k, place in enumerate(reading.places) if place in reading.frame.places("batch")]
         has_own = any(place in reading.places for place in reading.frame.places(self.quantity.role))
         return reading.varies("batch") and not has_own and not any(self._named(k, reading.frame) for k in batch)
@@ -218,7 +217,7 @@ class _Fitting:
         return Reading(frame, places, tuple(shape), tuple(axes))
 
     def _cut(self, axis: Axis, length: int) -> Axis | None:
-        """What to take from an axis of this length that stands for the channel's `axis`."""
+        """Return what to take from an axis of this length that stands for the channel's `axis`."""
         quantity, packing = self.quantity, axis.packing if self.may_have_parts else None
         if quantity.is_matrix and axis.role == quantity.role:
             check_size("the variable", 16 * length, MOST_BYTES)
@@ -234,13 +233,13 @@ class _Fitting:
         return Axis(None if is_barred or axis.role == "complex" else axis.role, 1, np.zeros(1, np.int64))
 
     def _named(self, k: int, frame: Frame) -> tuple[int, ...]:
-        """The places that the name of the array's axis `k` points to: those of that name, or else of that role."""
+        """Return the places that the name of axis `k` points to: those of that name, or else of that role."""
         name = "".join(self.array.axis_names[k : k + 1]).strip("?")
         same = tuple(place for place, other in enumerate(frame.names) if name and other == name)
         return same or frame.places(role_of(name) or "")
 
     def _may_be(self, k: int, frame: Frame, place: int) -> bool:
-        """Names decide where there are any. Two that differ are different axes, but for those of the own role."""
+        """Say whether axis `k` can lie at `place`. Two names that differ are different axes, except in the own role."""
         if named := self._named(k, frame):
             return place in named
         names = "".join(self.array.axis_names[k : k + 1]), frame.names[place]

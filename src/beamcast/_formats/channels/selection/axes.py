@@ -1,4 +1,4 @@
-"""The language of --axes: what each axis of a stored array is, and which of its indices to take."""
+"""Parses the language of --axes: what each axis of a stored array is, and which of its indices to take."""
 
 import re
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ _SLICE = re.compile(r"(-?[0-9]{1,18})?:(-?[0-9]{1,18})?(?::(-?[0-9]{1,18})?)?")
 
 @dataclass(frozen=True)
 class AxisSpec:
-    """One axis, as the user wrote it."""
+    """Describes one axis, as the user wrote it in --axes."""
 
     text: str
     role: str | None  # None for an index to take
@@ -56,7 +56,7 @@ def _piece(text: str, spec: str) -> int | slice:
 
 
 def indices(spec: AxisSpec, length: int) -> list[range]:
-    """The indices that `spec` takes from an axis of this length. Unlike in Python, a slice may not pass the end."""
+    """Return the indices that `spec` takes from an axis of this length. Unlike Python's, no slice may overrun."""
     chosen = []
     for piece in spec.pieces:
         if isinstance(piece, int):
@@ -75,6 +75,6 @@ def indices(spec: AxisSpec, length: int) -> list[range]:
 
 
 def is_conjugated(specs: list[AxisSpec]) -> bool:
-    """Whether the antenna axis comes before the user axis, which makes the stored vectors the h_k of h_k^H w."""
+    """Say whether the antenna axis comes before the user axis, which makes the stored vectors the h_k of h_k^H w."""
     roles = [spec.role for spec in specs]
     return "user" in roles and "antenna" in roles[: roles.index("user")]

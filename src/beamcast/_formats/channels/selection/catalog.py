@@ -14,9 +14,9 @@ from ..tree.nodes import Cell, FileNode, Group, LazyArray, Other
 from ..tree.pairs import find_pairs, is_magnitude, is_phase
 from ..tree.sizes import MOST_CELLS, MOST_DEPTH
 from .names import NoSuchName, describe, follow, item_name
-from .several import combined, of_parts, polar_choices, split_names
-from .stacking import as_array
+from .several import as_array, combined, of_parts, polar_choices, split_names
 
+_FLAGS = ("_available", "_valid", "_mask", "_id", "_index")  # the endings of names that are no channel
 _MOST_VISITS = 20_000
 _MOST_ITEMS_LISTED = 12
 _MOST_ITEMS_SEARCHED = 2000  # for real arrays; complex ones are always gathered
@@ -31,7 +31,7 @@ class Entry:
 
 
 def entries(root: FileNode, name: str = "") -> list[Entry]:
-    """Every variable under `root`. Real and imaginary parts whose names match come as one entry."""
+    """Return every variable under `root`. Real and imaginary parts whose names match come as one entry."""
     return _with_pairs(list(_Lister().visit(lambda: root, name, 0)))
 
 
@@ -57,7 +57,7 @@ class _Lister:
             yield Entry(name, node)
 
     def _cell(self, cell: Cell, name: str, depth: int) -> Iterator[Entry]:
-        """What all the items hold alike, such as ue(:).h. If anything varies in shape, the first items one by one."""
+        """Yield what all items hold alike, such as ue(:).h, and if anything varies in shape, the first items singly."""
         every, alike, varies = item_name(cell, name, ":"), set(), False
         for entry in list(self.visit(partial(cell.item, 0), every, depth + 1)) if cell.size > 1 else ():
             if isinstance(entry.node, LazyArray) and (entry.node.is_complex or cell.size <= _MOST_ITEMS_SEARCHED):
@@ -79,9 +79,8 @@ class _Lister:
 
 
 def _with_pairs(found: list[Entry]) -> list[Entry]:
-    parts = [
-        (k, e.name, e.node) for k, e in enumerate(found) if isinstance(e.node, LazyArray) and not e.node.is_complex
-    ]
+    arrays = [(k, e.name, e.node) for k, e in enumerate(found) if isinstance(e.node, LazyArray)]
+    parts = [(k, name, array) for k, name, array in arrays if not array.is_complex]
     merged = dict(enumerate(found))
     for first, second, stem in find_pairs([name for _, name, _ in parts]):
         (place, name, real), (other_place, other, imaginary) = parts[first], parts[second]
@@ -92,10 +91,9 @@ def _with_pairs(found: list[Entry]) -> list[Entry]:
 
 
 def candidates(found: list[Entry]) -> list[tuple[str, LazyArray]]:
-    """The variables that could be the channel, the likeliest first."""
-    arrays = [
-        (e.name, e.node) for e in found if isinstance(e.node, LazyArray) and e.node.size and e.node.kind != "bool"
-    ]
+    """Return the variables that could be the channel, the likeliest first."""
+    arrays = [(e.name, e.node) for e in found if isinstance(e.node, LazyArray)]
+    arrays = [(name, array) for name, array in arrays if array.size and array.kind != "bool"]
     complex_matrix = any(
         (array.is_complex and array.rank > 1) or (array.ends_in_parts and _CHANNEL_NAME.search(name))
         for name, array in arrays
@@ -103,7 +101,7 @@ def candidates(found: list[Entry]) -> list[tuple[str, LazyArray]]:
     likely = [
         (name, array)
         for name, array in arrays
-        if (array.rank > 0 and (array.is_complex or _CHANNEL_NAME.search(name)) and not _is_flag(name))
+        if (array.rank > 0 and (array.is_complex or _CHANNEL_NAME.search(name)) and not name.lower().endswith(_FLAGS))
         or (array.rank > 1 and not complex_matrix)
     ]
     chosen = likely or [pair for pair in arrays if pair[1].rank > 0] or arrays
@@ -112,12 +110,8 @@ def candidates(found: list[Entry]) -> list[tuple[str, LazyArray]]:
     )
 
 
-def _is_flag(name: str) -> bool:
-    return name.lower().endswith(("_available", "_valid", "_mask", "_id", "_index"))
-
-
 def find_channel(root: FileNode, var: str | None, claimed: frozenset[str] = frozenset()) -> tuple[str, LazyArray]:
-    """The variable `var`, or else the only one that could be the channel, but for those `claimed` by other flags."""
+    """Find the variable `var`, or else the only likely channel that is not `claimed` by another flag."""
     if var is None:
         return _only_channel(root, "", claimed)
     if (table := _table_with_columns(root, var)) or isinstance(root, LazyArray):
@@ -127,7 +121,7 @@ def find_channel(root: FileNode, var: str | None, claimed: frozenset[str] = froz
 
 
 def find_named(root: FileNode, var: str, may_choose: bool = True) -> tuple[str, LazyArray]:
-    """The array that `var` names. Of a group that is its only array, or if it `may_choose` its likeliest channel."""
+    """Find the array that `var` names. Of a group, take its only array, or if it `may_choose` its likeliest channel."""
     try:
         node = follow(root, var)
     except NoSuchName:
@@ -151,7 +145,7 @@ def find_named(root: FileNode, var: str, may_choose: bool = True) -> tuple[str, 
 
 
 def _table_with_columns(root: FileNode, var: str) -> tuple[str, LazyArray] | None:
-    """A table's channel, if `var` names just its columns. To name others is the work of --columns."""
+    """Return a table's channel, if `var` names just its columns. To name others is the work of --columns."""
     if not isinstance(root, LazyArray) and not (isinstance(root, Group) and root.main):
         return None
     (name, array), names = _only_channel(root, ""), split_names(var)
@@ -192,7 +186,7 @@ def _only_channel(node: FileNode, name: str, claimed: frozenset[str] = frozenset
 
 
 def _repeats(array: LazyArray) -> bool:
-    """Whether it is a vector of whole numbers that come equally often, as an index does."""
+    """Say whether it is a vector of whole numbers that come equally often, as an index does."""
     if array.rank != 1 or array.is_complex or array.size > MOST_CELLS:
         return False
     values, times = np.unique(array.whole(), return_counts=True)
@@ -200,7 +194,7 @@ def _repeats(array: LazyArray) -> bool:
 
 
 def _choices(likely: list[tuple[str, LazyArray]]) -> list[Choice]:
-    """One for each variable, but a magnitude and its phase only together."""
+    """Offer a choice for each variable, but a magnitude and its phase only together."""
     real = {name: array.shape for name, array in likely if not array.is_complex}
     phases = [name for name in real if is_phase(name) and not is_magnitude(name)]
     sizes = [name for name in real if is_magnitude(name) and not is_phase(name)]

@@ -1,4 +1,4 @@
-"""The channels of a file in our own convention, and the users among them whom no beamformer can reach."""
+"""Reads the channels of a file in our own convention, and finds the users whom no beamformer can reach."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ from .slicing import Selection, fitted, read_selection, select
 
 @dataclass(frozen=True)
 class ReadRequest(TableHints):
-    """What the caller says about a file: the arguments of `load`, or the flags of the same names."""
+    """Holds what the caller says about a file: the arguments of `load`, or the flags of the same names."""
 
     conjugate: bool | None = None
 
@@ -45,7 +45,7 @@ class Channels:
 
 
 def selected(file: OpenFile, request: ReadRequest) -> tuple[str, LazyArray, Selection]:
-    """The variable, and the part of it that is asked for."""
+    """Return the variable, and the part of it that is asked for."""
     name, array = request.variable(file)
     if array.ambiguity:
         raise array.ambiguity
@@ -61,15 +61,14 @@ def read_channels(file: OpenFile, request: ReadRequest) -> Channels:
         np.conjugate(values, out=values)
     notes = array.notes if np.nan_to_num(values.imag).any() else (*array.notes, "the channel is purely real")
     named = own_axes(array)
-    if named and any(
-        {word, axis.role} == {"user", "antenna"} for word, axis in zip(named.split(","), selection.axes, strict=False)
-    ):
+    pairs = zip(named.split(","), selection.axes, strict=False) if named else ()
+    if any({word, axis.role} == {"user", "antenna"} for word, axis in pairs):
         notes += (f"the file names its axes {named}, but they were read as {selection.text}",)
     return Channels(values, name, array, selection, conjugated, notes)
 
 
 def reachable(H: NDArray[np.complex128]) -> NDArray[np.bool_]:
-    """For each row, whether it is finite and not all zero."""
+    """Say for each row whether it is finite and not all zero."""
     return np.asarray(np.isfinite(H).all(axis=-1) & H.any(axis=-1))
 
 

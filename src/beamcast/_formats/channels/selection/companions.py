@@ -1,4 +1,4 @@
-"""What goes with the channels: targets, noise, limits, direct links and the channels to protected receivers.
+"""Reads what goes with the channels: targets, noise, limits, direct links and the channels to protected receivers.
 
 Each is found as the channel is, and cut by the channel's --axes.
 """
@@ -49,7 +49,7 @@ def frame_of(channels: Channels) -> Frame:
 def find_companion(
     file: OpenFile, request: ReadRequest, channels: Channels, name: str, quantity: Quantity
 ) -> LazyArray:
-    """The variable, sheet or column `name`. A column comes laid out as its table's channel is."""
+    """Return the variable, sheet or column `name`. A column comes laid out as its table's channel is."""
     root, table = file.root(request), channels.array.table
     is_sheet = isinstance(root, Group) and not root.main and name in root.children
     if table and not is_sheet:
@@ -77,7 +77,7 @@ def find_companion(
 
 
 def _of_any_sheet(file: OpenFile, request: ReadRequest, channel: str, name: str, quantity: Quantity) -> LazyArray:
-    """The words on a table's columns and header are about the channel's, and about a matrix that is stored like it."""
+    """Find `name` in any sheet. Hints on columns and header apply to the channel, and to a matrix stored like it."""
     if quantity.is_matrix:
         with suppress(InputError):
             return _found(file.root(replace(request, var=name)), name, quantity)
@@ -93,14 +93,13 @@ def _found(root: FileNode, name: str, quantity: Quantity) -> LazyArray:
 
 
 def _of_own_table(column: LazyArray, frame: Frame, quantity: Quantity) -> LazyArray:
-    """A table with a row for each user and antenna repeats a user's target in all that user's rows."""
+    """Lay out a column of the channel's table. With a row for each user and antenna, a user's target is repeated."""
     assert column.lay_out
     array = column.lay_out(column.whole(), quantity.is_complex)
     places = frame.places(quantity.lacks, *["complex"] * (not quantity.is_complex))
     if not quantity.is_complex:
-        for place in (
-            k for k, axis in enumerate(frame.axes[: len(array.shape)]) if axis.packing and array.shape[k] > 1
-        ):
+        packed = [k for k, axis in enumerate(frame.axes[: len(array.shape)]) if axis.packing and array.shape[k] > 1]
+        for place in packed:
             values = np.moveaxis(array.whole(), place, 0)
             parts = np.split(values, 2) if frame.axes[place].packing == "halves" else [values[::2], values[1::2]]
             if len(once := _once(in_memory(np.stack(parts)), [0]).whole()) == 1:
@@ -113,7 +112,7 @@ def _of_own_table(column: LazyArray, frame: Frame, quantity: Quantity) -> LazyAr
 
 
 def _once(array: LazyArray, axes: list[int]) -> LazyArray:
-    """`array` with a length of 1 on each of `axes` along which it only repeats itself, or has empty cells."""
+    """Return `array` with a length of 1 on each of `axes` along which it only repeats itself, or has empty cells."""
     values = array.whole()
     for axis in axes:
         first = np.take_along_axis(values, np.isnan(values).argmin(axis, keepdims=True), axis)
@@ -122,7 +121,7 @@ def _once(array: LazyArray, axes: list[int]) -> LazyArray:
 
 
 def _gathered(array: LazyArray, name: str, channel: LazyArray, quantity: Quantity) -> LazyArray:
-    """The items of a cell or struct array, with names for those of its axes that are known."""
+    """Return the items of a cell or struct array, with names for those of its axes that are known."""
     cells = gathered[0] if (gathered := _GATHERED.match(name)) else "user" * (len(split_names(name)) > 1)
     is_own = cells == "user" or channel.regathered is not None
     cells = (quantity.role if cells == "user" else cells) if is_own else ""
@@ -162,10 +161,8 @@ def read_companion(
     notes = [note for note in array.notes if not array.columns]
     if reading.varies("batch") or reading.varies(None) or reading.varies("complex"):
         notes.append(_meaning(reading, quantity))
-    own = (
-        mine if mine.role == quantity.role else axis
-        for mine, axis in zip(reading.axes, reading.frame.axes, strict=True)
-    )
+    pairs = zip(reading.axes, reading.frame.axes, strict=True)
+    own = (mine if mine.role == quantity.role else axis for mine, axis in pairs)
     receivers = replace(reading.frame, axes=tuple(replace(axis, packing=None) for axis in own))
     if len(array.axis_names) == len(array.shape):
         names = dict(zip(reading.places, array.axis_names, strict=True))
@@ -175,7 +172,7 @@ def read_companion(
 
 
 def with_option(question: Ambiguous, option: str) -> Ambiguous:
-    """A question about --var, as one about another option that names a variable."""
+    """Restate a question about --var as one about another option that names a variable."""
     choices = [Choice({option: c.options["var"]}, c.meaning) for c in question.choices if set(c.options) == {"var"}]
     return Ambiguous(question.problem, choices)
 
@@ -196,15 +193,13 @@ def _meaning(reading: Reading, quantity: Quantity) -> str:
     if quantity.is_matrix:
         what = counted(_count(reading, quantity.role), quantity.noun)
     else:
-        what, each = (
-            "an [re, im] pair" if is_paired else "a value",
-            [quantity.noun] * reading.varies(quantity.role) + each,
-        )
+        what = "an [re, im] pair" if is_paired else "a value"
+        each = [quantity.noun] * reading.varies(quantity.role) + each
     return f"{what} for each {' and '.join(each)}" if each else f"{what} that all instances share"
 
 
 def _settling(reading: Reading, array: LazyArray, quantity: Quantity) -> str:
-    """The shape that has only this reading. Where MATLAB drops its last axes, the values may have to be repeated."""
+    """Name the shape that has only this reading. Where MATLAB drops last axes, the values may have to be repeated."""
     shape, frame = reading.shape, reading.frame
     while array.matlab and len(shape) > 2 and shape[-1] == 1:
         shape = shape[:-1]
@@ -227,17 +222,13 @@ def _misfit(label: str, array: LazyArray, frame: Frame, quantity: Quantity) -> s
     wanted = f"the shape ({', '.join(map(length, frame.axes))}), for the axes {axes}"
     has = f"{label} has shape {shape_text(array.shape)}"
     if quantity.is_matrix:
-        return (
-            f"{has}, but needs the channels' antenna axis of length {_length(frame, 'antenna')[0]:,}: give it {wanted}"
-        )
+        antennas = _length(frame, "antenna")[0]
+        return f"{has}, but needs the channels' antenna axis of length {antennas:,}: give it {wanted}"
     stored, taken = _length(frame, quantity.role)
     whom = counted(taken, quantity.noun) + f" of the file's {stored:,}" * (stored != taken)
     lacking = [k for k in frame.places(quantity.lacks) if len(array.shape) == len(frame.axes) and array.shape[k] > 1]
-    named = [
-        k
-        for k, name in enumerate(array.axis_names)
-        if name and name in (frame.names[p] for p in frame.places(quantity.lacks))
-    ]
+    barred = {frame.names[place] for place in frame.places(quantity.lacks)}
+    named = any(name and name in barred for name in array.axis_names)
     if named or (lacking and all(n in (1, axis.length) for n, axis in zip(array.shape, frame.axes, strict=True))):
         return f"{label} differs from one {quantity.lacks} to the next; give one value, or one for each of {whom}"
     given = f"{label} gives {counted(array.size, 'value')}" if array.rank == 1 else has
@@ -246,6 +237,6 @@ def _misfit(label: str, array: LazyArray, frame: Frame, quantity: Quantity) -> s
 
 
 def _length(frame: Frame, role: str) -> tuple[int, int]:
-    """How many indices of this role are stored, and how many are taken."""
+    """Count the indices of this role that are stored, and those that are taken."""
     axes = [frame.axes[place] for place in frame.places(role)]
     return int(np.prod([axis.length for axis in axes])), int(np.prod([len(axis.taken) for axis in axes]))

@@ -18,7 +18,7 @@ class NoSuchName(InputError):
 
 
 def follow(node: FileNode, rest: str, so_far: str = "") -> FileNode:
-    """What the name `rest` leads to from `node`. The name of `node` is `so_far`."""
+    """Return what the name `rest` leads to from `node`. The name of `node` is `so_far`."""
     if rest.strip("/") == "":
         return node
     if isinstance(node, Group):
@@ -68,7 +68,7 @@ def _item(cell: Cell, rest: str, so_far: str) -> FileNode:
 
 
 def _positions(cell: Cell, subscript: str, name: str) -> NDArray[np.intp]:
-    """The items that a subscript such as 2, end, :,1 or 1:2:9 takes, with one axis for each of its parts."""
+    """Return the items that a subscript such as 2, end, :,1 or 1:2:9 takes, with one axis for each of its parts."""
     parts = subscript.split(",")
     lengths = (cell.size,) if len(parts) == 1 else cell.shape + (1,) * (len(parts) - len(cell.shape))
     taken = [_numbers(part, length) for part, length in zip(parts, lengths, strict=False)]
@@ -82,7 +82,7 @@ def _positions(cell: Cell, subscript: str, name: str) -> NDArray[np.intp]:
 
 
 def _numbers(part: str, length: int) -> range:
-    """Empty unless all are between 1 and `length`."""
+    """Return the numbers in one part of a subscript, or none unless all are between 1 and `length`."""
     words = ("1:end" if part == ":" else part).replace("end", str(length)).split(":")
     bounds = [int(word) if word.isdecimal() and len(word) < 20 else 0 for word in words]
     if len(bounds) > 3 or not all(bounds) or bounds[-1] > length:
@@ -95,7 +95,7 @@ def item_name(cell: Cell, name: str, subscript: object) -> str:
 
 
 def describe(node: FileNode) -> str:
-    """A few words that complete "it is ..."."""
+    """Return a few words that complete "it is ..."."""
     if isinstance(node, LazyArray):
         return f"{node.kind} of shape {shape_text(node.shape)}"
     if isinstance(node, Cell):

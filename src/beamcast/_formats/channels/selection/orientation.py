@@ -13,7 +13,7 @@ _LAYOUTS = {4: (0, 2), 6: (0, 3), 7: (1, 4)}  # (user axis, antenna axis) in Dee
 
 
 def own_axes(array: LazyArray) -> str | None:
-    """The --axes that the array's own axis names spell out, if they are unambiguous."""
+    """Return the --axes that the array's own axis names spell out, if they are unambiguous."""
     roles = [role_of(name) for name in array.axis_names]
     if len(roles) == 2 and roles.count(None) == 1 and {"user", "antenna"} & set(roles) and "" in array.axis_names:
         roles[roles.index(None)] = "antenna" if "user" in roles else "user"
@@ -22,7 +22,7 @@ def own_axes(array: LazyArray) -> str | None:
 
 
 def choices(array: LazyArray) -> list[tuple[str, str]]:
-    """Values for --axes that fit the array, each with what it would mean."""
+    """Return values for --axes that fit the array, each with what it would mean."""
     shape = array.shape
     if len(shape) < 2:
         return [("antenna", meaning_of(1, 1, array.size)), ("user", meaning_of(1, array.size, 1))]
@@ -67,7 +67,7 @@ def meaning_of(instances: int, users: int, antennas: int, conjugated: bool | Non
 
 
 def ask_for_axes(name: str, array: LazyArray, problem: str) -> Ambiguous:
-    """A refusal that gives the shape, the problem and the choices."""
+    """Return a refusal that gives the shape, the problem and the choices."""
     names = f" ({', '.join(shown(axis or '?') for axis in array.axis_names)})" if any(array.axis_names) else ""
     problem = f"{shown(name) or 'the array'} has shape {shape_text(array.shape)}{names}, {problem}"
     if array.rank > 2:

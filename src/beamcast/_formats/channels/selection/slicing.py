@@ -29,7 +29,7 @@ class TooLarge(InputError):
 
 @dataclass(frozen=True)
 class Axis:
-    """One stored axis, and what is taken from it."""
+    """Describes one stored axis, and what is taken from it."""
 
     role: str | None
     length: int
@@ -48,7 +48,7 @@ class Selection:
         return [axis for axis in self.axes if axis.role in roles]
 
     def numbers(self, role: str) -> Indices:
-        """The original index of each user, antenna or instance. Axes that share a role count as one, flattened."""
+        """Return the original index of each user, antenna or instance. Axes that share a role are flattened into one."""
         numbers = np.zeros(1, dtype=np.int64)
         for axis in self._slowest_first(self.of_role(role)):
             numbers = (numbers[:, None] * axis.length + axis.taken).ravel()
@@ -56,10 +56,8 @@ class Selection:
 
     def arrange(self, values: NDArray[Any], axes: list[Axis]) -> NDArray[Any]:
         """Turn `values`, which has one axis for each of `axes`, into (batch, users, antennas)."""
-        groups = [
-            self._slowest_first([k for k, axis in enumerate(axes) if axis.role == role])
-            for role in ("batch", "user", "antenna")
-        ]
+        roles = ("batch", "user", "antenna")
+        groups = [self._slowest_first([k for k, axis in enumerate(axes) if axis.role == role]) for role in roles]
         order = [k for group in groups for k in group]
         order += [k for k in range(len(axes)) if k not in order]
         return values.transpose(order).reshape([math.prod(values.shape[k] for k in group) for group in groups])
@@ -69,7 +67,7 @@ class Selection:
 
 
 def fitted(array: LazyArray, text: str | None) -> tuple[LazyArray, str | None]:
-    """The array and --axes, once the axes that go without saying are there."""
+    """Return the array and --axes, once the axes that go without saying are there."""
     specs = [] if text is None else parse_axes(text)
     roles, stored = [spec.role for spec in specs], len(array.shape)
     if array.ends_in_parts and len(specs) == stored - 1 and "complex" not in str(text).lower():
@@ -107,7 +105,7 @@ def select(name: str, array: LazyArray, text: str | None, file_bytes: int) -> Se
 
 
 def _first_few(specs: list[AxisSpec], lengths: list[int], is_swapped: bool) -> list[Choice]:
-    """--axes with every long axis cut short, in the caller's order, which sets the conjugation."""
+    """Offer --axes with every long axis cut short, in the caller's order, which sets the conjugation."""
     words = [
         f"{spec.text.partition('=')[0]}=0:{_FIRST_FEW}" if spec.role and length > _FIRST_FEW else spec.text
         for spec, length in zip(specs, lengths, strict=True)
@@ -144,7 +142,7 @@ def _length(spec: AxisSpec, stored: int, array: LazyArray) -> int:
 
 
 def _span(pieces: list[range]) -> int:
-    """How many entries are read or kept for these pieces, whichever is more."""
+    """Count the entries that are read or kept for these pieces, whichever is more."""
     ends = [end for piece in pieces for end in (piece[0], piece[-1])]
     return len(pieces[0]) if len(pieces) == 1 else max(max(ends) - min(ends) + 1, sum(map(len, pieces)))
 
@@ -157,7 +155,7 @@ def _axis(spec: AxisSpec, length: int, pieces: list[range]) -> Axis:
 
 
 def read_selection(array: LazyArray, selection: Selection) -> NDArray[np.complex128]:
-    """The selected numbers as a new (batch, users, antennas) array, not conjugated."""
+    """Return the selected numbers as a new (batch, users, antennas) array, not conjugated."""
     axes = list(selection.axes)
     if any(axis.packing or axis.role == "complex" for axis in axes):
         values = complex_from(*(_gather(array, [_part(axis, part) for axis in axes]) for part in (0, 1)))
@@ -167,7 +165,7 @@ def read_selection(array: LazyArray, selection: Selection) -> NDArray[np.complex
 
 
 def _part(axis: Axis, part: int) -> Axis:
-    """The indices along `axis` that hold the real (0) or the imaginary (1) parts."""
+    """Return the indices along `axis` that hold the real (0) or the imaginary (1) parts."""
     if axis.packing:
         taken = axis.taken + part * axis.length if axis.packing == "halves" else 2 * axis.taken + part
         return replace(axis, taken=taken)

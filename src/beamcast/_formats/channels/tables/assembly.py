@@ -12,7 +12,7 @@ from ...._errors import InputError
 from ...._support.axis_names import role_of
 from ...._support.choices import Ambiguous, Choice
 from ...._support.wording import counted, listed
-from ..tree.nodes import FileNode, Group, LayOut, LazyArray, complex_from, group_of, in_memory
+from ..tree.nodes import FileNode, Group, LazyArray, complex_from, group_of, in_memory
 from ..tree.pairs import PARTS, joined
 from .blocks import in_blocks, paired_rows, with_odd_rows
 from .columns import columns_text, parse_columns
@@ -27,7 +27,7 @@ _MEANINGS = {"": "the channel", **PARTS, **{role: f"the {role} index" for role i
 def read_table(
     columns: list[Column], title: list[str], hints: TableHints, notes: list[str], ambiguity: Ambiguous | None
 ) -> FileNode:
-    """The channel as one array; or, if named columns of numbers stand beside it, a group of those and the channel H."""
+    """Return the channel as one array, or as H in a group with the named columns of numbers that stand beside it."""
     try:
         roles = parse_columns(hints.columns, columns) if hints.columns is not None else established(columns, hints)
         roles = _with_named_indices(columns, roles)
@@ -35,31 +35,28 @@ def read_table(
         if not array.is_complex and hints.columns is None and "complex" not in "".join(hints.axis_words):
             check_title(title, roles[""])
     except AmbiguousRoles as unsettled:
-        meanings = {
-            columns_text(r, columns): _told(columns, _with_named_indices(columns, r)) for r in unsettled.readings
-        }
+        readings = unsettled.readings
+        meanings = {columns_text(r, columns): _told(columns, _with_named_indices(columns, r)) for r in readings}
         choices = [Choice({"columns": text}, "; ".join(told)) for text, told in meanings.items()]
         roles = _with_named_indices(columns, {"": _entries(unsettled.readings[-1])})
         array = in_memory(_side_by_side(roles[""]), ambiguity=Ambiguous(unsettled.problem, choices))
-    array = replace(
-        array, columns=tuple(column.name for column in _entries(roles)), ambiguity=ambiguity or array.ambiguity
-    )
+    array = replace(array, columns=tuple(c.name for c in _entries(roles)), ambiguity=ambiguity or array.ambiguity)
     lay_out = partial(_laid_out, columns, roles, hints)
+
+    def variable(column: Column) -> LazyArray:
+        return in_memory(column.numbers, lay_out=lay_out)
+
     named = {c.name: c for c in columns if c.name and c.form != TEXT}
-    table = Group({name: partial(_variable, c, lay_out) for name, c in named.items()}, any_case=True)
+    table = Group({name: partial(variable, c) for name, c in named.items()}, any_case=True)
     array = replace(array.noted(*_told(columns, roles), *notes), table=table, users=_users(roles))
     beside = [c for c in _aside(columns, roles) if c.name and c.form != TEXT and not is_row_number(c, columns)]
-    return group_of({c.name: _variable(c, lay_out) for c in beside} | {"H": array}, main="H") if beside else array
-
-
-def _variable(column: Column, lay_out: LayOut) -> LazyArray:
-    return in_memory(column.numbers, lay_out=lay_out)
+    return group_of({c.name: variable(c) for c in beside} | {"H": array}, main="H") if beside else array
 
 
 def _laid_out(
     columns: list[Column], roles: Roles, hints: TableHints, values: NDArray[Any], has_parts: bool
 ) -> LazyArray:
-    """Values that stand beside the channel, one or a list of them in each row, arranged as the channel's rows are."""
+    """Arrange values that stand beside the channel, one or a list of them in each row, as the channel's rows are."""
     values = values.reshape(len(values), -1)
     places = {role: ranks_of(roles[role]) for role in INDEX_ROLES if role in roles}
     if halves := paired_rows(columns, hints):
@@ -78,7 +75,7 @@ def _laid_out(
 
 
 def _users(roles: Roles) -> tuple[str, ...]:
-    """The labels of the users. Beside another index they are in the order of their ranks, and else of their rows."""
+    """Return the users' labels: beside another index in the order of their ranks, and else of their rows."""
     if len(index := roles.get("user", [])) != 1:
         return ()
     labels = index[0].cells if index[0].form == TEXT else list(map(str, index[0].numbers.tolist()))
@@ -106,7 +103,7 @@ def _aside(columns: list[Column], roles: Roles) -> list[Column]:
 
 
 def _without_role(columns: list[Column], roles: Roles) -> list[Column]:
-    """Those set aside that the caller did not skip, and so could be indices."""
+    """Return the columns set aside that the caller did not skip, and that could therefore be indices."""
     return [column for column in _aside(columns, roles) if column not in roles.get("skip", [])]
 
 
@@ -146,7 +143,7 @@ def _channel(columns: list[Column], roles: Roles, hints: TableHints) -> LazyArra
 
 
 def _across(roles: Roles) -> tuple[str, list[str]]:
-    """What the channel's columns are by their names, and a note if they are not in the order of their numbers."""
+    """Return the role that the channel's columns have by name, and a note if they are out of numerical order."""
     names = [column.key for column in roles.get("re") or _entries(roles)]
     role = _shared_role(names)
     numbering = [[int(digits[:9]) for digits in re.findall("[0-9]+", name)] for name in names] if role else []
@@ -162,6 +159,6 @@ def _side_by_side(columns: list[Column]) -> NDArray[Any]:
 
 
 def _shared_role(names: list[str]) -> str:
-    """The role of an axis whose entries have these names, as in ant1, ant2, ant3."""
+    """Return the role of an axis whose entries have these names, as in ant1, ant2, ant3."""
     roles = {role_of(name.removeprefix("h_")) for name in {name.rstrip("0123456789") for name in names}}
     return (roles.pop() if len(roles) == 1 else None) or ""

@@ -1,4 +1,4 @@
-"""Runs of rows, and rows with labels: they may be parts, instances, other quantities, or just more users."""
+"""Decides whether runs of rows, and rows with labels, are parts, instances, other quantities, or just more users."""
 
 import re
 from collections import Counter
@@ -20,11 +20,9 @@ _MORE_ROWS = re.compile(r"(?i)([a-z]+ )?(users|ues|antennas|rows|group|cluster)(
 
 
 def _blocks(columns: list[Column]) -> tuple[list[str], list[int]]:
-    """The heading and the height of each run of rows: a comment or an empty line ends one, as does a new count."""
+    """Return the heading and height of each run of rows. A comment, an empty line or a new count ends one."""
     first = columns[0]
-    headings = {
-        place: row.heading or "" for place, row in enumerate(first.rows) if not place or row.heading is not None
-    }
+    headings = {k: row.heading or "" for k, row in enumerate(first.rows) if not k or row.heading is not None}
     if is_row_number(first, columns):
         headings = dict.fromkeys(np.flatnonzero(first.numbers == first.numbers[0]).tolist(), "") | headings
     starts = sorted(headings)
@@ -32,7 +30,7 @@ def _blocks(columns: list[Column]) -> tuple[list[str], list[int]]:
 
 
 def paired_rows(columns: list[Column], hints: TableHints) -> list[list[int]]:
-    """The rows that a column of text, or the headings of their blocks, call real parts; and their partners."""
+    """Return the rows that a column of text, or the headings of their blocks, call real parts; and their partners."""
     labelled = [(column.cells, [1] * len(column.cells)) for column in columns if column.form == TEXT]
     for labels, counts in [*labelled, _blocks(columns)]:
         different = [label.lower() for label in dict.fromkeys(labels)]
@@ -48,7 +46,7 @@ def paired_rows(columns: list[Column], hints: TableHints) -> list[list[int]]:
 
 
 def in_blocks(array: LazyArray, columns: list[Column], hints: TableHints) -> LazyArray:
-    """Blocks of one height may be parts, instances or more users, which a third word in --axes says."""
+    """Settle whether blocks of one height are parts, instances or more users, which a third word in --axes says."""
     (headings, heights), first = _blocks(columns), columns[0]
     if len(heights) == 1 or len(set(heights)) > 1 or (heights[0] == 1 and not PART.search(headings[0].lower())):
         return array
@@ -65,13 +63,12 @@ def in_blocks(array: LazyArray, columns: list[Column], hints: TableHints) -> Laz
         meanings = {"complex": "a real and an imaginary part"} if len(heights) == 2 and not array.is_complex else {}
         meanings |= {"batch": "instances", axes[0].partition("=")[0]: "one matrix"}
         choices += [Choice({"axes": ",".join((word, *axes))}, f"the blocks are {m}") for word, m in meanings.items()]
-    return replace(
-        array, ambiguity=Ambiguous(f"it has {len(heights)} blocks of {counted(heights[0], 'row')} each", choices)
-    )
+    problem = f"it has {len(heights)} blocks of {counted(heights[0], 'row')} each"
+    return replace(array, ambiguity=Ambiguous(problem, choices))
 
 
 def with_odd_rows(array: LazyArray, labels: list[str], hints: TableHints) -> LazyArray:
-    """A real row may be a known quantity by its label, or stand apart from a complex series. A slice settles that."""
+    """Ask for a slice if a real row is a known quantity by its label, or stands apart from a complex series."""
     stems, rows = [stem(label.lower()) for label in labels], array.whole()
     times = Counter(stems)
     real = [k for k, name in enumerate(stems) if times[name] == 1 and not rows[k].imag.any()]
@@ -83,6 +80,5 @@ def with_odd_rows(array: LazyArray, labels: list[str], hints: TableHints) -> Laz
     ways = [hints.axis_words] if len(hints.axis_words) == 2 else [["antenna", "user"], ["user", "antenna"]]
     meanings = {kept: f"without {listed([labels[k] for k in odd])}", "0:": "with every row"}
     choices = [Choice({"axes": f"{a}={taken},{b}"}, meaning) for taken, meaning in meanings.items() for a, b in ways]
-    return replace(
-        array, ambiguity=Ambiguous(f"the row '{shown(labels[odd[0]])}' may be no part of the channel", choices)
-    )
+    problem = f"the row '{shown(labels[odd[0]])}' may be no part of the channel"
+    return replace(array, ambiguity=Ambiguous(problem, choices))

@@ -1,4 +1,4 @@
-"""The language of --columns: which columns of a table hold the channel, and which are its indices."""
+"""Parses the language of --columns: which columns of a table hold the channel, and which are its indices."""
 
 import re
 from itertools import pairwise
@@ -13,7 +13,7 @@ _POSITIONS = re.compile(r"(-?[0-9]{1,9})|(-?[0-9]{0,9}):(-?[0-9]{0,9})(?::([1-9]
 
 
 def parse_columns(text: str, columns: list[Column]) -> Roles:
-    """Terms are names, positions or slices, each with a role or else part of the channel: user=rx,antenna=tx,re,im."""
+    """Parse names, positions or slices, each with a role or else part of the channel: user=rx,antenna=tx,re,im."""
     roles: Roles = {}
     for word in map(str.strip, text.split(",")):
         role, equals, which = word.partition("=")
@@ -41,9 +41,8 @@ def _named(which: str, columns: list[Column]) -> list[Column]:
         if not named or not which:
             raise InputError(f"--columns: there is no column '{shown(which)}'; it has {listed(columns)}")
         return named
-    ends = (
-        [int(found[1]), int(found[1]) + 1 or None] if found[1] else [int(e) if e else None for e in found.groups()[1:]]
-    )
+    single, *bounds = found.groups()
+    ends = [int(single), int(single) + 1 or None] if single else [int(e) if e else None for e in bounds]
     wanted = places[slice(*ends)]
     chosen = [column for column in columns if column.position in wanted]
     if not chosen or any(abs(end or 0) > len(places) for end in ends[:2]):
@@ -57,20 +56,19 @@ def _named(which: str, columns: list[Column]) -> list[Column]:
 
 
 def columns_text(roles: Roles, columns: list[Column]) -> str:
-    """The --columns that gives these roles: by names where they are few and plain."""
+    """Return the --columns that gives these roles: by names where they are few and plain."""
     names, words = [column.name for column in columns], []
     for role, group in roles.items():
         runs = _slices(group)
-        if len(group) < 4 + len(runs) and all(
-            re.fullmatch(r"(?a)[^\W\d]\w*", c.name) and names.count(c.name) == 1 for c in group
-        ):
+        are_plain = (re.fullmatch(r"(?a)[^\W\d]\w*", c.name) and names.count(c.name) == 1 for c in group)
+        if len(group) < 4 + len(runs) and all(are_plain):
             runs = [column.name for column in group]
         words += [f"{role}={which}" if role else which for which in runs]
     return ",".join(words)
 
 
 def _slices(group: list[Column]) -> list[str]:
-    """One slice if the columns are evenly spaced, and else one each."""
+    """Return one slice if the columns are evenly spaced, and else one each."""
     steps = {after.position - before.position for before, after in pairwise(group)}
     if len(steps) != 1 or min(steps) < 0:
         return [f"{column.position}:{column.position + 1}" for column in group]

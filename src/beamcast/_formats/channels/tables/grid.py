@@ -28,7 +28,7 @@ class NoNumbers(InputError):
 
 
 def read_grid(rows: list[TextRow], hints: TableHints, tail: NDArray[Any] | None = None) -> FileNode:
-    """The table in `rows`, and in the `tail` of plain numbers below them."""
+    """Read the table in `rows`, and in the `tail` of plain numbers below them."""
     filled = _filled(rows)
     above, body, notes = _parts(filled, hints.header_lines)
     if len(filled) == 1 and body[0].numbers == 1 and body[0].words and not looks_numeric(body[0].cells[0]):
@@ -47,14 +47,14 @@ def read_grid(rows: list[TextRow], hints: TableHints, tail: NDArray[Any] | None 
 
 
 def read_matrix(rows: list[TextRow]) -> NDArray[Any]:
-    """Rows with nothing but numbers, as between brackets."""
+    """Read rows with nothing but numbers, as between brackets."""
     body = _filled(rows)
     numbers = _numbers(body)
     return np.column_stack([column.numbers for column in columns_of([""] * numbers.shape[1], body, numbers)])
 
 
 def _filled(rows: list[TextRow]) -> list[TextRow]:
-    """The rows that are in use. An empty one, which may carry a comment, gives the next its heading."""
+    """Return the rows that are in use. An empty one, which may carry a comment, gives the next its heading."""
     check_cells(sum(len(row.cells) for row in rows))
     filled, heading = [], None
     for row in rows:
@@ -72,7 +72,7 @@ def _filled(rows: list[TextRow]) -> list[TextRow]:
 
 
 def _parts(rows: list[TextRow], header_lines: int | None) -> tuple[list[TextRow], list[TextRow], list[str]]:
-    """The rows above the numbers, the rows of numbers, and notes on what was left out."""
+    """Return the rows above the numbers, the rows of numbers, and notes on what was left out."""
     start = start_of_numbers(rows) if header_lines is None else sum(row.line <= header_lines for row in rows)
     if start == len(rows):
         raise InputError(f"--header-lines {header_lines} leaves no row of numbers")
@@ -92,7 +92,6 @@ def _parts(rows: list[TextRow], header_lines: int | None) -> tuple[list[TextRow]
 
 
 def _numbers(body: list[TextRow]) -> NDArray[np.complex128]:
-    """The rows as a matrix, with NaN for text."""
     width = _width(body)
     if any("," in "".join(row.cells) for row in body):
         _check_decimal_marks(body)
@@ -103,7 +102,7 @@ def _numbers(body: list[TextRow]) -> NDArray[np.complex128]:
 
 
 def _width(body: list[TextRow]) -> int:
-    """Every row must reach the last column that is in use, if only with empty cells."""
+    """Return the table's width. Every row must reach the last column in use, if only with empty cells."""
     width = min(len(row.cells) for row in body)
     if all(row.used <= width for row in body):
         return width

@@ -1,4 +1,4 @@
-"""The names of a table's columns: in a row above the numbers, in a comment, or as numbers themselves."""
+"""Finds the names of a table's columns: in a row above the numbers, in a comment, or as numbers themselves."""
 
 from ...._support.axis_names import role_of
 from ...._support.choices import Ambiguous, Choice
@@ -14,7 +14,7 @@ _IN_A_TITLE = {"channel", "channels", "matrix", "and", "part", "parts"}
 
 
 def is_numbered_header(first: TextRow, below: list[TextRow]) -> bool:
-    """Whether whole numbers name the columns: "0,1,2" as in pandas, "x,y,0,1", "name,1,2", "user,10,20" or ",10,20"."""
+    """Say whether whole numbers name the columns: pandas' "0,1,2", "x,y,0,1", "name,1,2", "user,10,20" or ",10,20"."""
     cells, below = first.cells[: first.used], below[:_SAMPLE_ROWS]
     numbers = [cell for cell, value in zip(cells, first.values, strict=False) if cell and value is not None]
     if not below or not all(map(is_integer, numbers)) or any(looks_numeric(cells[k]) for k in first.words):
@@ -32,7 +32,7 @@ def is_numbered_header(first: TextRow, below: list[TextRow]) -> bool:
 
 
 def header_ambiguity(first: TextRow, below: list[TextRow]) -> Ambiguous | None:
-    """The question to ask if the first row of numbers could name the columns."""
+    """Return the question to ask if the first row of numbers could name the columns."""
     places = [k for k, value in enumerate(first.values[:_SAMPLE_COLUMNS]) if value is not None and first.cells[k]]
     cells, below = [first.cells[k] for k in places], below[:_SAMPLE_ROWS]
     if not cells or not below:
@@ -46,13 +46,12 @@ def header_ambiguity(first: TextRow, below: list[TextRow]) -> Ambiguous | None:
 
 
 def names_of(above: list[TextRow], body: list[TextRow], width: int) -> list[str]:
-    """The names of the columns, if a row above the numbers has as many, or else the comment at the top."""
+    """Return the names of the columns, if a row above the numbers has as many, or else the comment at the top."""
     if len(above) > 1 and above[-1].used == 1 < width and not above[-2].cells[0]:  # pandas: the name of the index
         return _fitted(above[-1].cells[:1] + above[-2].cells[1:], body, width)
     short = max(row.used for row in body) - 1 if above and _has_row_labels(body) else None  # R has no name above those
-    rows = [
-        ["", *row.cells] if len(row.cells) == short else row.cells for row in above[:-4:-1] if not _is_title(row, body)
-    ]
+    nearest = [row.cells for row in above[:-4:-1] if not _is_title(row, body)]
+    rows = [["", *cells] if len(cells) == short else cells for cells in nearest]
     fitting = [names for cells in rows if (names := _fitted(cells, body, width))]
     if fitting:
         return max(fitting, key=lambda names: (len(find_pairs(names)), len(set(names))))  # not the units
@@ -61,13 +60,13 @@ def names_of(above: list[TextRow], body: list[TextRow], width: int) -> list[str]
 
 
 def _is_title(row: TextRow, body: list[TextRow]) -> bool:
-    """Such as "Users: 3" or "Channel matrix" above two columns, or "Real and imaginary parts" above four."""
+    """Spot a title: "Users: 3" or "Channel matrix" above two columns, or "Real and imaginary parts" above four."""
     is_phrase = not _IN_A_TITLE.isdisjoint(map(str.lower, row.cells)) and not _are_names(row.cells, body)
     return row.separator == " " and (is_phrase or any(cell.endswith((":", "=")) for cell in row.cells[:-1]))
 
 
 def _are_names(words: list[str], body: list[TextRow]) -> bool:
-    """Whether these words are names of columns, and not a title that happens to have as many."""
+    """Say whether these words are names of columns, and not a title that happens to have as many."""
     keys = [word.lower() for word in words]
     stems, paired = [stem(key) for key in keys if stem(key)], {keys[k] for a, b, _ in find_pairs(keys) for k in (a, b)}
     if len(set(stems)) < len(stems) or is_counting([key for key in keys if not stem(key)], 2):

@@ -1,4 +1,4 @@
-"""What a row of a table is: a user, an antenna, or one entry of a matrix that its index columns lay out."""
+"""Decides what a row of a table is: a user, an antenna, or one entry of a matrix that its index columns lay out."""
 
 import re
 from itertools import combinations, permutations
@@ -30,7 +30,7 @@ def distinct(index: Index) -> int:
 
 
 def check_rows(aside: list[Column], roles: Roles, shape: tuple[int, ...]) -> None:
-    """No two of the channel's rows may have the same indices, and no column that was set aside may be an index."""
+    """Check that no two of the channel's rows have the same indices, and that no column set aside is an index."""
     named = [column for role in INDEX_ROLES for column in roles.get(role, [])]
     if named and distinct(named) >= shape[0]:
         return
@@ -51,7 +51,7 @@ def check_rows(aside: list[Column], roles: Roles, shape: tuple[int, ...]) -> Non
 
 
 def check_one_value(roles: Roles) -> None:
-    """With a user and an antenna column, the channel is one column, or one for each part."""
+    """Check that, with a user and an antenna column, the channel is one column, or one for each part."""
     indices = {role: group for role, group in roles.items() if role in (*INDEX_ROLES, "skip")}
     parts = {role: group for role, group in roles.items() if role not in indices}
     count = len(next(iter(parts.values())))
@@ -62,7 +62,7 @@ def check_one_value(roles: Roles) -> None:
 
 
 def _readings(roles: Roles, named: Index, spare: list[Index], width: int) -> list[Roles]:
-    """The channel with some of the `spare` columns as its indices, or row by row."""
+    """List the readings of the channel: with some of the `spare` columns as its indices, or row by row."""
     readings = []
     for names in (("user", "antenna"), INDEX_ROLES) if width == 1 else (("batch", "user"),):
         lacking = [name for name in names if name not in roles]
@@ -74,7 +74,7 @@ def _readings(roles: Roles, named: Index, spare: list[Index], width: int) -> lis
 
 
 def _repeats(index: Index) -> bool:
-    """As an index does. One that never changes counts if it is 0 or 1, and labels such as h_1_2 hold two."""
+    """Say whether cells repeat as an index does. A constant counts if it is 0 or 1, and labels like h_1_2 hold two."""
     first = index[0]
     if first.form == TEXT and all(re.fullmatch(r"\D*\d+\D+\d+\D*", cell) for cell in first.cells):
         return len({re.findall(r"\d+", cell)[0] for cell in first.cells}) < len(first.cells)
@@ -83,12 +83,11 @@ def _repeats(index: Index) -> bool:
 
 
 def _is_grid(two: tuple[Index, Index]) -> bool:
-    """Whether every cell of one comes with every cell of the other."""
     return min(map(distinct, two)) > 1 and distinct(two[0] + two[1]) == distinct(two[0]) * distinct(two[1])
 
 
 def by_indices(values: NDArray[Any], places: dict[str, NDArray[np.intp]], hints: TableHints) -> LazyArray:
-    """One row an entry, as in user,antenna,re,im; or one row for each user of each instance."""
+    """Lay out a table with one row an entry, as in user,antenna,re,im, or one for each user of each instance."""
     lacking = tuple(role for role in ("user", "antenna") if role not in places)
     if not lacking and values.shape[1] != 1:
         raise InputError(f"a row is one user's entry for one antenna, so it takes one value, not {values.shape[1]}")

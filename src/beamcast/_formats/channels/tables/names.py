@@ -1,4 +1,4 @@
-"""What the name of a column says about it."""
+"""Tells what the name of a column says about it."""
 
 import re
 from collections import Counter, defaultdict
@@ -25,12 +25,12 @@ DEFAULT_STEMS = ("", "v", "var", "x", "c", "col", "column")
 
 
 def stem(name: str) -> str:
-    """What h1, h2 and h_10 have in common."""
+    """Return what h1, h2 and h_10 have in common."""
     return _NO_STEM.sub("", name)
 
 
 def series_of(columns: list[Column]) -> dict[str, list[Column]]:
-    """The columns by the stem of their names. Parts stand apart from whole entries, and so does each list."""
+    """Group the columns by the stem of their names. Parts stand apart from whole entries, and so does each list."""
     is_lettered = [column.key for column in columns[:2]] == ["a", "b"]
     stems = [
         "letters" if is_lettered and column.key == ascii_lowercase[place : place + 1] else stem(column.key)
@@ -46,7 +46,7 @@ def series_of(columns: list[Column]) -> dict[str, list[Column]]:
 
 
 def is_row_number(column: Column, columns: list[Column]) -> bool:
-    """Whether its name says that it only numbers the rows. pandas leaves the first names empty."""
+    """Say whether its name says that it only numbers the rows. pandas leaves the first names empty."""
     if column.form in (TEXT, COMPLEX) or column.is_list or column.is_part or not columns[-1].name + columns[0].name:
         return False
     if not column.name:

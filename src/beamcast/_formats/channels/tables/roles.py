@@ -1,4 +1,4 @@
-"""The rule that gives each column of a table its role. Where it settles none, there is `AmbiguousRoles`.
+"""Gives each column of a table its role by a rule, and raises `AmbiguousRoles` where that settles none.
 
 Text, indices, row numbers and known quantities are no part of the channel, nor are real series beside a complex one.
 What remains is the channel if it is one series. Where the names do not show that, the forms must be alike.
@@ -21,7 +21,7 @@ _CARTESIAN = (("re", "im"),)
 
 
 def established(columns: list[Column], hints: TableHints) -> Roles:
-    """The channel's columns, by the rule."""
+    """Pick out the channel's columns, by the rule above."""
     texts = [_checked_text(column) for column in columns if column.form == TEXT]
     free = [c for c in columns if c.form != TEXT and not c.index_role and not is_row_number(c, columns)]
     if not free:
@@ -49,7 +49,7 @@ def established(columns: list[Column], hints: TableHints) -> Roles:
 
 
 def _checked_text(column: Column) -> Column:
-    """Text must be a whole column of labels, never a damaged number."""
+    """Check that text is a whole column of labels, and never a damaged number."""
     rows, position = column.rows, column.position
     words = sum(position in row.words for row in rows)
     is_first = not any(any(row.cells[:position]) for row in rows)
@@ -67,13 +67,13 @@ def _is_complex(columns: list[Column]) -> bool:
 
 
 def _could_be_complex(name: str, series: Series) -> bool:
-    """Or it is named like a real channel, or like a reference antenna."""
+    """Say whether a series is complex, or is named like a real channel or like a reference antenna."""
     is_named = CHANNEL.fullmatch(name) or any(column.key in ("ref", "reference") for column in series)
     return _is_complex(series) or bool(is_named) or any(is_written_complex(column.cells[0]) for column in series)
 
 
 def _check_parts(channel: Series, free: list[Column]) -> Roles:
-    """Unless its cells are complex, each part must have its partner. Gives the roles of a polar channel."""
+    """Check that each part has its partner, unless cells are complex. Return the roles if the channel is polar."""
     if all(column.form < COMPLEX for column in channel):
         if polar := as_polar(channel):
             sizes = next(iter(polar.values()))
@@ -82,19 +82,17 @@ def _check_parts(channel: Series, free: list[Column]) -> Roles:
                 return polar
             groups = [[k for k, other in enumerate(stems) if other == name] for name in dict.fromkeys(stems)]
             readings = [{word: [part[k] for k in group] for word, part in polar.items()} for group in groups[:5]]
-            raise AmbiguousRoles(
-                f"its names do not show which columns are the channel: {listed(channel)}", [*readings, polar]
-            )
+            problem = f"its names do not show which columns are the channel: {listed(channel)}"
+            raise AmbiguousRoles(problem, [*readings, polar])
         check_not_polar([column for column in channel if not column.is_part])
         if lone := [column for column in free if column.form < COMPLEX and PART.search(column.key)]:
-            raise _ambiguous(
-                f"the column '{shown(lone[0])}' has no partner for its real or imaginary part", [], channel
-            )
+            problem = f"the column '{shown(lone[0])}' has no partner for its real or imaginary part"
+            raise _ambiguous(problem, [], channel)
     return {}
 
 
 def as_polar(columns: list[Column]) -> Roles:
-    """Their roles, if all are magnitudes and phases that pair by name and say their units, as S21(DB),S21(DEG) do."""
+    """Return polar roles, if all are magnitudes and phases that pair by name and say units, as S21(DB),S21(DEG) do."""
     phases = {polar_stem(c.name): c for c in columns if has_phase_unit(c.name)}
     sizes = [column for column in columns if phases.get(polar_stem(column.name)) not in (None, column)]
     partners = [phases[polar_stem(column.name)] for column in sizes]
@@ -112,7 +110,7 @@ def check_not_polar(columns: list[Column]) -> None:
 
 
 def check_title(words: list[str], channel: Series) -> None:
-    """Real columns are ambiguous under words that speak of two parts, but do not name each column."""
+    """Refuse real columns as ambiguous under words that speak of two parts, but do not name each column."""
     is_polar = any(map(is_magnitude, words)) and any(map(is_phase, words))
     if is_polar or find_pairs(words):
         problem = "its header speaks of two parts of each number, but does not name each column"
@@ -120,7 +118,7 @@ def check_title(words: list[str], channel: Series) -> None:
 
 
 def _has_rival(channel: Series, known: list[Column], texts: list[Column]) -> bool:
-    """Names such as "near" and "far" make a channel only if nothing else in the table is as likely to be one."""
+    """Say whether something else in the table is as likely a channel as columns with names like "near" and "far"."""
     if len(channel) == 1 and channel[0].key[-1].isdigit():  # the first of a series
         return False
     if _is_complex(channel):
@@ -136,7 +134,7 @@ def _without_index(columns: Series) -> Series:
 
 
 def _alike(columns: Series) -> Roles:
-    """The columns as the channel, unless those at either end stand out."""
+    """Take the columns as the channel, unless those at either end stand out."""
     start = _odd_ones(columns[:_MOST_AT_AN_EDGE])
     end = len(columns) - _odd_ones(columns[start:][::-1][:_MOST_AT_AN_EDGE])
     if not start and end == len(columns):
@@ -147,7 +145,7 @@ def _alike(columns: Series) -> Roles:
 
 
 def _odd_ones(columns: Series) -> int:
-    """How many of the first columns are plainer than the rest, as an index or a position would be."""
+    """Count the first columns that are plainer than the rest, as an index or a position would be."""
     rich = max(columns, key=lambda column: column.form)
     plain = columns[: columns.index(rich)] if rich.form > WHOLE else columns[:-1][:2]
     plain = [column for column in plain if len(column.numbers) > 1 and not is_reference(column.numbers)]
@@ -161,7 +159,7 @@ def _odd_ones(columns: Series) -> int:
 def _ambiguous(
     problem: str, series: list[Series], everything: Series, forms: Sequence[tuple[str, str]] = _CARTESIAN
 ) -> AmbiguousRoles:
-    """The channel could be one series, or everything. Real columns could be its two parts, in halves or by turns."""
+    """Offer one series, or everything, as the channel. Real columns could be its two parts, in halves or by turns."""
     everything, readings = sorted(everything, key=lambda column: column.position), list[Roles]()
     for group in series if len(series) == 1 else [everything, *series[-2:]]:
         half = len(group) // 2

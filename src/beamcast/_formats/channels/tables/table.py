@@ -1,4 +1,4 @@
-"""A table's columns, and what the caller says about them."""
+"""Describes a table's columns, and what the caller says about them."""
 
 import re
 from collections.abc import Callable
@@ -31,7 +31,7 @@ class AmbiguousRoles(Exception):
 
 @dataclass(frozen=True)
 class TableHints:
-    """What the caller said about a table."""
+    """Holds what the caller said about a table."""
 
     var: str | None = None
     axes: str | None = None
@@ -44,21 +44,18 @@ class TableHints:
         return "".join(self.axes.lower().split()).split(",") if self.axes else []
 
     def of(self, name: str) -> "TableHints":
-        """The layout of one sheet or named matrix: the caller's words are about the channel only."""
+        """Return the hints for one sheet or named matrix: the caller's words are about the channel only."""
         is_meant = self.var is None or re.search(rf"(^|[,=/]) *{re.escape(name)}($|[,./])", self.var)
-        return (
-            replace(self, claimed=frozenset(c.removeprefix(f"{name}.") for c in self.claimed))
-            if is_meant
-            else TableHints()
-        )
+        claimed = frozenset(each.removeprefix(f"{name}.") for each in self.claimed)
+        return replace(self, claimed=claimed) if is_meant else TableHints()
 
     def claims(self, column: "Column") -> bool:
-        """Whether another flag names it. The letter case counts only if some column has exactly that name."""
+        """Say whether another flag names it. The letter case counts only if some column has exactly that name."""
         loosely = (name for name in self.claimed if name.lower() in (column.name.lower(), column.key))
         return bool(column.name) and any(name == column.name or name not in column.header for name in loosely)
 
     def has_parts(self, axis: int) -> bool:
-        """Whether --axes says that the rows (0) or the columns (-1) are real and imaginary parts."""
+        """Say whether --axes says that the rows (0) or the columns (-1) are real and imaginary parts."""
         return bool(self.axes) and "/" in self.axis_words[axis]
 
 
@@ -89,7 +86,7 @@ class Column:
 
     @cached_property
     def numbers(self) -> NDArray[Any]:
-        """One value a row, or one row of values for a column of lists."""
+        """Return one value a row, or one row of values for a column of lists."""
         if self.form == TEXT:
             raise self.not_a_number()
         values = self._lists() if self.is_list else self.table[:, self.position]
@@ -97,7 +94,7 @@ class Column:
 
     @cached_property
     def ranks(self) -> NDArray[np.intp]:
-        """Each row's place among the different cells: numbers by size, and text by first appearance."""
+        """Return each row's place among the different cells: numbers by size, and text by first appearance."""
         if self.form != TEXT and not self.is_list:
             return np.unique(self.numbers, return_inverse=True)[1]
         order = {cell: rank for rank, cell in enumerate(dict.fromkeys(self.cells))}
@@ -105,7 +102,7 @@ class Column:
 
     @property
     def index_role(self) -> str | None:
-        """The role of a column named just "user", "antenna" or "batch", whose cells say which one each row is."""
+        """Return the role of a column named just "user", "antenna" or "batch", whose cells say which each row is."""
         role = role_of(self.name) if self.form <= WHOLE and not re.search("[0-9]", self.name) else None
         return role if role in INDEX_ROLES else None
 
@@ -122,18 +119,15 @@ class Column:
 
 
 def columns_of(names: list[str], rows: list[TextRow], numbers: NDArray[Any]) -> list[Column]:
-    """The columns that have a name or a cell."""
-    forms = np.select(
-        [numbers.imag.any(axis=0), (numbers.real != numbers.real.round()).any(axis=0)], [COMPLEX, FRACTION], WHOLE
-    )
+    """Return the columns that have a name or a cell."""
+    has_fraction, is_empty = (numbers.real != numbers.real.round()).any(axis=0), np.isnan(numbers).all(axis=0)
+    forms = np.select([numbers.imag.any(axis=0), has_fraction], [COMPLEX, FRACTION], WHOLE)
     forms[[position for row in rows for position in row.words]] = TEXT
     with_lists = {k for row in rows for k, value in enumerate(row.values) if type(value) is Listed}
     columns = [
         Column(k, name, name.lower(), form, k in with_lists and form != TEXT, names, rows, numbers)
-        for k, (name, form, is_empty) in enumerate(
-            zip(names, forms.tolist(), np.isnan(numbers).all(axis=0), strict=True)
-        )
-        if name or not is_empty or any(row.cells[k] for row in rows)
+        for k, (name, form) in enumerate(zip(names, forms.tolist(), strict=True))
+        if name or not is_empty[k] or any(row.cells[k] for row in rows)
     ]
     for real, imaginary, key in _pairs(columns):
         real.key, real.is_part = imaginary.key, imaginary.is_part = key, True
@@ -146,7 +140,7 @@ def _pairs(columns: list[Column]) -> list[tuple[Column, Column, str]]:
 
 
 def as_channel(columns: list[Column]) -> Roles:
-    """These columns as the channel, with those that are named as its two parts paired."""
+    """Return these columns as the channel, with those that are named as its two parts paired."""
     pairs = _pairs(columns)
     paired = {column for pair in pairs for column in pair[:2]}
     roles = {"": [c for c in columns if c not in paired], "re": [p[0] for p in pairs], "im": [p[1] for p in pairs]}

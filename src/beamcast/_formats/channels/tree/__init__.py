@@ -1,1 +1,1 @@
-"""What the readers give and the selection takes: named arrays that are read on demand, within limits on size."""
+"""Defines what the readers give and the selection takes: named arrays, read on demand and bounded in size."""

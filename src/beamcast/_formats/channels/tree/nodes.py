@@ -1,4 +1,4 @@
-"""What every reader gives: a tree of named things, whose numbers are read only when they are asked for."""
+"""Defines what every reader gives: a tree of named things, whose numbers are read only when they are asked for."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -17,7 +17,7 @@ Slices = tuple[slice, ...]
 
 @dataclass(frozen=True)
 class LazyArray:
-    """Numbers, with their axes in the order in which the program that saved them shows them."""
+    """Reads numbers on demand, with their axes in the order in which the program that saved them shows them."""
 
     shape: tuple[int, ...]
     kind: str  # as NumPy names types: "complex128", "int16", "bool"
@@ -29,9 +29,7 @@ class LazyArray:
     columns: tuple[str, ...] = ()  # of a table: the names of those that it was made from
     ambiguity: InputError | None = None  # why it must not be taken for a channel without more words from the caller
     ends_in_parts: bool = False  # its last axis is [re, im] unless --axes names it
-    regathered: Callable[[int], "LazyArray"] | None = (
-        None  # of a cell's items: with theirs padded, to so many axes in all
-    )
+    regathered: Callable[[int], "LazyArray"] | None = None  # a cell's items, their axes padded to so many in all
     table: "Group | None" = None  # of a table's channel: every named column of numbers in that table
     lay_out: "LayOut | None" = None  # of a table's column: arranges values, one a row, as the channel's rows are
     users: tuple[str, ...] = ()  # of a table with a user column: its labels, in the order of the array
@@ -46,7 +44,7 @@ class LazyArray:
 
     @property
     def rank(self) -> int:
-        """The number of axes that are longer than 1."""
+        """Return the number of axes that are longer than 1."""
         return sum(length > 1 for length in self.shape)
 
     @property
@@ -62,7 +60,7 @@ class LazyArray:
 
 @dataclass(frozen=True)
 class Group:
-    """Named children: a file, a struct, an HDF5 group, a workbook."""
+    """Holds named children, as a file, a struct, an HDF5 group or a workbook does."""
 
     children: Mapping[str, Callable[[], "FileNode"]]
     main: str | None = None  # the child that is known to be the channel
@@ -71,7 +69,7 @@ class Group:
 
 @dataclass(frozen=True)
 class Cell:
-    """A MATLAB cell array or struct array. Items count from 0, down the columns."""
+    """Stands for a MATLAB cell array or struct array. Items count from 0, down the columns."""
 
     shape: tuple[int, ...]
     item: Callable[[int], "FileNode"]
@@ -84,7 +82,7 @@ class Cell:
 
 @dataclass(frozen=True)
 class Other:
-    """Something that holds no numbers that we read."""
+    """Stands for something that holds no numbers that we read."""
 
     what: str  # completes "H is ..."
     sealed: bool = False  # there may be numbers inside, as in a pickle or a MATLAB table
@@ -100,7 +98,7 @@ def in_memory(values: NDArray[Any], **details: Any) -> LazyArray:
 
 
 def sparse(matrix: Any) -> LazyArray:
-    """A SciPy sparse matrix from MATLAB or Octave. Only the slice that is asked for is made dense."""
+    """Wrap a SciPy sparse matrix from MATLAB or Octave. Only the slice that is asked for is made dense."""
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)  # SciPy's compiled code trusts the indices
         if (np.diff(matrix.indptr) < 0).any():
@@ -129,7 +127,7 @@ def lazy_group(names: list[str], child: Callable[[str], FileNode]) -> Group:
 
 
 def struct_array(fields: Mapping[str, FileNode]) -> FileNode:
-    """A struct array that is stored as one cell array a field."""
+    """Return the node for a struct array that is stored as one cell array a field."""
     cells = {name: field for name, field in fields.items() if isinstance(field, Cell)}
     shapes = {cell.shape for cell in cells.values()}
     if len(cells) < len(fields) or len(shapes) != 1:
@@ -143,7 +141,7 @@ def struct_array(fields: Mapping[str, FileNode]) -> FileNode:
 
 
 def complex_from(real: NDArray[Any], imaginary: NDArray[Any]) -> NDArray[np.complex128]:
-    """real + i imaginary, without the arithmetic that would spread a NaN or an infinity to the other part."""
+    """Return real + i imaginary, without the arithmetic that would spread a NaN or an infinity to the other part."""
     values = np.empty(np.shape(real), dtype=np.complex128)
     values.real, values.imag = real, imaginary
     return values

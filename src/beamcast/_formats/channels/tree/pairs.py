@@ -1,4 +1,4 @@
-"""Complex numbers in two parts that are stored apart: real and imaginary, or magnitude and phase."""
+"""Joins complex numbers in two parts that are stored apart: real and imaginary, or magnitude and phase."""
 
 import re
 from collections import defaultdict, deque
@@ -39,7 +39,7 @@ _MARKS = (
 
 
 def find_pairs(names: Sequence[str]) -> list[tuple[int, int, str]]:
-    """(position of the real part, position of the imaginary part, the name without its mark) for each pair."""
+    """Pair up real and imaginary parts by name. Each pair is their two positions, and the name without its mark."""
     if not re.search("[ri]", "".join(names).lower()):  # every mark has one, and a table may have very many columns
         return []
     free: defaultdict[str, deque[int]] = defaultdict(deque)
@@ -76,7 +76,7 @@ def is_phase(name: str) -> bool:
 
 
 def polar_units(size: str, phase: str) -> tuple[str, str] | None:
-    """The words of `PARTS` for a magnitude and its phase, if their names differ only in saying that and their units."""
+    """Return the `PARTS` of a magnitude and its phase, if their names differ only in saying that and their units."""
     size, phase = size.lower(), phase.lower()
     one, other = _SIZE_UNIT.search(size), _PHASE_UNIT.search(phase)
     if not (one and other) or polar_stem(size) != polar_stem(phase):
@@ -89,7 +89,7 @@ def has_phase_unit(name: str) -> bool:
 
 
 def polar_stem(name: str) -> str:
-    """The s21 of S21(DB), and the h1 of h1_phase_deg."""
+    """Return the s21 of S21(DB), and the h1 of h1_phase_deg."""
     return _POLAR_WORD.sub("", _PHASE_UNIT.sub("", _SIZE_UNIT.sub("", name.lower())))
 
 
@@ -104,7 +104,7 @@ def _from_parts(parts: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
 
 
 def joined(**parts: LazyArray) -> LazyArray:
-    """The complex array with these two parts."""
+    """Return the complex array with these two parts."""
     if set(parts) not in map(set, (("re", "im"), *POLAR_FORMS)):
         raise InputError("name two parts and nothing beside them: re= and im=, or abs= or db= and rad= or deg=")
     (first, one), (second, other) = ((PARTS[word], part) for word, part in parts.items())

@@ -1,4 +1,4 @@
-"""NumPy types as nodes: numbers, records of a real and an imaginary part, and other records."""
+"""Makes nodes of NumPy's types: numbers, records of a real and an imaginary part, and other records."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,7 +14,7 @@ ReadSlices = Callable[[Slices], NDArray[Any]]
 
 
 def typed_node(array: LazyArray, dtype: np.dtype[Any]) -> FileNode:
-    """The node for `array`, whose `read` gives values of this type."""
+    """Return the node for `array`, whose `read` gives values of this type."""
     if dtype.kind in "biufc":
         return replace(array, kind=dtype.name)
     if not dtype.names:

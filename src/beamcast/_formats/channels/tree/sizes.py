@@ -1,4 +1,4 @@
-"""Limits on size. Each is checked against what a file declares, before any memory is taken."""
+"""Bounds the size of what is read. Each bound is checked against what a file declares, before any memory is taken."""
 
 from dataclasses import dataclass
 from typing import IO, Any
@@ -18,7 +18,7 @@ ALWAYS_ALLOWED_BYTES = 64 << 20
 
 
 def allowance(file_bytes: int) -> int:
-    """The most bytes that one thing in a file of this size may take in memory."""
+    """Return the most bytes that one thing in a file of this size may take in memory."""
     return min(MOST_BYTES, max(ALWAYS_ALLOWED_BYTES, MOST_GROWTH * file_bytes))
 
 
@@ -28,9 +28,8 @@ def check_size(what: str, needed: int, file_bytes: int, advice: str = "") -> Non
     limit = size_text(allowance(file_bytes))
     if allowance(file_bytes) < MOST_BYTES:
         limit += f" for a file of {size_text(file_bytes)}"
-    raise InputError(
-        f"{what} is too large: it takes {size_text(min(needed, 1 << 200))}, and the limit is {limit}{advice}"
-    )
+    size = size_text(min(needed, 1 << 200))
+    raise InputError(f"{what} is too large: it takes {size}, and the limit is {limit}{advice}")
 
 
 def check_cells(count: float) -> None:
@@ -48,7 +47,7 @@ def damaged(detail: str) -> Damaged:
 
 @dataclass
 class Bounded:
-    """A stream that refuses to read past `end`, before the memory for that is taken."""
+    """Wraps a stream and refuses to read past `end`, before the memory for that is taken."""
 
     stream: IO[bytes]
     end: int

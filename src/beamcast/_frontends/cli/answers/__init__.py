@@ -1,1 +1,1 @@
-"""The work of `beamcast solve`: getting answers, showing them and storing them."""
+"""Does the work of `beamcast solve`: getting answers, showing them and storing them."""

@@ -1,4 +1,4 @@
-"""The files that `solve` writes: their names in a batch, and the checks made on them before the search."""
+"""Names the files that `solve` writes for each instance, and checks them before the search."""
 
 import os
 import stat
@@ -10,13 +10,14 @@ from pathlib import Path
 
 from ...._errors import InputError
 from ...._support.atomic import check_writable
+from ...._support.choices import flag_of
 
 _ONE_AN_INSTANCE = ("plot", "plot_served", "certificate", "checkpoint")
 
 
 @dataclass(frozen=True)
 class Destinations:
-    """The path given for each flag of the same name."""
+    """Holds the path given for each flag of the same name."""
 
     out: Path | None
     plot: Path | None
@@ -29,7 +30,7 @@ class Destinations:
         """Check the names as typed, and that the formats which they ask for can be written."""
         for flag, name in names.items():
             if name is not None and (not Path(name).name or name == "-" or name.endswith(("/", os.sep))):
-                raise InputError(f"{_flag(flag)} needs the name of a file, not {name!r}")
+                raise InputError(f"{flag_of(flag)} needs the name of a file, not {name!r}")
         found = cls(**{flag: None if name is None else Path(name) for flag, name in names.items()})
         if found.out:
             from ...._formats.results import result_format
@@ -42,13 +43,13 @@ class Destinations:
         return found
 
     def of_instance(self, index: int) -> "Destinations":
-        """The paths for one instance of a batch: proof.json.gz becomes proof-7.json.gz."""
+        """Return the paths for one instance of a batch: proof.json.gz becomes proof-7.json.gz."""
         paths = {flag: _numbered(path, index) for flag in _ONE_AN_INSTANCE if (path := getattr(self, flag))}
         return replace(self, **paths)
 
     def flagged(self) -> list[tuple[str, Path]]:
-        """Each flag that was given, with its path."""
-        return [(_flag(flag), path) for flag, path in vars(self).items() if path]
+        """Return each flag that was given, with its path."""
+        return [(flag_of(flag), path) for flag, path in vars(self).items() if path]
 
 
 def check_destinations(destinations: Sequence[Destinations], input_file: str | None) -> None:
@@ -60,10 +61,6 @@ def check_destinations(destinations: Sequence[Destinations], input_file: str | N
         if identity in taken:
             raise InputError(f"{flag} would write {path} over {taken[identity]}: choose another name")
         taken[identity] = f"the file of {flag}"
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def _numbered(path: Path, index: int) -> Path:
@@ -81,7 +78,7 @@ def _in_use(input_file: str | None) -> Iterator[tuple[Hashable, str]]:
 
 
 def _identity(path: Path) -> Hashable:
-    """The same for every name of one file, links included."""
+    """Return a key that is the same for every name of one file, links included."""
     try:
         found = path.stat()
     except OSError:

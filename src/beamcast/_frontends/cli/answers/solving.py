@@ -1,7 +1,7 @@
-"""The work of `beamcast solve`: each instance in turn, with whatever is found kept however the run ends."""
+"""Solves each instance of `beamcast solve` in turn, and keeps whatever is found however the run ends."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,6 +11,7 @@ import numpy as np
 
 from ...._errors import CertificateNotWritten, Infeasible, InputError, Interrupted
 from ...._formats import results as records
+from ...._formats.channels.selection.channels import reachable
 from ...._methods.dispatch import answer_call
 from ...._result import Answer, Progress, Status
 from ...._solver.search.run import Settings
@@ -23,11 +24,12 @@ from ..question import Question
 from ..terminal import ExitStatus
 from .destinations import Destinations
 from .summary import Display
-from .together import go_together, solve_together
+
+Settle = Callable[[Instance, Callable[[], Answer]], bool]
 
 
 class Solving:
-    """One run of the command."""
+    """Carries out one run of `beamcast solve`."""
 
     def __init__(
         self, source: Source, settings: Settings, question: Question, watts: bool, files: Destinations, as_json: bool
@@ -46,7 +48,7 @@ class Solving:
         }
 
     def run(self, scheduler: str | None) -> ExitStatus:
-        """Solve, show and save."""
+        """Solve each instance, show the answers and save them."""
         for note in self._source.notes if self._as_json else ():  # the summary has them
             terminal.note(note)
         interrupted = False
@@ -81,7 +83,7 @@ class Solving:
         return self._files.of_instance(instance.index) if self._source.is_batch else self._files
 
     def _settle(self, instance: Instance, answer: Callable[[], Answer]) -> bool:
-        """Get an instance's answer, show it and keep it. False, instead, if nobody would see it."""
+        """Get an instance's answer, show it and keep it. Return False instead if nobody would see it."""
         if not terminal.output_is_read() and not self._files.flagged():
             return False
         files = self._files_of(instance)
@@ -118,9 +120,8 @@ class Solving:
                 line.show(place + self._display.progress(state))
 
             paths = {"certificate": files.certificate, "checkpoint": files.checkpoint, "client": client}
-            settings = replace(
-                self._settings, history=files.plot is not None, progress=show if line.visible else None, **paths
-            )
+            progress = show if line.visible else None
+            settings = replace(self._settings, history=files.plot is not None, progress=progress, **paths)
             line.show(f"{place}solving")
             question, snr = self._question, instance.snr if self._question.has_targets else 1.0
             values = instance.H, snr, instance.noise, 1.0 if question.budget is None else question.budget
@@ -134,12 +135,11 @@ class Solving:
             self._draw(instance, files.plot, "overview", result, instance.snr if self._question.has_targets else None)
         if files.plot_served and result.status != Status.INTERRUPTED:
             options = {name: value for name, value in vars(self._settings).items() if value is not None}
-            self._draw(
-                instance, files.plot_served, "power_against_users", instance.H, instance.snr, instance.noise, **options
-            )
+            problem = instance.H, instance.snr, instance.noise
+            self._draw(instance, files.plot_served, "power_against_users", *problem, **options)
 
     def _record(self, instance: Instance, result: Answer) -> records.Record:
-        """What is by user follows `served`."""
+        """Return the record to store of an answer. Values that are by user follow the order of `served`."""
         question, served, users = self._question, result.served, np.array(instance.users, dtype=np.int64)
         record = records.result_fields(result) | {"snr": result.snr[served]}
         record |= {"snr_target": instance.snr[served]} if question.has_targets else {}
@@ -154,9 +154,8 @@ class Solving:
         return record
 
     def _gave_none(self, instance: Instance, verdict: Infeasible) -> None:
-        self._keep(
-            instance, verdict, {"status": verdict.status, "reason": str(verdict), "fall_db": np.array(verdict.decibels)}
-        )
+        record = {"status": verdict.status, "reason": str(verdict), "fall_db": np.array(verdict.decibels)}
+        self._keep(instance, verdict, record)
         if self._as_json or self._source.is_batch:
             terminal.note(self._name(instance) + str(verdict))
 
@@ -195,3 +194,52 @@ class Solving:
             with holding_interrupts():
                 records.write_results(self._files.out, self._run, self._records, batch=self._source.is_batch)
             terminal.note(f"Wrote {self._files.out}")
+
+
+class _Unread(Exception):
+    """Nobody would see further answers."""
+
+
+def go_together(source: Source, question: Question, files: Destinations, threads: int) -> bool:
+    """Say whether to solve as one batch: not with a file an instance, unequal sizes, or more threads than instances."""
+    if question.call.label not in ("min-power", "max-min") or len(source) < max(threads, 2):
+        return False
+    serves_too_many = question.counts.get("serve", 0) > source.channels.values.shape[1]
+    if serves_too_many or any(flag != "--out" for flag, _ in files.flagged()):
+        return False
+    return not source.drop_unreachable or all(reachable(H).all() for H in source.channels.values)
+
+
+def solve_together(source: Source, question: Question, settings: Settings, settle: Settle, display: Display) -> None:
+    """Solve a file's batch as `solve_batch` does, and show the answers in order as they come."""
+    from ...batch import Batch, MaxMinBatch, answer_all
+    from ...batch.arguments import Arguments
+    from ...batch.results import NOT_STARTED, Answers
+
+    H, shown = source.channels.values, 0
+    rows = {"snr": source.snr[1]} if question.budget is None else {"power": np.array([question.budget])}
+    arguments = Arguments(question.call, H, rows | {"noise": source.noise[1]} | source.options, question.counts)
+    answers: Answers[Any] = (Batch if "snr" in rows else MaxMinBatch)(H.shape, question.counts.get("serve"))
+
+    def show(skips: bool) -> None:
+        """Show the answers that are ready, up to the first that is not, unless it `skips` those."""
+        nonlocal shown
+        with holding_interrupts():
+            while shown < len(H) and ((is_ready := answers.status[shown] != NOT_STARTED) or skips):
+                shown += 1
+                if is_ready and not settle(source[shown - 1], partial(answers.__getitem__, shown - 1)):
+                    raise _Unread
+
+    def report(finished: int) -> None:
+        show(skips=False)
+        line.show(f"[{finished}/{len(H)}] solving")
+
+    def show_search(state: Progress) -> None:
+        line.show(f"[{shown}/{len(H)}] {display.progress(state)}")
+
+    with terminal.status_line() as line, suppress(_Unread):
+        try:
+            answer_all(arguments, replace(settings, progress=show_search if line.visible else None), answers, report)
+        finally:
+            with suppress(_Unread):
+                show(skips=True)

@@ -1,4 +1,4 @@
-"""What `solve` shows a person: a summary of one answer, a table of a batch, and the line of progress."""
+"""Words what `solve` shows a person: a summary of one answer, a table of a batch, and the line of progress."""
 
 import math
 from collections import Counter
@@ -28,7 +28,7 @@ _MEANINGS = {
 
 
 def number(value: float, digits: int = 5, rounding: str = ROUND_HALF_EVEN) -> str:
-    """`value` to so many significant digits, as in 1.4155 or 1.9920e10."""
+    """Return `value` to so many significant digits, as in 1.4155 or 1.9920e10."""
     if not math.isfinite(value) or not value:
         return f"{value:g}"
     rounded = Context(prec=digits, rounding=rounding).create_decimal(float(value))
@@ -38,7 +38,7 @@ def number(value: float, digits: int = 5, rounding: str = ROUND_HALF_EVEN) -> st
 
 
 class Display:
-    """Bounds are rounded outwards, so that they hold as printed."""
+    """Words the answers for a person. Bounds are rounded outwards, so that they hold as printed."""
 
     def __init__(self, source: Source, method: str, gap: float, question: Question, watts: bool) -> None:
         self._source, self._method, self._gap, self._question, self._watts = source, method, gap, question, watts
@@ -47,7 +47,7 @@ class Display:
         self._widths = (8, width, 8, width + 2, 8, 13, 9)
 
     def answer(self, instance: Instance, result: Answer | Infeasible) -> str:
-        """All about a lone instance."""
+        """Describe a lone instance and its answer in full."""
         users, antennas = instance.H.shape
         rows = [*self._input(), ("Size", f"{counted(antennas, 'antenna')}, {counted(users, 'user')}")]
         if instance.dropped:
@@ -57,6 +57,7 @@ class Display:
         rows += [("Noise", self._range(instance.noise, self._watts)), *self._hardware(instance), ()]
         if isinstance(result, Infeasible):
             return columns([*rows, ("Status", str(result) if result.proved else f"{result.status}: {result}")])
+        duration = f"{result.seconds * 1000:.3g} ms" if result.seconds < 0.1 else f"{result.seconds:,.2f} s"
         rows += [
             ("Status", f"{result.status}: {_MEANINGS[result.status].format(gap=self._gap)}"),
             *self._bracket(result),
@@ -64,7 +65,7 @@ class Display:
             *([("Beams", _beams_in_use(result))] if result.w.ndim == 2 else []),
             *self._users(instance, result),
             *self._limits_that_bind(instance, result),
-            ("Work", f"{self._method}, {counted(result.nodes, 'node')}, {_duration(result.seconds)}"),
+            ("Work", f"{self._method}, {counted(result.nodes, 'node')}, {duration}"),
             *([] if result.seconds_left is None else [("Time to a proof", rough_time(result.seconds_left))]),
             (),
             *self._weights(result),
@@ -72,7 +73,7 @@ class Display:
         return columns(rows)
 
     def heading(self) -> str:
-        """The top of a batch's table."""
+        """Return the top of a batch's table."""
         users, antennas = self._source[0].H.shape
         size = f"{counted(antennas, 'antenna')} and {counted(users + len(self._source[0].dropped), 'user')}"
         rows = [*self._input(), ("Size", f"{counted(len(self._source), 'instance')} of {size}")]
@@ -85,7 +86,7 @@ class Display:
         return f"{columns(rows)}\n\n{self._line(('instance', *names, 'gap', 'nodes', 'seconds'), 'status')}"
 
     def row(self, instance: Instance, result: Answer | Infeasible | None) -> str:
-        """One instance of a batch."""
+        """Return the line of one instance in a batch's table."""
         if result is None or isinstance(result, Infeasible):
             return self._line((str(instance.index), *"-" * 6), "error" if result is None else result.status)
         in_db = decibels(result.power) + (30 if self._watts else 0)
@@ -103,13 +104,13 @@ class Display:
         return self._line((*cells, f"{result.nodes:,}", f"{result.seconds:.3f}"), f"{result.status}{dropped}")
 
     def totals(self, statuses: Sequence[str]) -> str:
-        """The foot of a batch's table."""
+        """Return the foot of a batch's table."""
         counts = Counter(statuses) + Counter({"not started": len(self._source) - len(statuses)})
         parts = ", ".join(f"{count:,} {status}" for status, count in counts.items())
         return f"\n{counted(len(self._source), 'instance')}: {parts}"
 
     def progress(self, state: Progress) -> str:
-        """The line that a running search redraws."""
+        """Return the line that a running search redraws."""
         name = "power" if self._question.has_targets else "least SNR"
         lower, upper = number(state.lower, 5, ROUND_FLOOR), number(state.upper, 5, ROUND_CEILING)
         if self._question.call.label == "admit":
@@ -127,25 +128,20 @@ class Display:
             ("Convention", f"user k receives {receives}"),
         ]
         budget = self._question.budget
-        return (
-            rows
-            if budget is None or budget == math.inf
-            else [*rows, ("Power budget", self._with_db(budget, self._watts))]
-        )
+        if budget is not None and budget != math.inf:
+            rows.append(("Power budget", self._with_db(budget, self._watts)))
+        return rows
 
     def binding(self, instance: Instance, result: Answer) -> dict[str, NDArray[np.int64]]:
-        """The antennas, by their index in the input, and the protected receivers that are at their limits."""
+        """Return the antennas, by their index in the input, and the protected receivers that are at their limits."""
         options, found = instance.options, {}
         if "antenna_power" in options:
-            powers, antennas = (
-                (abs(_by_beam(result)) ** 2).sum(axis=1),
-                self._source.channels.selection.numbers("antenna"),
-            )
+            powers = (abs(_by_beam(result)) ** 2).sum(axis=1)
+            antennas = self._source.channels.selection.numbers("antenna")
             found["antennas"] = antennas[powers >= options["antenna_power"] * _BINDING]
         if "protect" in options:
-            found["receivers"] = np.flatnonzero(
-                abs(options["protect"] @ result.w) ** 2 >= options["interference"] * _BINDING
-            )
+            received = abs(options["protect"] @ result.w) ** 2
+            found["receivers"] = np.flatnonzero(received >= options["interference"] * _BINDING)
         return found
 
     def _limits_that_bind(self, instance: Instance, result: Answer) -> list[tuple[str, ...]]:
@@ -154,12 +150,8 @@ class Display:
         names = {"antennas": "antenna", "receivers": "protected receiver"}
         parts = [f"{names[name]} {_runs(rows.tolist())}" for name, rows in binding.items() if len(rows)]
         is_spent = result.power >= (self._question.budget or math.inf) * _BINDING
-        return [
-            (
-                "Limits that bind",
-                "; ".join(["the budget"] * is_spent + parts) + " (counting from 0)" * bool(parts) or "none",
-            )
-        ]
+        text = "; ".join(["the budget"] * is_spent + parts) + " (counting from 0)" * bool(parts)
+        return [("Limits that bind", text or "none")]
 
     def _hardware(self, instance: Instance) -> list[tuple[str, ...]]:
         options, bits, rows = instance.options, self._question.counts.get("bits"), list[tuple[str, ...]]()
@@ -184,20 +176,13 @@ class Display:
     def _bracket(self, result: Answer) -> list[tuple[str, ...]]:
         if isinstance(result, AdmitResult):
             power = self._with_db(result.power, self._watts) if result.power else "0"
-            return [
-                ("Users served", f"{len(result.served):,}"),
-                ("Upper bound", f"{result.upper_bound:,}"),
-                ("Power", power),
-            ]
+            served, bound = f"{len(result.served):,}", f"{result.upper_bound:,}"
+            return [("Users served", served), ("Upper bound", bound), ("Power", power)]
         if isinstance(result, MaxMinResult):
-            return [
-                ("Least SNR", self._with_db(result.min_snr, watts=False)),
-                ("Upper bound", self._with_db(result.upper_bound, watts=False, rounding=ROUND_CEILING)),
-            ]
-        return [
-            ("Power", self._with_db(result.power, self._watts)),
-            ("Lower bound", self._with_db(result.lower_bound, self._watts, ROUND_FLOOR)),
-        ]
+            bound = self._with_db(result.upper_bound, watts=False, rounding=ROUND_CEILING)
+            return [("Least SNR", self._with_db(result.min_snr, watts=False)), ("Upper bound", bound)]
+        bound = self._with_db(result.lower_bound, self._watts, ROUND_FLOOR)
+        return [("Power", self._with_db(result.power, self._watts)), ("Lower bound", bound)]
 
     def _weights(self, result: Answer) -> list[tuple[str, ...]]:
         weights = _by_beam(result)
@@ -228,10 +213,6 @@ def _beams_in_use(result: Answer) -> str:
 
 
 def _runs(users: list[int]) -> str:
-    """As in 0-4, 7, 9, 10."""
+    """List the users in runs, as in 0-4, 7, 9, 10."""
     runs = [[user for _, user in run] for _, run in groupby(enumerate(sorted(users)), lambda pair: pair[1] - pair[0])]
     return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 2 else listed(run) for run in runs) or "nobody"
-
-
-def _duration(seconds: float) -> str:
-    return f"{seconds * 1000:.3g} ms" if seconds < 0.1 else f"{seconds:,.2f} s"

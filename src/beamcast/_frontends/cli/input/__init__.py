@@ -1,1 +1,1 @@
-"""What the commands make of an input: instances with their targets, an inventory, and commands to suggest."""
+"""Holds what the commands make of an input: instances with their targets, an inventory, and commands to suggest."""

@@ -1,4 +1,4 @@
-"""The problems that a command is to solve: channels, with each user's target and noise."""
+"""Holds the problems that a command is to solve: channels, with each user's target and noise."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from ...._formats.channels.selection.channels import Channels, reachable, why_unreachable
 from ...._model.options import OPTIONS, Kind
 from ...._support.wording import listed
-from .flags import ValueFlag, usable
+from .value_flags import ValueFlag, usable
 
 
 @dataclass(frozen=True)
 class Instance:
-    """One problem, ready for `solve(H, snr, noise)` unless `error` says why it is not."""
+    """Holds one problem, ready for `solve(H, snr, noise)` unless `error` says why it is not."""
 
     index: int  # along the file's batch axis, from 0; 0 without one
     H: NDArray[np.complex128]  # (users, antennas); user k receives (H @ w)[k]
@@ -30,7 +30,7 @@ class Instance:
 
 @dataclass(frozen=True)
 class Source:
-    """The instances of one input, in order. Use `len`, iteration or an index.
+    """Holds the instances of one input, in order. Use `len`, iteration or an index.
 
     A beamformer for an instance's `H` needs no change for the input's own convention.
     """
@@ -50,7 +50,7 @@ class Source:
 
     @property
     def conjugated(self) -> bool:
-        """True if the input holds vectors h_k and user k receives h_k^H w; False if user k receives (H @ w)[k]."""
+        """Say whether the input holds vectors h_k and user k receives h_k^H w, rather than (H @ w)[k]."""
         return self.channels.conjugated
 
     @property
@@ -59,7 +59,7 @@ class Source:
 
     @property
     def in_watts(self) -> bool:
-        """Whether the noise or a limit was given in dBm, which makes every power a number of watts."""
+        """Say whether the noise or a limit was given in dBm, which makes every power a number of watts."""
         return self.noise[0].name == "--noise-dbm" or any(OPTIONS[name].kind == Kind.POWERS for name in self.options)
 
     @cached_property
@@ -90,19 +90,11 @@ class Source:
         if "direct" in options:
             options["direct"] = whole[kept, -1]
         index = int(self._numbers["batch"][position])
-        return Instance(
-            index,
-            H[kept],
-            per_user[0],
-            per_user[1],
-            tuple(users[kept].tolist()),
-            tuple(users[~kept].tolist()),
-            error,
-            options,
-        )
+        (snr, noise), dropped = per_user, tuple(users[~kept].tolist())
+        return Instance(index, H[kept], snr, noise, tuple(users[kept].tolist()), dropped, error, options)
 
     def _why_not(self, H: NDArray[Any], whole: NDArray[Any], kept: NDArray[np.bool_]) -> str:
-        """Why only the users `kept` can be served. `whole` is H with any direct link as a last column."""
+        """Say why only the users `kept` can be served. `whole` is H with any direct link as a last column."""
         users, remedy = self._numbers["user"], "--drop-unreachable"
         if bad := users[np.isfinite(H).all(axis=1) & ~np.isfinite(whole).all(axis=1)].tolist():
             cause = f"--direct must give finite numbers, and does not for user {listed(bad)} (counting from 0)"

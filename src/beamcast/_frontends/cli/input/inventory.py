@@ -1,4 +1,4 @@
-"""What `beamcast inspect` shows: each variable's size and magnitudes."""
+"""Lists what `beamcast inspect` shows: each variable's size and magnitudes."""
 
 import math
 
@@ -19,7 +19,7 @@ _MOST_ROWS = 200
 
 
 def inventory(file: OpenFile, request: ReadRequest) -> tuple[list[tuple[str, ...]], list[str]]:
-    """A row for each variable, and notes."""
+    """Return a row for each variable, and notes."""
     found = entries(file.root(request)) if request.var is None else [Entry(*request.variable(file))]
     likely = candidates(found)
     is_closed = any(isinstance(e.node, Other) and (e.node.unreadable or e.node.sealed) for e in found)
@@ -57,11 +57,8 @@ def _statistics(array: LazyArray) -> tuple[str, list[str]]:
         return "", [f"value {values.item():.6g}"]
     sizes = np.abs(values if values.dtype.kind in "fc" else values.astype(np.float64))
     finite = np.isfinite(sizes)
-    counts = {
-        "NaN": np.isnan(values).sum(),
-        "infinite": (~finite & ~np.isnan(values)).sum(),
-        "zero": (sizes == 0).sum(),
-    }
+    is_nan = np.isnan(values)
+    counts = {"NaN": is_nan.sum(), "infinite": (~finite & ~is_nan).sum(), "zero": (sizes == 0).sum()}
     remarks = [f"{count:,} {what}" for what, count in counts.items() if count]
     if key != array.everything:
         remarks.append(f"from its first {shape_text(values.shape)} entries")
@@ -70,7 +67,7 @@ def _statistics(array: LazyArray) -> tuple[str, list[str]]:
 
 
 def _corner(array: LazyArray) -> Slices:
-    """The whole array, or a leading block of it that lies close together in the file."""
+    """Return the whole array, or a leading block of it that lies close together in the file."""
     lengths = list(array.shape)
     for axis in reversed(range(len(lengths))) if array.matlab else range(len(lengths)):
         others = math.prod(lengths) // lengths[axis]

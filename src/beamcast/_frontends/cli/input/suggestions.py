@@ -1,4 +1,4 @@
-"""Commands to paste. Each is tried on the file first, so that it runs."""
+"""Suggests commands to paste. Each is tried on the file first, so that it runs."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -23,7 +23,7 @@ Check = Callable[[ReadRequest, Channels], Any]
 
 
 def suggestions(file: OpenFile, request: ReadRequest, check: Check = lambda request, channels: None) -> list[Choice]:
-    """The options that complete `request`, for each way to read the file that also passes `check`."""
+    """Return the options that complete `request`, for each way to read the file that also passes `check`."""
     found = islice(_completions(file, request, Choice({}, ""), check, _MOST_QUESTIONS), MOST_COMMANDS)
     return list({tuple(sorted(choice.words)): choice for choice in found}.values())
 
@@ -43,7 +43,7 @@ def _completions(
 
 
 def _tried(file: OpenFile, request: ReadRequest, choice: Choice, check: Check) -> Choice:
-    """`choice`, with what it takes to leave out whoever cannot be reached."""
+    """Return `choice`, with what it takes to leave out whoever cannot be reached."""
     _, _, selection = selected(file, request)
     instances, users, antennas = (len(selection.numbers(role)) for role in ("batch", "user", "antenna"))
     conjugated = selection.conjugated if request.conjugate is None else request.conjugate

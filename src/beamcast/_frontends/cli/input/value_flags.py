@@ -1,4 +1,4 @@
-"""The flags for what goes with the channels. Each takes a number, a comma list, or a variable of their file."""
+"""Reads the flags for what goes with the channels. Each takes a number, a comma list, or a variable of the file."""
 
 import re
 from collections import defaultdict
@@ -25,7 +25,7 @@ from ...._support.wording import shown
 
 @dataclass(frozen=True)
 class ValueFlag:
-    """A flag and what was typed after it."""
+    """Holds a flag and what was typed after it."""
 
     name: str
     text: str
@@ -39,16 +39,12 @@ class ValueFlag:
         if self.option is None:
             return Quantity("user", "user")
         kind, per = OPTIONS[self.option].kind, OPTIONS[self.option].per
-        return Quantity(
-            "antenna" if per == "antenna" else "user",
-            per,
-            is_complex=kind != Kind.POWERS,
-            is_matrix=kind == Kind.CHANNELS,
-        )
+        role = "antenna" if per == "antenna" else "user"
+        return Quantity(role, per, is_complex=kind != Kind.POWERS, is_matrix=kind == Kind.CHANNELS)
 
     @property
     def decibels_of_one(self) -> float | None:
-        """None for a flag whose values are linear."""
+        """Return the decibels that stand for a linear 1, or None for a flag whose values are linear."""
         return {"db": 0.0, "dbm": 30.0}.get(self.name.rpartition("-")[2])
 
     @property
@@ -59,7 +55,7 @@ class ValueFlag:
 
     @property
     def typed(self) -> NDArray[np.complex128] | None:
-        """The numbers, spelled as in a table; None if the text must be a name."""
+        """Return the numbers, written as in a table; None if the text must be a name."""
         text = plain(self.text).strip(" []")
         for between in () if self.quantity.is_matrix else [r"\s*,\s*"] * ("," in text) + [r"\s*,\s*|\s+", ","]:
             values = [self._number(word) for word in re.split(between, text)]
@@ -75,7 +71,7 @@ class ValueFlag:
 
 
 def one_of(linear: tuple[str, object], decibels: tuple[str, object]) -> ValueFlag:
-    """The flag from whichever of two flags was given; 1 if neither was."""
+    """Return whichever of two flags was given, or the linear one with the value 1 if neither was."""
     given = [ValueFlag(flag, str(text)) for flag, text in (linear, decibels) if text is not None]
     if len(given) == 2:
         raise InputError(f"give {linear[0]} or {decibels[0]}, not both")
@@ -83,7 +79,7 @@ def one_of(linear: tuple[str, object], decibels: tuple[str, object]) -> ValueFla
 
 
 def claimed(flags: list[ValueFlag]) -> frozenset[str]:
-    """The names that the flags give. A variable or column of such a name is no part of the channel."""
+    """Return the names that the flags give. A variable or column of such a name is no part of the channel."""
     names = [name for flag in flags if flag.typed is None for name in split_names(flag.text)]
     return frozenset(name.rpartition("=")[2] for name in names)
 
@@ -102,7 +98,7 @@ class FlagReader:
     notes: list[str] = field(default_factory=list)
 
     def per_user(self, flag: ValueFlag) -> NDArray[np.float64]:
-        """Linear targets or noise powers. A variable's are checked with each instance, once users are dropped."""
+        """Read linear targets or noise powers. A variable's are checked with each instance, once users are dropped."""
         values = self._linear(flag, frame_of(self.channels))
         if not (usable(values).all() if flag.typed is not None else usable(values).any()):
             raise InputError(f"{flag} must give {flag.requirement}")
@@ -116,9 +112,8 @@ class FlagReader:
                 found[name] = self._limits(flag, frames[option.per])
             elif option.kind == Kind.CHANNELS:  # a list of several limits tells how many receivers there are
                 limits = flags[option.needs].typed if option.needs else None
-                rows = self._read(
-                    flag, frames[option.per], len(limits) if limits is not None and len(limits) > 1 else 0
-                )
+                count = len(limits) if limits is not None and len(limits) > 1 else 0
+                rows = self._read(flag, frames[option.per], count)
                 found[name], frames[option.per] = rows.values, rows.frame
             else:
                 found[name] = self._read(flag, frames[option.per]).values[:, :, 0]

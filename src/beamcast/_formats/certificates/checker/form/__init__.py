@@ -1,1 +1,1 @@
-"""Reading a certificate. Nothing here judges whether it is true."""
+"""Reads a certificate. Nothing here judges whether it is true."""

@@ -1,4 +1,4 @@
-"""The form of a certificate (docs/certificates.md). Nothing here judges whether it is true."""
+"""Checks the form of a certificate (docs/certificates.md). Nothing here judges whether it is true."""
 
 import hashlib
 import re
@@ -15,8 +15,7 @@ from .nodes import Outline, ProofNode, outline, read_nodes
 from .stream import Malformed, Stream, brief, opened
 from .values import MAX_SIDE, index_below, items, number, table, values_of
 
-MAX_ENTRIES = 1 << 21
-"""Users times antennas."""
+MAX_ENTRIES = 1 << 21  # users times antennas
 MAX_BITS = 16
 
 
@@ -36,7 +35,7 @@ class StatedPart(NamedTuple):
 
 @dataclass(frozen=True)
 class Certificate:
-    """All but the tree, which `nodes` reads from the file. Complex vectors alternate real and imaginary parts."""
+    """Holds all of a certificate but its tree, which `nodes` reads. Complex vectors alternate their two parts."""
 
     path: Path
     objective: str
@@ -75,20 +74,18 @@ class Certificate:
 
     @property
     def receivers(self) -> int:
-        """All whom its tree may name."""
+        """Count all whom the tree may name: users, and with options also antennas and protected receivers."""
         others = self.antennas + len(self.protect or ()) + (self.bits is not None)
         return self.users + (others if self.options().keys() - {"serve"} else 0)
 
     def limits(self) -> dict[int, Fraction]:
-        """The most |c|^2, by receiver."""
-        named = [
-            *enumerate(self.antenna_power or (), self.users),
-            *enumerate(self.interference or (), self.users + self.antennas),
-        ]
+        """Return the most |c|^2 that each receiver with a limit may get."""
+        antennas = enumerate(self.antenna_power or (), self.users)
+        named = [*antennas, *enumerate(self.interference or (), self.users + self.antennas)]
         return {receiver: Fraction(limit) for receiver, limit in named}
 
     def nodes(self) -> Iterator[ProofNode]:
-        """The tree in preorder."""
+        """Yield the tree in preorder."""
         with opened(self.path) as stream:
             for key in stream.keys():  # noqa: SIM118
                 if key == "tree":
@@ -97,7 +94,7 @@ class Certificate:
                 _value(stream, key)
 
     def digest(self) -> str:
-        """What `problem_sha256` should be."""
+        """Compute what `problem_sha256` should be."""
         state = hashlib.sha256(struct.pack("<QQ", self.users, self.antennas))
         for numbers in (*self.channels, self.snr, self.noise):
             state.update(struct.pack(f"<{len(numbers)}d", *numbers))
@@ -106,12 +103,8 @@ class Certificate:
         return state.hexdigest()
 
     def options(self) -> dict[str, Sequence[float]]:
-        """What its problem has beyond the plain one, each as one run of numbers."""
-        options: dict[str, Any] = {
-            "antenna_power": self.antenna_power,
-            "interference": self.interference,
-            "direct": self.direct,
-        }
+        """Return the options that its problem has beyond the plain one, each as one run of numbers."""
+        options: dict[str, Any] = {name: getattr(self, name) for name in ("antenna_power", "interference", "direct")}
         options |= {"serve": self.serve and [self.serve], "bits": None if self.bits is None else [self.bits]}
         options["protect"] = self.protect and [part for row in self.protect for part in row]
         return {name: numbers for name, numbers in options.items() if numbers is not None}
@@ -157,9 +150,8 @@ def _check_keys(found: dict[str, Any]) -> None:
             raise Malformed(f'"{key}" belongs to {foreign[key]} only' if key in foreign else f'"{key}" is missing')
     if found["tree"].has_moments and not has_parts:
         raise Malformed("comparisons and moment leaves belong to version 2 only, with parts")
-    if (found["tree"].has_phases and not has_phases) or (
-        objective == "infeasible" and not (protects or limits_antennas)
-    ):
+    has_limits = protects or limits_antennas
+    if (found["tree"].has_phases and not has_phases) or (objective == "infeasible" and not has_limits):
         raise Malformed("levels and reach belong to phase-only weights, and infeasible to a problem with limits")
     if (found["tree"].has_discs or objective == "admit") and not is_second:
         raise Malformed("admit, discs and children that leave a user out belong to version 2 only")
@@ -181,10 +173,8 @@ def _check_sizes(certificate: Certificate) -> None:
     named = [each.user for part in certificate.parts for each in part.users]
     if certificate.serve == 0 or len(set(served := certificate.served or [])) < len(served):
         raise Malformed('"serve" must be positive, and "served" must list no user twice')
-    for last, count in (
-        (max([*certificate.anchors, *named, *served, 0]), users),
-        (certificate.tree.last_user, certificate.receivers),
-    ):
+    last_user = max([*certificate.anchors, *named, *served, 0])
+    for last, count in ((last_user, users), (certificate.tree.last_user, certificate.receivers)):
         if last >= count:
             raise Malformed(f"it names user {last}, but the users are 0 to {count - 1}")
     _check_options(certificate)
@@ -253,7 +243,7 @@ def _part(value: Any) -> tuple[int, int, float, int]:
 
 
 def _parts(listed: list[tuple[int, int, float, int]], part_users: list[PartUser], rows: int) -> list[StatedPart]:
-    """Each takes the next of the members, and the next rows of the map."""
+    """Build the parts, each of which takes the next entries of "members" and the next rows of the map."""
     rest = iter(part_users)
     parts = [StatedPart(list(islice(rest, users)), *others) for users, *others in listed]  # type: ignore[arg-type]
     if not parts or (sum(part[0] for part in listed), sum(part.unknowns for part in parts)) != (len(part_users), rows):

@@ -1,4 +1,4 @@
-"""The form of a certificate's tree."""
+"""Checks the form of a certificate's tree."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -16,8 +16,7 @@ class Split(NamedTuple):
 
 class Leaf(NamedTuple):
     users: list[int]
-    multipliers: list[float]
-    """Four a user, in a row: mu, y_a, y_b, y_chord."""
+    multipliers: list[float]  # four a user, in a row: mu, y_a, y_b, y_chord
     receivers: list[int] = []  # noqa: RUF012
     discs: list[float] = []  # noqa: RUF012
     """Three a receiver: nu, gx, gy."""
@@ -33,8 +32,7 @@ class Reach(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    numbers: list[float]
-    """u and then v."""
+    numbers: list[float]  # u and then v
 
 
 class MomentLeaf(NamedTuple):
@@ -47,14 +45,13 @@ ProofNode = Split | LevelSplit | Leaf | Reach | Comparison | MomentLeaf
 
 
 class Outline(NamedTuple):
-    """What a first reading keeps of the tree."""
+    """Holds what a first reading keeps of the tree."""
 
     nodes: int
     children: int
     last_user: int
     has_moments: bool
-    has_discs: bool
-    """Or children that leave a user out."""
+    has_discs: bool  # or children that leave a user out
     has_phases: bool
 
 
@@ -65,7 +62,7 @@ def _comparison(pair: Any) -> Comparison:
 
 
 def _moment_leaf(node: Any, following: Iterator[Any]) -> MomentLeaf:
-    """Its factors are the next items, so that no one value grows too long."""
+    """Read a moment leaf. Its factors are the next items, so that no one value grows too long."""
     count = len(node["pairs"]) if type(node["pairs"]) is list else 0
     power, pairs = number(node["power"]), table(node["pairs"], count)
     factors = [numbers_in(*values_of(item, "factor")) for item in islice(following, count)]
@@ -104,9 +101,8 @@ def _node(node: Any, users: int, following: Iterator[Any]) -> ProofNode:
     if "discs" not in node:
         return Leaf(listed, multipliers)
     discs = table(node["discs"], 4)
-    return Leaf(
-        listed, multipliers, indices_below(discs[::4], users), [part for row in node["discs"] for part in row[1:]]
-    )
+    on_discs = [part for row in node["discs"] for part in row[1:]]
+    return Leaf(listed, multipliers, indices_below(discs[::4], users), on_discs)
 
 
 def read_nodes(stream: Stream, users: int) -> Iterator[ProofNode]:

@@ -1,4 +1,4 @@
-"""A JSON file, plain or gzipped, read one small value at a time so that memory stays bounded."""
+"""Reads a JSON file, plain or gzipped, one small value at a time so that memory stays bounded."""
 
 import gzip
 import io
@@ -12,10 +12,8 @@ from typing import Any, BinaryIO, NoReturn, TextIO
 
 from ....._errors import InputError
 
-MAX_VALUE = 4 << 20
-"""Characters in one value, such as a node of the tree or a user's channel."""
-MAX_EXPANSION, FREE_EXPANSION = 100, 16 << 20
-"""A gzip file may hold this many times its size, plus this many bytes."""
+MAX_VALUE = 4 << 20  # characters in one value, such as a node of the tree or a user's channel
+MAX_EXPANSION, FREE_EXPANSION = 100, 16 << 20  # a gzip file may hold this many times its size, plus this many bytes
 
 _CHUNK = 1 << 20
 _BLANKS = re.compile(r"[ \t\n\r]*")
@@ -27,7 +25,7 @@ class Malformed(Exception):
 
 @contextmanager
 def opened(path: Path) -> Iterator["Stream"]:
-    """The file's text. Every failure to read it becomes an `InputError`."""
+    """Open the file's text as a stream. Every failure to read it becomes an `InputError`."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"cannot read {path}: it is {'a folder' if path.is_dir() else 'not a regular file'}")
@@ -57,14 +55,14 @@ def _unzipped(file: BinaryIO) -> Any:
 
 
 class Stream:
-    """A position in a JSON text. Every number is read as the nearest double."""
+    """Reads a JSON text from its present position. Every number is read as the nearest double."""
 
     def __init__(self, text: TextIO) -> None:
         self._text, self._window, self._at, self._passed, self._more = text, "", 0, 0, True
         self._decode = json.JSONDecoder(parse_int=float, parse_constant=_refuse, object_pairs_hook=_unique).raw_decode
 
     def keys(self) -> Iterator[str]:
-        """The keys of the object that is the whole text. The caller reads each key's value."""
+        """Yield the keys of the object that is the whole text. The caller reads each key's value."""
         seen = set()
         for _ in self._between("{", "}"):
             key = self.value() if self._peek() == '"' else self._fail("expected a key")
@@ -77,12 +75,12 @@ class Stream:
             self._fail("expected the end of the file")
 
     def items(self) -> Iterator[Any]:
-        """The items of the array that starts here."""
+        """Yield the items of the array that starts here."""
         for _ in self._between("[", "]"):
             yield self.value()
 
     def value(self) -> Any:
-        """The value that starts here."""
+        """Return the value that starts here."""
         self._peek()
         try:
             value, end = self._decode(self._window, self._at)
@@ -129,7 +127,7 @@ class Stream:
 
 
 def brief(value: Any) -> str:
-    """A value from the file, short enough for a message."""
+    """Show a value from the file, short enough for a message."""
     if isinstance(value, list | dict):
         return "a list" if isinstance(value, list) else "an object"
     text = json.dumps(value).removesuffix(".0")

@@ -1,4 +1,4 @@
-"""The form of single values in a certificate."""
+"""Checks the form of single values in a certificate."""
 
 import math
 from collections.abc import Iterator
@@ -7,8 +7,7 @@ from typing import Any
 
 from .stream import Malformed, Stream, brief
 
-MAX_SIDE = 1 << 16
-"""Users, and antennas."""
+MAX_SIDE = 1 << 16  # users, and antennas
 
 
 def number(value: Any) -> float:
@@ -26,18 +25,15 @@ def index_below(value: Any, users: int = MAX_SIDE) -> int:
 
 
 def indices_below(values: list[Any], users: int) -> list[int]:
-    """`index_below` of each value. Like `table`, it looks at values one by one only to name a fault."""
-    if (
-        set(map(type, values)) == {float}
-        and all(map(float.is_integer, values))
-        and 0 <= min(values) <= max(values) < users
-    ):
+    """Apply `index_below` to each value. Like `table`, it looks at values one by one only to name a fault."""
+    are_whole = set(map(type, values)) == {float} and all(map(float.is_integer, values))
+    if are_whole and 0 <= min(values) <= max(values) < users:
         return list(map(int, values))
     return [index_below(value, users) for value in values]
 
 
 def table(rows: Any, width: int) -> list[float]:
-    """The numbers of a list of lists of `width` numbers, in one row."""
+    """Return the numbers of a list of lists of `width` numbers, in one row."""
     if type(rows) is not list or set(map(type, rows)) - {list} or set(map(len, rows)) - {width}:
         raise Malformed(f"expected lists of {width} numbers")
     numbers = list(chain.from_iterable(rows))
@@ -60,7 +56,7 @@ def numbers_in(values: Any) -> list[float]:
 
 
 def values_of(value: Any, *keys: str) -> list[Any]:
-    """The values of an object that has just these keys."""
+    """Return the values of an object that has just these keys."""
     if type(value) is not dict or value.keys() != set(keys):
         raise Malformed(f"expected an object with just {', '.join(map(brief, keys))}")
     return [value[key] for key in keys]

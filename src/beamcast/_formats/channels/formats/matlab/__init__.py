@@ -1,1 +1,1 @@
-"""The formats of MATLAB and Octave, but for those that are HDF5."""
+"""Reads the formats of MATLAB and Octave, but for those that are HDF5."""

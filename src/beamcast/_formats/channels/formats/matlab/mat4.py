@@ -1,4 +1,4 @@
-"""MATLAB v4 files. They have no signature, so the first variable's header must stand in for one."""
+"""Reads MATLAB v4 files. They have no signature, so the first variable's header must stand in for one."""
 
 import io
 import re
@@ -16,7 +16,7 @@ _ITEM_BYTES = (8, 4, 4, 2, 2, 1)
 
 
 def _header(start: bytes) -> tuple[int, int] | None:
-    """The lengths of the name and of the numbers, if `start` begins with the five integers of a v4 header."""
+    """Return the lengths of the name and of the numbers, if `start` begins with the five integers of a v4 header."""
     for order, machine in (("<", 0), (">", 1)):
         code, rows, columns, imaginary, name = struct.unpack(f"{order}5i", start[:20].ljust(20, b"\xff"))
         precision, form = divmod(code - 1000 * machine, 10)

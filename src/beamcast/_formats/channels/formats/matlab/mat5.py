@@ -1,4 +1,4 @@
-"""MATLAB v5, v6 and v7 files. A variable is unpacked and given to SciPy only when it is asked for."""
+"""Reads MATLAB v5, v6 and v7 files. A variable is unpacked and given to SciPy only when it is asked for."""
 
 import io
 import struct
@@ -30,14 +30,13 @@ class _Variable:
     compressed: bool
 
     def front(self, count: int, whole: bool = False) -> bytes:
-        """The first `count` bytes of the matrix element, tag included."""
+        """Return the first `count` bytes of the matrix element, tag included."""
         self.stream.seek(self.start + 8 * self.compressed)
         if not self.compressed:
             return self.stream.read(min(count, self.stored_bytes + 8))
         inflater = zlib.decompressobj()
-        data = inflater.decompress(
-            self.stream.read(self.stored_bytes if whole else min(self.stored_bytes, 4 * count)), count + whole
-        )
+        packed = self.stream.read(self.stored_bytes if whole else min(self.stored_bytes, 4 * count))
+        data = inflater.decompress(packed, count + whole)
         if whole and not inflater.eof:
             raise damaged("a compressed variable does not end where it should")
         return data
@@ -85,7 +84,7 @@ def read(stream: IO[bytes], size: int, stack: ExitStack) -> tuple[str, FileNode]
 
 
 def node_of(value: Any) -> FileNode:
-    """The node for what `loadmat` gave."""
+    """Return the node for what `loadmat` gave."""
     if hasattr(value, "tocoo"):
         return sparse(value)
     if not isinstance(value, np.ndarray):

@@ -32,7 +32,7 @@ class Heading:
 
 
 def elements(data: memoryview, order: str) -> Iterator[Element]:
-    """The type and content of each element in `data`."""
+    """Yield the type and content of each element in `data`."""
     position = 0
     while position < len(data):
         _require(position + 8 <= len(data), "an element is cut short")
@@ -89,9 +89,8 @@ def _check_own_data(head: Heading, parts: Iterator[Element], order: str) -> int:
     if head.array_class in NUMERIC:
         for _ in range(1 + head.is_complex):
             kind, values = _numbers(parts)
-            _require(
-                len(values) == count * _ITEM_BYTES[kind], f"an array of shape {head.shape} has {len(values):,} bytes"
-            )
+            fault = f"an array of shape {head.shape} has {len(values):,} bytes"
+            _require(len(values) == count * _ITEM_BYTES[kind], fault)
     elif head.array_class == CHAR:
         _require(count <= max(len(_numbers(parts)[1]), 16), "a text is shorter than it declares")
     elif head.array_class == SPARSE:

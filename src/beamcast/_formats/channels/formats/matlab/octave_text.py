@@ -1,4 +1,4 @@
-"""Octave's own text format, which its `save` writes by default, whatever the file is called."""
+"""Reads Octave's own text format, which its `save` writes by default, whatever the file is called."""
 
 import math
 import re
@@ -120,7 +120,7 @@ class _OctaveReader:
         return Other("text")
 
     def _function(self, depth: int) -> FileNode:
-        """An anonymous function is followed by the variables that it captured, which are not the file's own."""
+        """Step over a function handle, and the variables that an anonymous one captured: they are not the file's."""
         self._keywords()
         if self._line().startswith("@<anonymous>"):
             self._line()
@@ -138,7 +138,7 @@ def _shape(keywords: dict[str, str]) -> tuple[int, ...]:
 
 
 def octave_range(base: float, step: float, count: int) -> LazyArray:
-    """A row that Octave stores as its first value and its step."""
+    """Return a row that Octave stores as its first value and its step."""
 
     def read(key: Slices) -> NDArray[Any]:
         return base + step * np.arange(key[1].start, key[1].stop, key[1].step)[None]
