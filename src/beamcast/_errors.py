@@ -1,4 +1,4 @@
-"""Defines the exceptions that callers may catch, and the import of optional libraries."""
+"""Defines the exceptions that callers may catch, and imports optional libraries."""
 
 from importlib import import_module
 from types import ModuleType

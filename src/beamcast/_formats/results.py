@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._result import Answer
+from .._support.arrays import stacked
 from .._support.atomic import replacing
-from .._support.stacking import stacked
 from .._support.wording import json_ready
 
 Record = dict[str, Any]
@@ -62,10 +62,8 @@ def _write_mat(stream: BinaryIO, arrays: Record, batch: bool) -> None:
     from scipy.io import savemat
 
     # Once loaded, a variable named error would hide MATLAB's function.
-    variables = {
-        "error_message" if key == "error" else key: _for_matlab(value, batch and value.ndim > 0)
-        for key, value in arrays.items()
-    }
+    named = {"error_message" if key == "error" else key: value for key, value in arrays.items()}
+    variables = {key: _for_matlab(value, batch and value.ndim > 0) for key, value in named.items()}
     savemat(stream, variables, oned_as="column")
 
 

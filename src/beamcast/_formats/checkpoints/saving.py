@@ -51,12 +51,10 @@ class Checkpointer:
 
     def _check_settings(self, saved: Checkpoint) -> None:
         settings = self._settings
-        has_set_aside = any(
-            tree.closed_bound
-            < min(search.state.findings.power / (1 + settings.search_gap), self._problems(index).ceiling)
-            for index, search in saved.searches.items()
-            for tree in search.state.trees
-        )
+        has_set_aside = False
+        for index, search in saved.searches.items():
+            enough = min(search.state.findings.power / (1 + settings.search_gap), self._problems(index).ceiling)
+            has_set_aside |= any(tree.closed_bound < enough for tree in search.state.trees)
         if settings.gap < saved.gap and has_set_aside:
             raise InputError(
                 f"{self.path} has set regions aside at a gap of {saved.gap:g}, so it cannot prove {settings.gap:g}: "

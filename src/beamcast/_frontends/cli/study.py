@@ -169,10 +169,8 @@ def _random_draws(
     from ..study.draws import from_model
 
     first, *_ = [read(antennas=antennas, users=users)[0] for antennas, users in sizes]  # Checks the targets at each.
-    options = {
-        name: np.unique(value) if np.ndim(value) == 1 and len(set(value)) == 1 else value
-        for name, value in question.options(first).items()
-    }
+    given = question.options(first).items()
+    options = {name: np.unique(each) if np.ndim(each) == 1 and len(set(each)) == 1 else each for name, each in given}
     snr, noise = (values[0] if (values == values[0]).all() else values for values in (first.snr, first.noise))
     return from_model(sizes, DEFAULT_DRAWS if count is None else count, model or "rayleigh", snr, noise, seed, options)
 

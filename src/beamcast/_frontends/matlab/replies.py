@@ -13,9 +13,9 @@ from scipy.io import loadmat, savemat
 from ..._errors import Infeasible, InputError, Interrupted
 from ..._result import Answer
 from ..._support import dask
+from ..._support.arrays import stacked
 from ..._support.atomic import replacing
 from ..._support.progress import progress_bar
-from ..._support.stacking import stacked
 from ..._support.wording import counted
 from .calls import BATCH_SOLVERS, MatlabJob, job_of
 

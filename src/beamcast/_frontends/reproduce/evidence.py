@@ -60,16 +60,14 @@ def _powers(measured: Measurements) -> dict[str, str]:
 
 
 def _heuristics(measured: Measurements) -> dict[str, str]:
-    slips = [
-        abs(100 * (getattr(paper, f"{method}_power") / paper.power - 1) - getattr(paper, f"{method}_gap"))
-        for paper in published.SIZES.values()
-        for method in _HEURISTICS
-    ]
-    worse = [
-        100 * measured.summary(size, method).worst_gap > getattr(published.SIZES[size], f"{method}_worst_gap")
-        for size in measured.sizes
-        for method in _HEURISTICS
-    ]
+    slips, worse = [], []
+    for method in _HEURISTICS:
+        for paper in published.SIZES.values():
+            gap = 100 * (getattr(paper, f"{method}_power") / paper.power - 1)
+            slips.append(abs(gap - getattr(paper, f"{method}_gap")))
+        for size in measured.sizes:
+            theirs = getattr(published.SIZES[size], f"{method}_worst_gap")
+            worse.append(100 * measured.summary(size, method).worst_gap > theirs)
     loose = max(_column(measured, size, "acr-bb", "gap").max() for size in measured.sizes)
     found = {
         "ratio_slip": f"{max(slips):.2f}",
@@ -120,10 +118,8 @@ def _convergence(measured: Measurements) -> dict[str, str]:
         for (which, threshold), theirs in published.MILESTONES.items()
     ]
     counts = _column(measured, published.CONVERGENCE_SIZE, "acr-bb", "iterations")
-    return {
-        "milestones": Table(["First iteration with", "The paper's instance", "Ours"], rows).markdown().rstrip(),
-        "iterations_range": f"{counts.min():,.0f} to {counts.max():,.0f}",
-    }
+    table = Table(["First iteration with", "The paper's instance", "Ours"], rows).markdown().rstrip()
+    return {"milestones": table, "iterations_range": f"{counts.min():,.0f} to {counts.max():,.0f}"}
 
 
 def _column(measured: Measurements, size: Size, method: str, quantity: str) -> NDArray[np.float64]:

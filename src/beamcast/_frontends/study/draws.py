@@ -100,10 +100,8 @@ def from_channels(channels: Any, snr: ArrayLike, noise: ArrayLike, seed: int, op
     """Return one draw for each matrix of a batch, or of a list whose matrices may differ in size."""
     snr_and_noise = _per_user(snr, "snr"), _per_user(noise, "noise")
     matrices, seed = _matrices(channels), whole_number(seed, "seed", 0)
-    cases = [
-        _case(H, *snr_and_noise, _of_draw(options, (H.shape[1], len(H)), seed + i, (i, len(matrices))))
-        for i, H in enumerate(matrices)
-    ]
+    own = (_of_draw(options, (H.shape[1], len(H)), seed + i, (i, len(matrices))) for i, H in enumerate(matrices))
+    cases = [_case(H, *snr_and_noise, each) for H, each in zip(matrices, own, strict=True)]
     return from_cases([((p.H.shape[1], p.H.shape[0], i), p) for i, p in enumerate(cases)], seed)
 
 

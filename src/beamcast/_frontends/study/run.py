@@ -51,10 +51,9 @@ def run(
 ) -> Study:
     """Make the rows that `out` lacks. Ctrl-C raises `Interrupted`, with the study so far."""
     count = _processes_to_start(plan, workers, client)
-    methods: dict[str, str | Function | bytes] = {
-        name: method if isinstance(method, str) or count == 0 else packed(name, method)
-        for name, method in plan.methods.items()
-    }
+    methods: dict[str, str | Function | bytes] = dict(plan.methods)
+    if count != 0:
+        methods |= {name: packed(name, each) for name, each in plan.methods.items() if not isinstance(each, str)}
     with ExitStack() as stack:
         file = None if out is None else stack.enter_context(store.opened(out, plan.identity()))
         ledger = _Ledger(plan, file, progress or (lambda done, total: None))

@@ -41,11 +41,8 @@ class Identity(NamedTuple):
         return "-".join(self)
 
     def differences(self, other: str) -> str:
-        names = (
-            "channels (data, model, sizes, seed or targets)",
-            "methods (their names, or a function's code or the values that it uses)",
-            "gap or limits",
-        )
+        channels = "channels (data, model, sizes, seed or targets)"
+        names = channels, "methods (their names, or a function's code or the values that it uses)", "gap or limits"
         return " and ".join(n for n, a, b in zip(names, self, [*other.split("-"), "", ""], strict=False) if a != b)
 
 

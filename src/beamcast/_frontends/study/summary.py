@@ -77,10 +77,8 @@ def chance(hits: int, trials: int) -> Estimate:
 
 
 def _summary(rows: Sequence[Row]) -> Summary:
-    powers, gaps, iterations, seconds = (
-        [value for row in rows if (value := getattr(row, name)) is not None]
-        for name in ("power", "gap", "iterations", "seconds")
-    )
+    columns = zip(*((row.power, row.gap, row.iterations, row.seconds) for row in rows), strict=True)
+    powers, gaps, iterations, seconds = ([value for value in column if value is not None] for column in columns)
     return Summary(
         rows[0].antennas,
         rows[0].users,

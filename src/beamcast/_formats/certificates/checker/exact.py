@@ -1,7 +1,4 @@
-"""Does exact arithmetic on doubles, as Python integers over a power of two.
-
-A complex vector is a sequence that alternates real and imaginary parts.
-"""
+"""Computes exactly with doubles, as integers over 2^n. A complex vector alternates real and imaginary parts."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -63,10 +60,7 @@ def rounded_up(value: Fraction) -> float:
 
 
 class ExactChannels:
-    """Holds the channel matrix H times 2^scale, as integers that are made when first needed.
-
-    After its rows come those of the identity, and then any others.
-    """
+    """Makes rows times 2^scale into integers when first needed: those of H, of the identity, and then any others."""
 
     def __init__(self, users: Sequence[Sequence[float]], others: Sequence[Sequence[float]] = ()) -> None:
         self._rows = rows = [*users, *others]

@@ -30,10 +30,9 @@ def split_lines(lines: list[Line], *, in_brackets: bool = False, numpy_style: bo
         texts = [text.rstrip().removesuffix(";") for text in texts]
     sample = list(filter(str.strip, texts))[-_SAMPLE_LINES:]
     separator = "," if in_brackets and any("," in text for text in sample) else _separator(sample)
-    rows = [
-        TextRow(n, _cells(text, separator), None, separator) if text.strip() else TextRow(n, [], line)
-        for (n, line), text in zip(lines, texts, strict=True)
-    ]
+    rows = []
+    for (n, line), text in zip(lines, texts, strict=True):
+        rows.append(TextRow(n, _cells(text, separator), None, separator) if text.strip() else TextRow(n, [], line))
     return _join_imaginary_parts(rows, numpy_style) if separator == " " else rows
 
 

@@ -157,10 +157,8 @@ def _axis_names(dataset: h5py.Dataset) -> tuple[str, ...]:
         return ()
     labels = attribute(dataset, "DIMENSION_LABELS", [""] * dataset.ndim)
     scales = attribute(dataset, "DIMENSION_LIST", [()] * dataset.ndim)
-    return tuple(
-        text_of(label) or (dataset.file[scale[0]].name.rpartition("/")[2] if len(scale) else "?")
-        for label, scale in zip(labels, scales, strict=True)
-    )
+    pairs = zip(map(text_of, labels), scales, strict=True)
+    return tuple(name or (dataset.file[ref[0]].name.rpartition("/")[2] if len(ref) else "?") for name, ref in pairs)
 
 
 def _sparse(values: Any, indices: Any, starts: Any, rows: int) -> LazyArray:

@@ -85,10 +85,8 @@ class Reading:
             values = array.read(tuple(slice(0, 1, 1) if place is None else key[place] for place in self.places))
             return np.asarray(values).transpose(order).reshape([len(range(k.start, k.stop, k.step)) for k in key])
 
-        axes = [
-            replace(axis, taken=np.zeros_like(whole.taken)) if self._is_shared(axis, whole) else axis
-            for axis, whole in zip(self.axes, self.frame.axes, strict=True)
-        ]
+        pairs = zip(self.axes, self.frame.axes, strict=True)
+        axes = [replace(a, taken=np.zeros_like(b.taken)) if self._is_shared(a, b) else a for a, b in pairs]
         selection = Selection("", tuple(axes), conjugated=False, matlab=self.frame.matlab)
         return read_selection(LazyArray(self.shape, array.kind, read), selection)
 

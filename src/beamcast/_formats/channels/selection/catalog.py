@@ -94,10 +94,8 @@ def candidates(found: list[Entry]) -> list[tuple[str, LazyArray]]:
     """Return the variables that could be the channel, the likeliest first."""
     arrays = [(e.name, e.node) for e in found if isinstance(e.node, LazyArray)]
     arrays = [(name, array) for name, array in arrays if array.size and array.kind != "bool"]
-    complex_matrix = any(
-        (array.is_complex and array.rank > 1) or (array.ends_in_parts and _CHANNEL_NAME.search(name))
-        for name, array in arrays
-    )
+    in_parts = any(array.ends_in_parts and _CHANNEL_NAME.search(name) for name, array in arrays)
+    complex_matrix = in_parts or any(array.is_complex and array.rank > 1 for _, array in arrays)
     likely = [
         (name, array)
         for name, array in arrays

@@ -77,10 +77,7 @@ def why_unreachable(H: NDArray[np.complex128], users: Indices, antennas: Indices
     finite = np.isfinite(H)
     faults = {"NaN or infinite entries": ~finite.all(axis=1), "an all-zero channel": ~H.any(axis=1)}
     named = {fault: users[rows].tolist() for fault, rows in faults.items() if rows.any()}
-    causes = [
-        f"user {numbers[0]} has {fault}" if len(numbers) == 1 else f"users {listed(numbers)} have {fault}"
-        for fault, numbers in named.items()
-    ]
+    causes = [f"user {n[0]} has {why}" if len(n) == 1 else f"users {listed(n)} have {why}" for why, n in named.items()]
     message = f"{' and '.join(causes)} (counting from 0)"
     if reachable(H).any():
         return f"{message}; {remedy} leaves such users out"

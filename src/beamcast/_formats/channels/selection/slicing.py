@@ -48,7 +48,7 @@ class Selection:
         return [axis for axis in self.axes if axis.role in roles]
 
     def numbers(self, role: str) -> Indices:
-        """Return the original index of each user, antenna or instance. Axes that share a role are flattened into one."""
+        """Return the original index of each user, antenna or instance. Axes of one role count as one, flattened."""
         numbers = np.zeros(1, dtype=np.int64)
         for axis in self._slowest_first(self.of_role(role)):
             numbers = (numbers[:, None] * axis.length + axis.taken).ravel()

@@ -30,10 +30,7 @@ class Instance:
 
 @dataclass(frozen=True)
 class Source:
-    """Holds the instances of one input, in order. Use `len`, iteration or an index.
-
-    A beamformer for an instance's `H` needs no change for the input's own convention.
-    """
+    """Lists one input's instances. A beamformer for their `H` holds as it is in the input's convention."""
 
     description: str
     channels: Channels

@@ -12,8 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .nodes import Outline, ProofNode, outline, read_nodes
-from .stream import Malformed, Stream, brief, opened
-from .values import MAX_SIDE, index_below, items, number, table, values_of
+from .stream import MAX_SIDE, Malformed, Stream, brief, index_below, items, number, opened, table, values_of
 
 MAX_ENTRIES = 1 << 21  # users times antennas
 MAX_BITS = 16

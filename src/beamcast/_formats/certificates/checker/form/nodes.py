@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
-from .stream import Malformed, Stream
-from .values import MAX_SIDE, index_below, indices_below, number, numbers_in, table, values_of
+from .stream import MAX_SIDE, Malformed, Stream, index_below, indices_below, number, numbers_in, table, values_of
 
 
 class Split(NamedTuple):
