@@ -202,7 +202,7 @@ def test_a_certificate_is_the_same_without_orjson(tmp_path, monkeypatch, options
 
 def test_numbers_that_are_not_finite_are_null_without_orjson(monkeypatch):
     monkeypatch.setitem(sys.modules, "orjson", None)
-    encoded = runpy.run_path(encoding.__file__)["encoded"]
+    encoded = runpy.run_path(encoding.__file__, run_name=encoding.__name__)["encoded"]
     value = {"a": np.array([[0.1, np.inf]]), "b": (np.int64(3), np.float64("nan"), np.True_)}
     assert encoded(value) == b'{"a":[[0.1,null]],"b":[3,null,true]}'
 

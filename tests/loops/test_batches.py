@@ -75,10 +75,10 @@ def test_answers_depend_on_neither_threads_nor_neighbours(size):
 
 def test_a_tree_that_one_dive_leaves_open_is_finished(monkeypatch):
     H = np.concatenate([draws(4, 6, 14), draws(1, 6, 7).repeat(2, axis=1), [block_diag(*draws(2, 3, 7))]])
-    powers, handed_on, begin = np.array([beamcast.solve(each, gap=1e-8).power for each in H]), [], compiled._begun
+    powers, handed_on, begin = np.array([beamcast.solve(each, gap=1e-8).power for each in H]), [], compiled.Begun
     monkeypatch.setattr(policy, "DIVE_WORK", 1e4)
     monkeypatch.setattr(policy, "FIRST_STARTS", 1)
-    monkeypatch.setattr(compiled, "_begun", lambda *facts: handed_on.append(facts) or begin(*facts))
+    monkeypatch.setattr(compiled, "Begun", lambda *facts: handed_on.append(facts) or begin(*facts))
     batch = solve_batch(H, threads=2)
     assert len(handed_on) >= 5 and (batch.status == "optimal").all()
     assert (batch.lower_bound <= powers).all() and batch.power == pytest.approx(powers, rel=1e-4)
