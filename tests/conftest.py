@@ -30,3 +30,22 @@ def ticking(monkeypatch):
     """A clock that goes on by a millisecond whenever it is read, so that a time limit means the same on any machine."""
     ticks = itertools.count()
     monkeypatch.setattr(time, "perf_counter", lambda: next(ticks) / 1000)
+
+
+SLOW_FILES = (
+    "checked_build examples forecast general kernels matlab moment_bound octave platforms reproduce set_up stress"
+)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="about a minute: one case of each test that is not slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--quick"):
+        firsts = {}
+        for item in items:
+            is_slow = item.path.stem.removeprefix("test_") in SLOW_FILES.split() or item.path.parent.name == "long"
+            if not (is_slow or item.get_closest_marker("slow")):
+                firsts.setdefault((item.path, item.originalname), item)
+        items[:] = firsts.values()
