@@ -86,7 +86,7 @@ class Simulation:
                 end = max(heapq.heappop(free), self.now + self.latency / 2) + seconds
                 heapq.heappush(free, end)
                 heapq.heappush(running, (end + self.latency / 2, self.tasks, job, report))
-            while running and self.now < running[0][0] and self._serial(local.do_chore):
+            while running and self.now < running[0][0] and self._serial(local.do_side_task):
                 pass
             if running:
                 end, _, job, report = heapq.heappop(running)

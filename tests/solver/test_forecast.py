@@ -8,7 +8,7 @@ import pytest
 
 import beamcast
 from beamcast._solver.schedule import policy
-from beamcast._solver.schedule.forecast import Forecast
+from beamcast._solver.schedule.race import Forecast
 from beamcast._solver.search import driver, reporting
 from beamcast._support.wording import rough_time, time_left
 

@@ -14,7 +14,7 @@ from instances import reduced
 import beamcast
 from beamcast._jit import compiler as jit
 from beamcast._solver.dive.depth_first import QP, SDP
-from beamcast._solver.dive.interface import Request
+from beamcast._solver.dive.interface import SearchRequest
 from beamcast._solver.dive.nodes import Node
 from beamcast._solver.dive.workspace import Goal, Workspace
 from beamcast._solver.layout import lay_out
@@ -23,7 +23,7 @@ from beamcast._solver.layout import lay_out
 @pytest.mark.parametrize("relaxation", [QP, SDP])
 def test_a_dive_allocates_nothing(relaxation):
     workspace = Workspace(lay_out(reduced(beamcast.rayleigh(10, 40, 0))), Goal(gap=1e-4))
-    dive = relaxation.search(workspace, Node(0.0, 0), Request(first_id=1))
+    dive = relaxation.search(workspace, Node(0.0, 0), SearchRequest(first_id=1))
     dive.advance(10**12, 1)
     tracemalloc.start()  # Numba's arrays come from Python's traced allocator
     dive.advance(10**12, 500)

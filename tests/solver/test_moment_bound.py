@@ -14,9 +14,9 @@ from scipy import sparse
 import beamcast
 from beamcast._jit.pointers import CHECKED
 from beamcast._solver.bounds.moment import costs, proof
-from beamcast._solver.bounds.moment.coordinates import Region
+from beamcast._solver.bounds.moment.coordinates import MomentRegion
 from beamcast._solver.bounds.moment.lagrangian import PAIR_WEIGHT, Lagrangian, Multipliers
-from beamcast._solver.bounds.moment.solver import Solver
+from beamcast._solver.bounds.moment.solver import MomentSolver
 from beamcast._solver.dive import moment, moment_step
 
 clarabel = pytest.importorskip("clarabel")
@@ -32,7 +32,7 @@ def finished(steps):
 
 def region_of(H, comparisons=()):
     norms = np.linalg.norm(H, axis=1)
-    return Region(H / norms[:, None], 1 / norms, 1e-14, np.array(comparisons, complex).reshape(-1, 2, H.shape[1]))
+    return MomentRegion(H / norms[:, None], 1 / norms, 1e-14, np.array(comparisons, complex).reshape(-1, 2, H.shape[1]))
 
 
 def symmetric_basis(order):
@@ -112,7 +112,7 @@ def margin_by_clarabel(forms):
 
 
 def can_prove(region, power, rounds=120):
-    solver = Solver(region, power, None, 0, lambda: (None, 1), 1)
+    solver = MomentSolver(region, power, None, 0, lambda: (None, 1), 1)
     for _ in range(rounds):
         solver.aim(power, 5e-3, None)
         finished(solver.take_round())
@@ -141,14 +141,14 @@ def test_the_check_agrees_with_the_largest_eigenvalue(order):
     """One more constraint, -|x|^2 >= 0, shifts W to just either side of negative definite."""
     rng = np.random.default_rng(order)
     H = np.vstack([gaussian(rng, 4, order), np.zeros(order)])
-    constraints = Region(H, np.ones(5), 0.0, np.zeros((0, 2, order))).constraints(1.0)
+    constraints = MomentRegion(H, np.ones(5), 0.0, np.zeros((0, 2, order))).constraints(1.0)
     factors, pairs = np.tril(gaussian(rng, 5, order, order)), rng.random((5, 5))
     factors[-1] = 0
     multipliers = Multipliers(factors @ factors.conj().swapaxes(1, 2), pairs)
     top = np.linalg.eigvalsh(quartic(constraints.forms(), multipliers))[-1]
     for shift, is_negative in [(1 + 1e-5, True), (1 + 1e-11, False), (1 - 1e-5, False)]:
         factors[-1] = math.sqrt(top * shift) * np.eye(order)
-        assert finished(proof.holds(proof.Proof(1.0, factors, pairs), constraints)) is is_negative
+        assert finished(proof.holds(proof.MomentProof(1.0, factors, pairs), constraints)) is is_negative
 
 
 def test_planted_optima_and_two_antennas():
@@ -207,7 +207,7 @@ def test_global_turns_to_it_by_itself(threads):
 @pytest.mark.parametrize("draw", [(12, 24, 3000), (12, 24, 3005), (16, 20, 3008)])
 def test_a_near_rival_does_not_stall_it_at_a_fine_gap(draw):
     H = beamcast.rayleigh(*draw)
-    with moments_first(), mock.patch.object(Solver, "aim", autospec=True, side_effect=Solver.aim) as rounds:
+    with moments_first(), mock.patch.object(MomentSolver, "aim", autospec=True, side_effect=MomentSolver.aim) as rounds:
         assert beamcast.solve(H).status == "optimal"
     assert 0 < rounds.call_count < moment_step.MOST_ROUNDS
 

@@ -11,7 +11,7 @@ import beamcast
 from beamcast._solver.bounds.sdp.alone import relax
 from beamcast._solver.branching.decisions import SECTOR
 from beamcast._solver.dive.depth_first import QP
-from beamcast._solver.dive.interface import Request
+from beamcast._solver.dive.interface import SearchRequest
 from beamcast._solver.dive.nodes import Node
 from beamcast._solver.dive.workspace import Goal, Workspace
 from beamcast._solver.layout import lay_out
@@ -96,7 +96,7 @@ def test_qp_bound_matches_daqp_cold_and_warm(family):
         problem = reduced(FAMILIES[family](rng, rng.integers(2, 20), rng.integers(2, 12)))
         sectors = random_sectors(rng, problem, rng.integers(0, 14))
         workspace = Workspace(lay_out(problem), Goal(gap=-1 + 1e-6, records=True))  # a cutoff of a million incumbents
-        dive = QP.search(workspace, as_node(sectors), Request(first_id=1))
+        dive = QP.search(workspace, as_node(sectors), SearchRequest(first_id=1))
         workspace.learn(100.0, np.ones(problem.rows.shape[1], complex))
         for step in range(4):  # the top node, then its first child, grandchild and so on
             dive.advance(10**9, 1)

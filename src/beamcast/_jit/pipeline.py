@@ -48,12 +48,8 @@ class LinkOnlyCompiler(Compiler):
 
 def inner_kernel(function: Callable[..., Any], is_inlined: bool) -> Any:
     """Return a dispatcher that only kernels call, with one version however many constants it is called with."""
-    options = NUMBA_OPTIONS | {
-        "no_cpython_wrapper": True,
-        "pipeline_class": LinkOnlyCompiler,
-        "forceinline": is_inlined,
-    }
-    dispatcher = numba.njit(**options)(function)
+    options = NUMBA_OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": LinkOnlyCompiler}
+    dispatcher = numba.njit(forceinline=is_inlined, **options)(function)
     if not numba.config.DISABLE_JIT:  # or else it is no dispatcher, and loading says so before any call
         resolve = dispatcher.get_call_template
         dispatcher.get_call_template = lambda args, keywords: resolve(tuple(map(types.unliteral, args)), keywords)

@@ -45,7 +45,7 @@ _PLAIN = (
     Method("sdr", "sdr", [LIMITS]),
     Method("sla", "sla"),
     Method("mu", "mu"),
-    Method("mu-sla", "mu_sla"),
+    Method("mu-sla", "sla", function="solve_after_mu"),
     Method("am", "am"),
     Method("lli", "lli"),
     Method("qr-dl", "qr_dl"),

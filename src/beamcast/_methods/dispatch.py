@@ -32,10 +32,8 @@ def answer_call(
 ) -> Any:
     """Build the model of a call whose options go together, and answer it."""
     answer = _answerer(call.objective, features_of(options))
-    started, budget = (
-        time.perf_counter(),
-        math.inf if call.objective == Objective.LEAST_POWER else as_budget(power, options),
-    )
+    started = time.perf_counter()
+    budget = math.inf if call.objective == Objective.LEAST_POWER else as_budget(power, options)
     try:
         model = new_model(H, snr, noise, call.objective, budget, options)
         method = method_named(settings.method, model.features)

@@ -117,9 +117,8 @@ def _give_up(run: Run, ceiling: float, status: Status) -> NoReturn:
 
         run.lower = min(run.lower, 1e12 * ceiling)
         proof = best_proof(run)
-        write_certificate(
-            run.settings, problem.model, {"objective": "infeasible", "power": limits_of(problem).budget}, proof
-        )
+        claims = {"objective": "infeasible", "power": limits_of(problem).budget}
+        write_certificate(run.settings, problem.model, claims, proof)
         return verdict(run, problem, ceiling, status)
 
     outcome = verdict(run, problem, ceiling, status)
@@ -142,14 +141,12 @@ def verdict(run: Run, problem: Problem, ceiling: float, status: Status) -> Infea
         }.get(status, "since the targets are within rounding of what the limits allow")
         hint = f" One was found for targets that are {high:.2f} dB lower." if 0 < enough < math.inf else ""
         message = f"no beamformer within the limits was found {why}, and none was ruled out.{hint}"
-        return Infeasible(
-            message, False, (0.0, max(enough, 0.0)), str(status) if status.endswith("limit") else "not_found"
-        )
+        reason = str(status) if status.endswith("limit") else "not_found"
+        return Infeasible(message, False, (0.0, max(enough, 0.0)), reason)
     if nulled := limits_of(problem).nulled_users(problem):
         message = f"the nulls also silence user {listed(nulled)} (counting from 0), so no target can be met"
         return Infeasible(f"infeasible: {message}", True, (math.inf, math.inf), "infeasible")
     fall = f"{(least + enough) / 2:.2f}" if enough - least < 0.01 else f"{low:.2f} to {high:.2f}"
     fall = fall if enough < math.inf else f"at least {low:.2f}"
-    return Infeasible(
-        f"infeasible: the targets must fall by {fall} dB to keep to the limits", True, (least, enough), "infeasible"
-    )
+    message = f"infeasible: the targets must fall by {fall} dB to keep to the limits"
+    return Infeasible(message, True, (least, enough), "infeasible")

@@ -28,10 +28,8 @@ def bracket(problem: Problem, lower: Any, upper: Any) -> tuple[Any, Any]:
 
 
 def checked_budget(problem: Problem) -> Problem:
-    if (
-        problem.model.objective == Objective.MAX_MIN
-        and not 1e-280 < problem.model.budget / problem.reduction.scale**2 < 1e280
-    ):
+    model = problem.model
+    if model.objective == Objective.MAX_MIN and not 1e-280 < model.budget / problem.reduction.scale**2 < 1e280:
         raise InputError("this power gives SNRs beyond floating point on these channels: rescale them")
     return problem
 
@@ -53,11 +51,8 @@ def claims_of(model: Model, result: Result | MaxMinResult) -> dict[str, Any]:
     if isinstance(result, Result):
         return claims
     least = float((model.sure_amplitudes(result.w) / np.sqrt(model.noise))[result.served].min())
-    return claims | {
-        "power": model.budget,
-        "min_snr": least * least * (1 - 16 * EPSILON),
-        "upper_bound": result.upper_bound,
-    }
+    min_snr = least * least * (1 - 16 * EPSILON)
+    return claims | {"power": model.budget, "min_snr": min_snr, "upper_bound": result.upper_bound}
 
 
 def _beamformer(run: Run) -> Complexes:

@@ -33,11 +33,8 @@ def solve_locally(run: Run) -> Status:
 def randomise(run: Run) -> Status:
     """The method `sdr`: the phases of Gaussian draws with the relaxation's covariance."""
     factor, _, run.iterations = _relax(run, _ACCURACY, _MOST_STEPS, 0.8)
-    draws, at_once, run.nodes = (
-        gaussian(run, factor.shape[1], RANDOM_POINTS),
-        max(_ENTRIES_AT_ONCE // len(factor), 1),
-        1,
-    )
+    draws, run.nodes = gaussian(run, factor.shape[1], RANDOM_POINTS), 1
+    at_once = max(_ENTRIES_AT_ONCE // len(factor), 1)
     for first in range(0, RANDOM_POINTS, at_once):
         offer_best(run, factor @ draws[:, first : first + at_once])
         if run.out_of_time():

@@ -16,14 +16,14 @@ from .sampling import RANDOM_POINTS, eigenpairs, gaussian, offer_best
 ENTRIES = (solve_further,)
 
 _RANK_ONE = 1e-6  # the share of the trace that the other eigenvalues may hold
-_LEVEL_ACCURACY = 1e-6
+_OBJECTIVE_ACCURACY = 1e-6
 _MOST_REPAIRS = 8
 
 
 def solve(run: Run) -> Status:
     users = run.watch(lay_out(run.problem))
     has_limits = users.receivers > users.count
-    relaxed = least_level(run, users)[0] if has_limits and users.scales_limits else relax_at(run, users, math.inf)
+    relaxed = least_objective(run, users)[0] if has_limits and users.scales_limits else relax_at(run, users, math.inf)
     values, vectors = eigenpairs(run, np.nan_to_num(relaxed.covariance()))
     points = vectors[:, -1:] * math.sqrt(abs(values[-1])) / relaxed.sdp.scale
     if not has_limits or users.scales_limits:
@@ -38,25 +38,25 @@ def solve(run: Run) -> Status:
     return Status.TIME_LIMIT if run.out_of_time() else Status.FEASIBLE
 
 
-def relax_at(run: Run, users: Users, level: float) -> LoneSdp:
+def relax_at(run: Run, users: Users, posed_for: float) -> LoneSdp:
     least = run.problem.least_need(run.anchor)
-    relaxed = relax(users, least, run.out_of_time, level=1.0 if level == math.inf else level)
-    run.lower = max(run.lower, min(relaxed.bound, level))
+    relaxed = relax(users, least, run.out_of_time, posed_for=1.0 if posed_for == math.inf else posed_for)
+    run.lower = max(run.lower, min(relaxed.bound, posed_for))
     run.iterations, run.nodes = run.iterations + relaxed.sdp.iterations, run.nodes + 1
     return relaxed
 
 
-def least_level(run: Run, users: Users) -> tuple[LoneSdp, float]:
+def least_objective(run: Run, users: Users) -> tuple[LoneSdp, float]:
     """Bisect for the least level of the limits at which the relaxation's power is within that level."""
     high = min(run.best[0], run.problem.feasible_power(gaussian(run, users.antennas, 1)[:, 0]))
-    feasible, level = relax_at(run, users, high), run.lower * (1 + _LEVEL_ACCURACY / 2)
+    feasible, posed_for = relax_at(run, users, high), run.lower * (1 + _OBJECTIVE_ACCURACY / 2)
     low = run.lower
-    while high > low * (1 + _LEVEL_ACCURACY) and not run.out_of_time():
-        relaxed = relax_at(run, users, level)
-        if relaxed.bound < level and abs(relaxed.sdp.infeasibility) < 1e-4 * relaxed.sdp.value:
-            feasible, high = relaxed, level
-        low = max(run.lower, low if feasible is relaxed else level)
-        level = math.sqrt(low * high)
+    while high > low * (1 + _OBJECTIVE_ACCURACY) and not run.out_of_time():
+        relaxed = relax_at(run, users, posed_for)
+        if relaxed.bound < posed_for and abs(relaxed.sdp.infeasibility) < 1e-4 * relaxed.sdp.value:
+            feasible, high = relaxed, posed_for
+        low = max(run.lower, low if feasible is relaxed else posed_for)
+        posed_for = math.sqrt(low * high)
     return feasible, high
 
 

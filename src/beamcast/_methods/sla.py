@@ -8,6 +8,7 @@ from .._solver.layout import lay_out
 from .._solver.search import primal
 from .._solver.search.run import Run
 from .._support.arrays import Complexes
+from . import mu
 from .sampling import RANDOM_POINTS, gaussian, offer_best
 
 ENTRIES = (run_starts,)
@@ -34,3 +35,9 @@ def take_steps(run: Run, x: Complexes | None, most: int) -> Status:
         run.iterations, run.nodes = earlier_steps + polisher.steps, polisher.steps
         run.note()
     return Status.NODE_LIMIT if polisher.stride and polisher.steps < most else Status.FEASIBLE
+
+
+def solve_after_mu(run: Run) -> Status:
+    """Run the method `mu-sla`: the multiplicative update, then one step of the successive linear approximation."""
+    x = mu.iterate(run)
+    return Status.TIME_LIMIT if run.out_of_time() else take_steps(run, run.problem.just_feasible(x), 1)

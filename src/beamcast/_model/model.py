@@ -21,14 +21,14 @@ if TYPE_CHECKING:
 class Block:
     """A kind of constraint. The folder of `_blocks` that an option names has a subclass, under the name `BLOCK`."""
 
-    kernels: ClassVar[tuple[str, ...]] = ()
+    units: ClassVar[tuple[str, ...]] = ()
     """All modules that may override the solver's hooks for it."""
     allows_zeros: ClassVar[bool] = False
     """Whether a user's channel may be all zero."""
 
     def __init__(self, options: dict[str, Any], model: "Model") -> None:
         """Take the block's own options, which the table's checks have passed."""
-        self.terms = options
+        self.stated = options
         """What a certificate holds of it."""
 
     def reduce(self, problem: "Problem") -> None:
@@ -64,19 +64,15 @@ class Model:
         self.amplitudes: Reals = np.sqrt(self.snr) * self._noise_amplitudes
         """The least |c| that meets each target."""
         self.features = features_of([*self.options, self.objective])
-        self.blocks = (
-            [
-                kind({name: value for name, value in self.options.items() if OPTIONS[name].block == folder}, self)
-                for folder, kind in block_types(self.options).items()
-            ]
-            if self.options
-            else []
-        )
+        self.blocks = [
+            kind({name: value for name, value in self.options.items() if OPTIONS[name].block == folder}, self)
+            for folder, kind in (block_types(self.options).items() if self.options else ())
+        ]
 
     @property
-    def terms(self) -> dict[str, Any]:
+    def stated(self) -> dict[str, Any]:
         """What the plain problem lacks, under the names that a certificate gives it."""
-        return {name: value for block in self.blocks for name, value in block.terms.items()}
+        return {name: value for block in self.blocks for name, value in block.stated.items()}
 
     def received(self, w: Complexes) -> Complexes:
         return self.channels @ w + self.options["direct"] if "direct" in self.options else self.channels @ w
@@ -108,7 +104,7 @@ class Model:
         """Return its SHA-256 as docs/certificates.md defines it, with any further terms."""
         parts = [np.array(self.channels.shape, "<u8"), self.channels.astype("<c16")]
         parts += [self.snr.astype("<f8"), self.noise.astype("<f8")]
-        for name, value in sorted((self.terms | (further or {})).items()):
+        for name, value in sorted((self.stated | (further or {})).items()):
             parts.append(np.frombuffer(name.encode(), np.uint8))
             parts.append(np.asarray(value, "<c16" if np.iscomplexobj(value) else "<f8"))
         return hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()

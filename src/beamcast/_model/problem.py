@@ -66,7 +66,7 @@ class ReducedBlock:
     """A block's part in a reduced problem. Most methods turn what holds without the block into what holds with it."""
 
     features: Features = frozenset()
-    kernels: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
     """The modules whose overrides take the place of the solver's hooks."""
 
     def weakest(self, problem: "Problem", row: int) -> int:

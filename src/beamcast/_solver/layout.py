@@ -55,7 +55,7 @@ class Users(Struct):
     def equip(self, state: Equipped) -> Equipped:
         """Let each block override the hooks of a new struct, and add its own parts to it."""
         for block in self.blocks:
-            install(block.kernels, state)
+            install(block.units, state)
             block.equip(state)
         return state
 
@@ -189,4 +189,4 @@ def feasible_power(users: Users, x: Floats, re: Floats, im: Floats) -> float:
 
 def load_kernels(entries: Iterable[Callable[..., int]], blocks: Iterable[Any]) -> None:
     """Load or compile these shared kernels, and all that these blocks or their types may put in their hooks."""
-    units.load_units([*(entry.__module__ for entry in entries), *(each for block in blocks for each in block.kernels)])
+    units.load_units([*(entry.__module__ for entry in entries), *(each for block in blocks for each in block.units)])

@@ -23,12 +23,12 @@ _EVEN_SHAPE = 3.0  # antennas^2 / users at which QP and SDP dives take equal tim
 _FEWEST_FOR_SDP = 5  # unknowns; with fewer, it only raises the bound of a long search
 
 
-class Choice(Block):
-    kernels, allows_zeros = names_of(tangents, heuristic, indicators, branching), True
+class UserChoice(Block):
+    units, allows_zeros = names_of(tangents, heuristic, indicators, branching), True
 
     def reduce(self, problem: Problem) -> None:
         """If all who can be reached must be served, what is left is the plain problem."""
-        if (serve := self.terms["serve"]) > (reachable := len(problem.rows)):
+        if (serve := self.stated["serve"]) > (reachable := len(problem.rows)):
             raise InputError(
                 f"serve must be at most {reachable}, the number of users whose channel is not all zero, not {serve}"
             )
@@ -37,7 +37,7 @@ class Choice(Block):
 
 
 class ReducedChoice(ReducedBlock):
-    features, kernels = frozenset({"serve"}), Choice.kernels
+    features, units = frozenset({"serve"}), UserChoice.units
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -62,4 +62,4 @@ class ReducedChoice(ReducedBlock):
         return Lineup(SDP, QP, SDP) if antennas**2 >= users * _EVEN_SHAPE else Lineup(QP, SDP, SDP)
 
 
-BLOCK = Choice
+BLOCK = UserChoice

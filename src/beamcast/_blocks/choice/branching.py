@@ -2,10 +2,12 @@
 
 import math
 
-from ..._jit.compiler import overrides
+from ..._jit.compiler import inline, overrides
+from ..._jit.simd import LANES, count_from, greatest, larger, load, pick, root, splat, total, where
+from ..._solver.bounds.qp.active_set import TOLERANCE, Qp
 from ..._solver.bounds.sectors import add_sector, close_entries, open_anchor, open_entry, set_sector
 from ..._solver.branching.decisions import DECISION, LEFT_OUT, SECTOR, SERVED, TAG_BITS, WEAKEST_LEFT_OUT, tag_of
-from ..._solver.branching.scan import reach
+from ..._solver.branching.scan import Scan, freedom, reach
 from ..._solver.branching.sdp_score import choose_user
 from ..._solver.branching.split import split
 from ..._solver.dive.incumbents import cutoff
@@ -13,11 +15,37 @@ from ..._solver.dive.qp_node import scan_point
 from ..._solver.dive.sdp_node import choose_from_sdp
 from ..._solver.dive.state import Dive
 from ..._solver.dive.tree import branch, child_rays, enter_child, enter_top, next_rays
+from ..._solver.layout import dot, receive
 from .indicators import choose_indicator
-from .scan import scan_undecided
 from .state import clear, decide, undo_from
 
 _OVERSHOOT = 5e-3  # of a left-out user's disc, which only prunes: finer cuts cost more than they save
+_DECIDED_BONUS = 0.5  # such a user's split has no child that leaves it out
+
+
+@inline
+def scan_undecided(qp: Qp, scan: Scan, incumbent: float, distance: float) -> None:
+    """As `scan_users`. A user who is short by more than `distance` counts as left out."""
+    users, choices, x = qp.users, qp.sectors.choices, qp.basis.x
+    power = dot(x, x, users.width)
+    tolerance = 2 * TOLERANCE * math.sqrt(power)
+    scores = chosen = shortfalls = beyond = unserved = splat(0.0)
+    for k in range(0, users.count, LANES):
+        re, im = receive(users.tiles, k, users.antennas, x)
+        radius, square, is_decided = load(users.radius, k), re * re + im * im, load(choices.is_decided, k)
+        shortfall = load(choices.radius, k) - root(square)
+        score = shortfall * shortfall * (square + 1e-200) / (freedom(qp, k, re, im, square) + 1e-200)
+        score = where(shortfall > tolerance, score * (1.0 + _DECIDED_BONUS * is_decided), 0.0)
+        score = where(shortfall > distance, 0.0, score)
+        chosen = where(score > scores, count_from(k), chosen)
+        scores, shortfalls = larger(score, scores), larger(shortfall * is_decided, shortfalls)
+        beyond += where(shortfall > distance, 1.0, 0.0)
+        unserved += where(square * incumbent < radius * radius * power, 1.0, 0.0)
+    best = greatest(scores)
+    scan.user, scan.spare = pick(scores == best, chosen) if best > 0 else -1, choices.spare - int(total(beyond))
+    scan.shortfall = greatest(shortfalls) if scan.spare >= 0 else math.inf
+    scan.improves = total(unserved) <= users.spare
+    qp.work += 250 + users.count * (4 + users.antennas) * (1 + 2 * qp.tracks_freedom) // 4
 
 
 @overrides(enter_top)

@@ -18,7 +18,7 @@ _LEAST_SAVING = 0.02  # of the bound
 
 @inline
 def _first(sdp: Sdp) -> int:
-    return sdp.quadratic + sdp.member_lead
+    return sdp.quadratic + sdp.set_lead
 
 
 @inline
@@ -30,11 +30,11 @@ def _paid(sdp: Sdp, k: int) -> float:
 def _centred_tau(sdp: Sdp, product: float, spare: int) -> float:
     """Where every pair has this product and the shares add up to `spare`, by Newton's method from below."""
     live, tau = sdp.live + _first(sdp), 0.0
-    for k in range(sdp.members):
+    for k in range(sdp.set_size):
         tau = max(tau, live[k] * _paid(sdp, k) + product / spare)
     for _ in range(_NEWTON_STEPS):
         shares = slope = 0.0
-        for k in range(sdp.members):
+        for k in range(sdp.set_size):
             inverse = 1 / (tau - _paid(sdp, k)) if live[k] else 0.0
             shares, slope = shares + product * inverse, slope + product * inverse * inverse
         tau += shares * (shares / spare - 1) / slope
@@ -46,15 +46,15 @@ def begin(sdp: Sdp, product: float) -> None:
     choices, first = sdp.sectors.choices, _first(sdp)
     if not choices.spare:
         return
-    for i in range(first, first + sdp.member_lead, LANES):
+    for i in range(first, first + sdp.set_lead, LANES):
         for zeroed in (sdp.live, sdp.floor, sdp.multiplier, sdp.residual, sdp.multiplier_change):
             store(zeroed, i, 0.0)
         store(sdp.slack, i, 1.0)
-    for k in range(sdp.members):
-        sdp.live[first + k] = 1.0 - choices.is_decided[sdp.member[k]] if k else 1.0
+    for k in range(sdp.set_size):
+        sdp.live[first + k] = 1.0 - choices.is_decided[sdp.working[k]] if k else 1.0
     tau = _centred_tau(sdp, product, choices.spare)
-    sdp.inequalities, sdp.floor[first] = first + sdp.member_lead, -choices.spare
-    for k in range(sdp.members):
+    sdp.inequalities, sdp.floor[first] = first + sdp.set_lead, -choices.spare
+    for k in range(sdp.set_size):
         if sdp.live[first + k]:
             sdp.multiplier[first + k] = tau - _paid(sdp, k)
             sdp.slack[first + k] = product / sdp.multiplier[first + k]
@@ -73,13 +73,13 @@ def condense(sdp: Sdp, product: float) -> None:
     if sdp.inequalities == first:
         return
     u, total, h = sdp.share_x + first, 0.0, 0.0
-    for k in range(sdp.member_lead):
+    for k in range(sdp.set_lead):
         u[k] = sdp.softness[first + k] * sdp.floor[sdp.quadratic + k]
         total, h = total + sdp.softness[first + k], h + sdp.free_end[first + k]
-    for k in range(1, sdp.members):
+    for k in range(1, sdp.set_size):
         if u[k]:
             row, floor = sdp.schur + ((origin + k) * sdp.schur_lead + origin), sdp.floor[sdp.quadratic + k]
-            for j in range(k & -LANES, sdp.members, LANES):
+            for j in range(k & -LANES, sdp.set_size, LANES):
                 store(row, j, load(row, j) - load(u, j) * (u[k] / total))
             row[k] += floor * u[k]
             sdp.unknowns[origin + k] += u[k] * h / total - floor * sdp.free_end[first + k]
@@ -92,10 +92,10 @@ def expand(sdp: Sdp) -> None:
     if sdp.inequalities == first:
         return
     tau = sdp.share_y[first]
-    for k in range(1, sdp.members):
+    for k in range(1, sdp.set_size):
         tau += sdp.share_x[first + k] * change[sdp.quadratic + k]
     tau /= sdp.share_y[first + 1]
-    for k in range(sdp.members):
+    for k in range(sdp.set_size):
         change[first + k] = sdp.live[first + k] * (tau - sdp.floor[sdp.quadratic + k] * change[sdp.quadratic + k])
 
 
@@ -103,7 +103,7 @@ def expand(sdp: Sdp) -> None:
 def excess(sdp: Sdp) -> float:
     """What rounding has let some F mu exceed tau by."""
     first, over = _first(sdp), 0.0
-    for k in range(1, sdp.members if sdp.inequalities > first else 0):
+    for k in range(1, sdp.set_size if sdp.inequalities > first else 0):
         over += sdp.live[first + k] * max(_paid(sdp, k) * (1 + 1e-15) - sdp.multiplier[first], 0.0)
     return over
 
@@ -111,15 +111,11 @@ def excess(sdp: Sdp) -> float:
 @inline
 def choose_indicator(sdp: Sdp) -> int:
     """Return the member whose indicator saves most, or -1 if all of them together save little."""
-    first, best, saved, chosen = sdp.quadratic + sdp.member_lead, 0.0, 0.0, -1
-    for k in range(1, sdp.members if sdp.inequalities > first else 0):
-        saving = (
-            sdp.live[first + k]
-            * sdp.slack[first + k]
-            * sdp.floor[sdp.quadratic + k]
-            * sdp.multiplier[sdp.quadratic + k]
-        )
+    first, best, saved, chosen = _first(sdp), 0.0, 0.0, -1
+    for k in range(1, sdp.set_size if sdp.inequalities > first else 0):
+        i = sdp.quadratic + k
+        saving = sdp.live[first + k] * sdp.slack[first + k] * sdp.floor[i] * sdp.multiplier[i]
         saved += saving
         if saving > best:
-            best, chosen = saving, sdp.member[k]
+            best, chosen = saving, sdp.working[k]
     return chosen if saved > _LEAST_SAVING * sdp.value else -1

@@ -33,11 +33,11 @@ _LEAST_GAIN = 1e-6  # a channel that the nulls shorten further is not brought ba
 
 
 class Limits(Block):
-    kernels = names_of(heuristic, barrier, node)
+    units = names_of(heuristic, barrier, node)
 
     def __init__(self, options: dict[str, Any], model: Model) -> None:
         """A budget above what the antennas allow together is lowered to that."""
-        self.terms, self.receivers = options, receivers_of(model.channels.shape[1], options)
+        self.stated, self.receivers = options, receivers_of(model.channels.shape[1], options)
         self._most = math.fsum(self.receivers.powers[: self.receivers.antennas]) * (1 + 1e-15) or math.inf
         if model.objective == Objective.MAX_MIN:
             model.budget = min(model.budget, self._most)
@@ -63,7 +63,7 @@ class Limits(Block):
         gains = np.clip(np.linalg.norm(problem.rows, axis=1), _LEAST_GAIN if len(receivers.nulls) else 1, 1)
         problem.rows, problem.radius = problem.rows / gains[:, None], problem.radius / gains
         problem.error /= float(gains.min())
-        block = ReducedLimits(receivers, limited, stiff, gains, budget, self.kernels if len(limited) else ())
+        block = ReducedLimits(receivers, limited, stiff, gains, budget, self.units if len(limited) else ())
         problem.blocks += (block,)
         if not asks_power:
             block.check_rounding(problem)
@@ -79,15 +79,12 @@ def _to_null_space(problem: Problem, receivers: Receivers) -> None:
 def _to_graded_span(problem: Problem) -> Indices:
     """Return the limit rows that may be stiff, in the order in which the new basis makes them triangular."""
     rows, stiff = all_rows(problem), np.zeros(0, np.intp)
+    products = rows.size * min(rows.shape)
     if (problem.limit_radius * STIFF * math.sqrt(rows.shape[1]) < 1).any():
-        order, stiffness = interruptibly(
-            partial(pivots, problem.limit_rows, problem.limit_radius), rows.size * min(rows.shape)
-        )
+        order, stiffness = interruptibly(partial(pivots, problem.limit_rows, problem.limit_radius), products)
         stiff = order[stiffness > STIFF * math.sqrt(len(order))]
     if len(stiff):
-        change_basis(
-            problem, *interruptibly(partial(graded, rows, len(problem.rows) + stiff), rows.size * min(rows.shape))
-        )
+        change_basis(problem, *interruptibly(partial(graded, rows, len(problem.rows) + stiff), products))
     else:
         to_span(problem)
     return stiff

@@ -9,15 +9,53 @@ import math
 from ..._jit import symmetric
 from ..._jit.compiler import inline, kernel, overrides
 from ..._jit.halting import halt_if
-from ..._jit.memory import Floats
-from ..._jit.simd import LANES, load, padded, store
+from ..._jit.memory import Floats, Struct
+from ..._jit.simd import LANES, load, pad, padded, store
 from ..._solver.heuristics.polish import Polisher, polish
 from ..._solver.layout import Users, combine, copy, dot, feasible_power, receive
-from .barrier_state import EXTRA_ROWS, Barrier
 from .heuristic import MARGIN
 
 _MOST_STEPS, _FIRST_SLACK, _LONGEST_MOVE, _ACCURACY = 100, 0.02, 0.3, 1e-12
 _CLIP = 3.0
+EXTRA_ROWS = 3  # of the Newton matrix's factors, beside two for each receiver
+
+
+class Barrier(Struct):
+    """Constraint i is g_i = sense_i (|c_i|^2 - square_i) + rate_i s >= 0. The last, s >= |x|^2, has no receiver."""
+
+    x: Floats
+    s: float  # the objective
+    sense: Floats  # 1 for a user, -1 for a limit, 0 for padding
+    square: Floats
+    rate: Floats
+    re: Floats
+    im: Floats
+    g: Floats
+    slack: Floats
+    multiplier: Floats
+    slack_change: Floats
+    multiplier_change: Floats
+    x_change: Floats
+    s_change: float
+    left: Floats  # [EXTRA_ROWS, width]
+    right: Floats  # [2 * receivers + EXTRA_ROWS, width]
+    matrix: Floats
+    factor: Floats
+    pivots: Floats
+    curvature: float  # the share of the users' negative curvature that the matrix takes
+    step: float
+    move: float  # |x_change|^2 / |x|^2
+
+
+def new_barrier(users: Users) -> Barrier:
+    width, by_constraint = users.width, "sense square rate re im g slack multiplier slack_change multiplier_change"
+    return Barrier(
+        **dict.fromkeys(["x", "x_change", "pivots"], width),
+        **dict.fromkeys(by_constraint.split(), pad(users.receivers + 1)),
+        **dict.fromkeys(["matrix", "factor"], width * width),
+        left=EXTRA_ROWS * width,
+        right=(2 * users.receivers + EXTRA_ROWS) * width,
+    )
 
 
 @inline
@@ -51,13 +89,8 @@ def _clip_stiff_limits(users: Users, x: Floats) -> None:
 def _begin(users: Users, barrier: Barrier) -> None:
     """The radii leave twice the margin that the feasibility test asks for."""
     last, power = users.receivers, dot(barrier.x, barrier.x, users.width)
-    margin, barrier.s, barrier.curvature, barrier.step, barrier.move = (
-        2 * MARGIN * users.error * power**0.5,
-        power,
-        0,
-        0.5,
-        0,
-    )
+    margin = 2 * MARGIN * users.error * power**0.5
+    barrier.s, barrier.curvature, barrier.step, barrier.move = power, 0, 0.5, 0
     for i in range(last):
         barrier.sense[i] = 1.0 if i < users.count else -1.0 if i >= users.first_limit else 0.0
         scales = i >= users.first_limit and users.scales_limits != 0
@@ -197,8 +230,10 @@ def polish_within_limits(polisher: Polisher, tolerance: float, rival: float, bud
         if power < polisher.power:
             polisher.power = power
             copy(polisher.x, barrier.x, width)
-        doubt = gap + barrier.move * barrier.s
-        is_over = not doubt > _ACCURACY * barrier.s or barrier.s - 20 * doubt > rival or polisher.stride >= _MOST_STEPS
+        rounding = gap + barrier.move * barrier.s
+        is_over = (
+            not rounding > _ACCURACY * barrier.s or barrier.s - 20 * rounding > rival or polisher.stride >= _MOST_STEPS
+        )
         polisher.stride, polisher.steps = 0 if is_over else polisher.stride + 1, polisher.steps + 1
         polisher.qp.work += 600 + 30 * count + width * width * (2 * count + width) // 16
         if polisher.qp.work >= budget:

@@ -32,11 +32,8 @@ def null_space(rows: Complexes, others: Complexes) -> tuple[Complexes, float]:
     whole = np.linalg.qr(heard[: rows.shape[1]].conj().T, "complete" if len(heard) >= rows.shape[1] else "reduced").Q
     unheard = np.linalg.norm(heard - heard @ whole @ whole.conj().T, axis=1) * (whole.shape[1] < len(whole))
     free, least = whole[:, rank:], np.linalg.svd(apart, compute_uv=False).min(initial=1.0)
-    leak = (
-        np.linalg.norm(apart @ free)
-        + np.linalg.norm(unheard[:rank])
-        + 4 * (len(whole) + len(rows) + 4) * rank**0.5 * EPSILON
-    )
+    rounding = 4 * (len(whole) + len(rows) + 4) * rank**0.5 * EPSILON
+    leak = np.linalg.norm(apart @ free) + np.linalg.norm(unheard[:rank]) + rounding
     return free, float(leak / least + unheard[rank:].max(initial=0.0))
 
 

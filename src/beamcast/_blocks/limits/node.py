@@ -38,7 +38,7 @@ def _qp_bound(dive: Dive) -> float:
     qp, basis, posed = dive.qp, dive.qp.basis, dive.sectors.discs.posed_for
     if posed == math.inf or qp.bound >= posed:
         return min(qp.bound, posed)
-    gain, length = 0.0, math.sqrt(dot(basis.x, basis.x, basis.width)) + 2 * qp.doubt
+    gain, length = 0.0, math.sqrt(dot(basis.x, basis.x, basis.width)) + 2 * qp.rounding
     for i in range(1, basis.active):
         if basis.cuts[i] < qp.first_tangent:
             gain += basis.y[i] * basis.floors[basis.cuts[i]]
@@ -53,9 +53,11 @@ def _sdp_bound(dive: Dive) -> float:
     sdp, posed, weight = dive.sdp, dive.sectors.discs.posed_for, 0.0
     if posed == math.inf or not 0 < sdp.bound < posed:
         return min(sdp.bound, posed)
-    for k in range(sdp.slots, sdp.members):
-        if sdp.member[k] >= dive.users.first_limit:
-            weight += sdp.multiplier[sdp.quadratic + k] * dive.users.radius[sdp.member[k]] ** 2 / (1 + 4 * sdp.doubt)
+    for k in range(sdp.slots, sdp.set_size):
+        if sdp.working[k] >= dive.users.first_limit:
+            weight += (
+                sdp.multiplier[sdp.quadratic + k] * dive.users.radius[sdp.working[k]] ** 2 / (1 + 4 * sdp.rounding)
+            )
     return max(sdp.bound, (sdp.bound + posed * weight) / (1 + weight) * _MARGIN)
 
 
@@ -113,10 +115,9 @@ def _least_confined(sectors: Sectors) -> int:
 @overrides(scan_point)
 def scan_within_limits(dive: Dive) -> None:
     """A point that meets the targets settles its node only if the QP has also brought it within the limits."""
-    scan_users(dive.qp, dive.scan, dive.incumbent.power)
-    if dive.scan.user < 0 and worst_disc(dive.sectors.discs, dive.qp.basis.x)[0] >= 0:
-        dive.scan.user = _least_confined(dive.sectors)
-    if dive.scan.improves:
-        dive.scan.improves = (
-            feasible_power(dive.users, dive.qp.basis.x, dive.scan.re, dive.scan.im) < dive.incumbent.power
-        )
+    scan, x = dive.scan, dive.qp.basis.x
+    scan_users(dive.qp, scan, dive.incumbent.power)
+    if scan.user < 0 and worst_disc(dive.sectors.discs, x)[0] >= 0:
+        scan.user = _least_confined(dive.sectors)
+    if scan.improves:
+        scan.improves = feasible_power(dive.users, x, scan.re, scan.im) < dive.incumbent.power

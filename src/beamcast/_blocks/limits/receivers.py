@@ -21,15 +21,14 @@ class Receivers(NamedTuple):
 
     def amplitudes(self, w: Complexes) -> Reals:
         """Upper bounds that leave room for rounding twice over, as `sure_amplitudes` does."""
-        doubt = (np.abs(self.protected) @ np.abs(w)) * (4 * (len(w) + 4) * EPSILON)
-        return np.concatenate([np.abs(w), np.abs(self.protected @ w) + doubt]) * (1 + 8 * EPSILON)
+        rounding = (np.abs(self.protected) @ np.abs(w)) * (4 * (len(w) + 4) * EPSILON)
+        return np.concatenate([np.abs(w), np.abs(self.protected @ w) + rounding]) * (1 + 8 * EPSILON)
 
     def room(self, w: Complexes) -> float:
         """The factor by which w could grow within the limits that are not nulls."""
+        kept = self.powers > 0
         with np.errstate(divide="ignore", over="ignore"):
-            return float(
-                (np.sqrt(self.powers[kept := self.powers > 0]) / self.amplitudes(w)[kept]).min(initial=math.inf)
-            )
+            return float((np.sqrt(self.powers[kept]) / self.amplitudes(w)[kept]).min(initial=math.inf))
 
     def unit_rows(self, chosen: Indices) -> Complexes:
         rows, own = np.zeros((len(chosen), self.antennas), complex), chosen < self.antennas
@@ -42,13 +41,13 @@ class Receivers(NamedTuple):
         return np.flatnonzero((self.powers == 0) & (self.norms > 0))
 
 
-def receivers_of(antennas: int, terms: dict[str, Any]) -> Receivers:
-    protected = terms.get("protect", np.zeros((0, antennas), complex))
+def receivers_of(antennas: int, options: dict[str, Any]) -> Receivers:
+    protected = options.get("protect", np.zeros((0, antennas), complex))
     try:
         norms = channel_norms(protected, zeros=True) if len(protected) else np.zeros(0)
     except InputError:
         raise InputError("a row of protect is beyond floating point: rescale it") from None
-    powers = terms.get("antenna_power", np.full(antennas, NO_LIMIT)), terms.get("interference", np.zeros(0))
+    powers = options.get("antenna_power", np.full(antennas, NO_LIMIT)), options.get("interference", np.zeros(0))
     return Receivers(antennas, protected, np.concatenate([np.ones(antennas), norms]), np.concatenate(powers))
 
 
@@ -57,9 +56,8 @@ def free_space(receivers: Receivers, rows: Complexes) -> tuple[Complexes, float]
     nulls = receivers.nulls
     is_on, nulled = receivers.powers[: receivers.antennas] > 0, nulls[nulls >= receivers.antennas]
     scales = np.ldexp(1.0, np.frexp(receivers.norms[nulled])[1])  # powers of two, which round nothing
-    free, error = null_space(
-        receivers.protected[nulled - receivers.antennas][:, is_on] / scales[:, None], rows[:, is_on]
-    )
+    protected = receivers.protected[nulled - receivers.antennas]
+    free, error = null_space(protected[:, is_on] / scales[:, None], rows[:, is_on])
     basis = np.zeros((receivers.antennas, max(free.shape[1], 1)), complex)
     basis[is_on, : free.shape[1]] = free
     return basis, error + (receivers.antennas + 8) * max(free.shape[1], 1) ** 0.5 * 2 * EPSILON

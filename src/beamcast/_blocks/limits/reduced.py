@@ -20,7 +20,7 @@ from ..._solver.heuristics.polish import Polisher
 from ..._solver.layout import Users
 from ..._support.arrays import Complexes, Indices, Reals
 from ..._support.patience import interruptibly
-from .barrier_state import new_barrier
+from .barrier import new_barrier
 from .heuristic import MARGIN
 from .receivers import Receivers
 
@@ -36,7 +36,7 @@ class ReducedLimits(ReducedBlock):
     stiff: Indices  # the limit rows that may be stiff, in the order in which the basis makes them triangular
     gains: Reals  # by row: how much of the channel the nulls leave
     budget: float
-    kernels: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
     scales: bool = True
     _root: Any = None
 
@@ -90,7 +90,7 @@ class ReducedLimits(ReducedBlock):
         return list(problem.reduction.users[np.linalg.norm(problem.rows, axis=1) * self.gains < 1e-9].tolist())
 
     def equip(self, state: Struct) -> None:
-        match state if self.kernels else None:
+        match state if self.units else None:
             case Users() as users:
                 users.scales_limits, users.pivot_count = self.scales, len(self.stiff)
                 users.pivots[: len(self.stiff)] = users.first_limit + self.stiff
@@ -105,7 +105,7 @@ class ReducedLimits(ReducedBlock):
         """An SDP cannot span the range of a budget that no antenna limits."""
         if self.scales and 0 < problem.limit_radius.max(initial=0) < 1e-4:
             return Lineup(QP, None, QP)
-        return lineup if lineup.opener == QP or not self.kernels else lineup._replace(opener=None)
+        return lineup if lineup.opener == QP or not self.units else lineup._replace(opener=None)
 
     def row_names(self, problem: Problem, named: RowNames) -> RowNames:
         """A vast multiplier on each null stands for the reduction to their null space."""

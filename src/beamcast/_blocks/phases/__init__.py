@@ -40,16 +40,16 @@ _ON_LADDER, _ON_HULL = names_of(starts, tangents, growth, node), names_of(starts
 
 
 class PhaseOnly(Block):
-    kernels = (*_ON_LADDER, *_ON_HULL)
+    units = (*_ON_LADDER, *_ON_HULL)
 
     def __init__(self, options: dict[str, Any], model: Model) -> None:
-        self.terms = {"bits": 0} | {name: value for name, value in options.items() if name != "phase_only"}
+        self.stated = {"bits": 0} | {name: value for name, value in options.items() if name != "phase_only"}
 
     def reduce(self, problem: Problem) -> None:
         """The rows become the channels over their radii, for the elements that reach anyone, the strongest first."""
-        model, levels = problem.model, 2 ** self.terms["bits"] if self.terms["bits"] else 0
+        model, levels = problem.model, 2 ** self.stated["bits"] if self.stated["bits"] else 0
         hardest_radius(problem)
-        gains = np.column_stack([model.channels, self.terms.get("direct", np.zeros(len(model.norms)))])
+        gains = np.column_stack([model.channels, self.stated.get("direct", np.zeros(len(model.norms)))])
         with np.errstate(over="ignore", under="ignore"):
             rows = (gains.view(np.float64) / model.norms[:, None]).view(np.complex128)
         reach = np.abs(rows).sum(axis=1)
@@ -107,7 +107,7 @@ class ReducedPhases(ReducedBlock):
 
     def __init__(self, reduction: ToPhases, surface: "partial[Surface]", on_ladder: bool) -> None:
         self._reduction, self._new_surface, self._on_ladder = reduction, surface, on_ladder
-        self.kernels = _ON_LADDER if on_ladder else _ON_HULL
+        self.units = _ON_LADDER if on_ladder else _ON_HULL
 
     def weakest(self, problem: Problem, row: int) -> int:
         return int(np.abs(problem.rows).sum(axis=1).argmin())

@@ -77,9 +77,8 @@ def begin(phases: Phases) -> None:
     surface = phases.surface
     phases.amplitude, phases.damping, phases.idle, weight = least_amplitude(phases), 0.4, 0, 0.0
     for k in range(surface.users):
-        phases.multiplier[k] = (
-            (phases.amplitude**2 + 1e-90) / (phases.c_re[k] ** 2 + phases.c_im[k] ** 2 + 1e-90)
-        ) ** 2
+        square = phases.c_re[k] ** 2 + phases.c_im[k] ** 2
+        phases.multiplier[k] = ((phases.amplitude**2 + 1e-90) / (square + 1e-90)) ** 2
         weight += phases.multiplier[k]
     for k in range(surface.users):
         phases.multiplier[k] /= weight

@@ -25,7 +25,7 @@ def _targets(sdp: Sdp) -> Floats:
 def earnings(sdp: Sdp) -> float:
     """F . mu"""
     total = 0.0
-    for k in range(1, sdp.members):
+    for k in range(1, sdp.set_size):
         total += _targets(sdp)[k] * sdp.multiplier[sdp.quadratic + k]
     return total
 
@@ -34,12 +34,12 @@ def earnings(sdp: Sdp) -> float:
 def begin(sdp: Sdp, product: float) -> None:
     """Start t where the users' slacks are right on average."""
     targets, first, surplus = _targets(sdp), sdp.quadratic, 0.0
-    for k in range(sdp.member_lead):
-        targets[k] = sdp.floor[first + k] if 0 < k < sdp.members and sdp.member[k] < sdp.users.surface.users else 0.0
+    for k in range(sdp.set_lead):
+        targets[k] = sdp.floor[first + k] if 0 < k < sdp.set_size and sdp.working[k] < sdp.users.surface.users else 0.0
         if targets[k]:
             surplus += sdp.multiplier[first + k] * (sdp.slack[first + k] - sdp.residual[first + k]) - product
     sdp.growth = min(max(1 + surplus / (earnings(sdp) + 1e-300), 1.0), 3.0)
-    for k in range(1, sdp.members):
+    for k in range(1, sdp.set_size):
         if targets[k]:
             true_slack = sdp.slack[first + k] - sdp.residual[first + k] - targets[k] * (sdp.growth - 1)
             sdp.floor[first + k] = targets[k] * sdp.growth
@@ -50,10 +50,10 @@ def begin(sdp: Sdp, product: float) -> None:
 @overrides(condense_border)
 def condense(sdp: Sdp, product: float) -> None:
     targets, origin, lack = _targets(sdp), 2 * sdp.slots, sdp.price - earnings(sdp)
-    for k in range(1, sdp.members):
+    for k in range(1, sdp.set_size):
         if targets[k]:
             row = sdp.schur + ((origin + k) * sdp.schur_lead + origin)
-            for j in range(k & -LANES, sdp.members, LANES):
+            for j in range(k & -LANES, sdp.set_size, LANES):
                 store(row, j, load(row, j) + load(targets, j) * (targets[k] * _STIFFNESS))
             sdp.unknowns[origin + k] += targets[k] * lack * _STIFFNESS
 
@@ -61,7 +61,7 @@ def condense(sdp: Sdp, product: float) -> None:
 @overrides(expand_border)
 def expand(sdp: Sdp) -> None:
     lack = sdp.price - earnings(sdp)
-    for k in range(1, sdp.members):
+    for k in range(1, sdp.set_size):
         lack -= _targets(sdp)[k] * sdp.multiplier_change[sdp.quadratic + k]
     sdp.growth_change = _STIFFNESS * lack
 
@@ -69,7 +69,7 @@ def expand(sdp: Sdp) -> None:
 @overrides(move_border)
 def move(sdp: Sdp, step: float) -> None:
     sdp.growth += step * sdp.growth_change
-    for k in range(1, sdp.members):
+    for k in range(1, sdp.set_size):
         if _targets(sdp)[k]:
             sdp.floor[sdp.quadratic + k] = _targets(sdp)[k] * sdp.growth
 

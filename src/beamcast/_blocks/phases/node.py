@@ -37,10 +37,8 @@ def power_of_phases(users: Users, x: Floats, re: Floats, im: Floats) -> float:
     for k in range(surface.users):
         row, cr, ci = surface.rows + 3 * k * surface.lead, 0.0, 0.0
         for n in range(surface.elements):
-            cr, ci = (
-                cr + row[n] * re[n] - row[surface.lead + n] * im[n],
-                ci + row[n] * im[n] + row[surface.lead + n] * re[n],
-            )
+            gr, gi = row[n], row[surface.lead + n]
+            cr, ci = cr + gr * re[n] - gi * im[n], ci + gr * im[n] + gi * re[n]
         least = min(least, cr * cr + ci * ci)
     return 1 / least
 
@@ -128,7 +126,7 @@ def guess_from_qp(dive: Dive) -> float:
 def bound_from_growth(dive: Dive) -> float:
     sdp = dive.sdp
     most = most_growth(sdp, sdp.bound - 1e-12) + 1e-11 * (abs(sdp.growth) + 1)
-    return dive.node.posed_for / max(most * (1 + 8 * sdp.doubt), 1.0) if sdp.bound > 0 and most < math.inf else 0.0
+    return dive.node.posed_for / max(most * (1 + 8 * sdp.rounding), 1.0) if sdp.bound > 0 and most < math.inf else 0.0
 
 
 @overrides(write_terms)
@@ -144,12 +142,12 @@ def write_phase_terms(dive: Dive) -> float:
 def choose_phase(dive: Dive) -> int:
     """This scores users and elements much as `choose_user` scores users."""
     sdp, re, im, best, chosen = dive.sdp, dive.scan.re, dive.scan.im, 0.0, -1
-    for k in range(1, sdp.members):
-        user = sdp.member[k]
+    for k in range(1, sdp.set_size):
+        user = sdp.working[k]
         radius, modulus = sdp.sectors.radius[user], math.sqrt(re[user] ** 2 + im[user] ** 2)
-        ease = sdp.inverse_gram[k * (2 * sdp.member_lead + 1)]
+        ease = sdp.inverse_gram[k * (2 * sdp.set_lead + 1)]
         score = (radius * (1 - 1e-9) - modulus) * (radius + 0.3 * modulus) * math.sqrt(radius / ease)
         score *= (3.5 if k < sdp.slots else 1.0) * (1.0 if user < sdp.users.surface.users else 0.3)
-        if score > best and user != sdp.member[0]:
+        if score > best and user != sdp.working[0]:
             best, chosen = score, user
     return chosen

@@ -88,10 +88,8 @@ def _scatter(multistart: Multistart, x: Floats) -> None:
         x[n] = best.x[n] / surface.modulus[n >> 1] if near_best else 0.0
         x[n] += uniform(multistart) if surface.elements < 2 * surface.users else 0.0
     for k in range(surface.users if surface.elements >= 2 * surface.users else 0):
-        row, size = (
-            surface.rows + 3 * k * surface.lead,
-            surface.elements / (math.sqrt(surface.users) * surface.reach[k]),
-        )
+        row = surface.rows + 3 * k * surface.lead
+        size = surface.elements / (math.sqrt(surface.users) * surface.reach[k])
         gx, gy = unit(uniform(multistart), uniform(multistart))
         for n in range(surface.elements):
             x[2 * n] += (row[n] * gx + row[surface.lead + n] * gy) * size

@@ -23,7 +23,7 @@ class Surface(Struct):
     least_reach: float
     largest_square: float  # of a gain of the weakest user
     typical: float  # about the amplitude of the optimum
-    doubt: Floats  # by user: a bound on the rounding of any of its sums. Huge for padding
+    rounding: Floats  # by user: a bound on the rounding of any of its sums. Huge for padding
     strength: Floats  # by element; they add up to 1
     modulus: Floats  # of each element in a point x
     turns: Floats  # [2 * levels + 1, 2]: exp(i pi j / levels)
@@ -52,7 +52,7 @@ def new_surface(gains: NDArray[np.complex128], levels: int, enumerates: bool, mo
         least_reach=reach[:users].min(),
         largest_square=rows[reach[:users].argmin(), 2].max() ** 2,
         typical=reach[:users].min() / np.sqrt(min(users, elements)),
-        doubt=np.where(np.arange(len(reach)) < users, reach * error, 1e150),
+        rounding=np.where(np.arange(len(reach)) < users, reach * error, 1e150),
         strength=strength / strength.sum(),
         modulus=modulus,
         turns=turns(2 * levels).view(np.float64),

@@ -23,11 +23,8 @@ def round_to_levels(phases: Phases, rotation: float) -> None:
 @inline
 def _set_level(phases: Phases, n: int, level: int) -> None:
     level &= phases.surface.levels - 1
-    phases.level[n], phases.re[n], phases.im[n] = (
-        level,
-        phases.surface.turns[4 * level],
-        phases.surface.turns[4 * level + 1],
-    )
+    turn = phases.surface.turns + 4 * level
+    phases.level[n], phases.re[n], phases.im[n] = level, turn[0], turn[1]
 
 
 @inline

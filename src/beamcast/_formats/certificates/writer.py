@@ -62,9 +62,9 @@ def _as_one_part(run: Run, bound: float) -> Part:
 
 def write_certificate(settings: Settings, problem: Model, claims: dict[str, Any], proof: Proof | None) -> None:
     """Without a proof, the problem asks for more users than can be reached."""
-    version = 2 if problem.terms or (proof and proof.parts) else 1
+    version = 2 if problem.stated or (proof and proof.parts) else 1
     head: dict[str, Any] = {"format": "beamcast-certificate", "version": version, "problem_sha256": problem.digest()}
-    head |= claims | {"channels": problem.channels, "snr": problem.snr, "noise": problem.noise} | problem.terms
+    head |= claims | {"channels": problem.channels, "snr": problem.snr, "noise": problem.noise} | problem.stated
     if "serve" not in head:
         head.pop("served", None)
     outline, nodes = _outline(proof, version) if proof else ({"lower_bound": 0, "anchors": []}, iter(()))

@@ -10,7 +10,7 @@ from ..._model.problem import Problem
 from ..._solver.branching.decisions import COMPARISON, DECISION
 from ..._solver.dive.nodes import COMPARISONS, SECTORS, Findings, Node, Tree
 from ..._solver.dive.state import NODE_RECORD, TERM_RECORD
-from ..._solver.schedule.schedule import State
+from ..._solver.schedule.schedule import SearchState
 from ..._support.arrays import Reals
 from .decisions import require, restored_decisions, restored_log, stored_decisions, stored_log
 
@@ -18,7 +18,7 @@ _PREFIXES = {SECTORS: "", COMPARISONS: "comparison_"}
 
 
 class SavedSearch(NamedTuple):
-    state: State
+    state: SearchState
     anchor: int
     lower: float
 
@@ -70,7 +70,7 @@ def restored(problem: Problem, entries: dict[str, Any], archive: Any, prefix: st
     lower = entries["lower_bound"] / unit
     highest = max(lower, *(tree.lower for tree in trees))
     require(0 < highest <= findings.power < math.inf, "its bounds contradict its beamformer")
-    return SavedSearch(State(findings, trees, int(entries["next_id"])), anchor, lower)
+    return SavedSearch(SearchState(findings, trees, int(entries["next_id"])), anchor, lower)
 
 
 def _tree(root: int, unit: float, entries: dict[str, Any], arrays: dict[str, Any], records: Reals, sizes: Any) -> Tree:

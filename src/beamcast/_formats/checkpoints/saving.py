@@ -8,7 +8,7 @@ from ..._errors import InputError
 from ..._model.model import Model
 from ..._model.parts import Subspace
 from ..._model.problem import Problem
-from ..._solver.schedule.schedule import State
+from ..._solver.schedule.schedule import SearchState
 from ..._solver.search.run import Clock, Run, Settings
 from ..._support.atomic import remove_drafts
 from ..._support.signals import holding_interrupts
@@ -90,12 +90,12 @@ class Checkpointer:
 
 
 class PartStore:
-    """The `Store` of one search."""
+    """The `SearchStore` of one search."""
 
     def __init__(self, checkpointer: Checkpointer, index: int, run: Run) -> None:
         self._checkpointer, self._index, self._run = checkpointer, index, run
 
-    def resume(self) -> State | None:
+    def resume(self) -> SearchState | None:
         if (search := self._checkpointer.searches.get(self._index)) is None:
             return None
         run, findings = self._run, search.state.findings
@@ -107,7 +107,7 @@ class PartStore:
     def is_due(self) -> bool:
         return self._checkpointer.is_due()
 
-    def save(self, state: State) -> None:
+    def save(self, state: SearchState) -> None:
         self._checkpointer.searches[self._index] = SavedSearch(state, self._run.anchor, self._run.lower)
         if self.is_due():
             self._checkpointer.write()

@@ -102,7 +102,7 @@ def _dive(dive: Dive, recipe: Recipe, lower: float) -> bool:
     node.id, node.bound, node.stage, dive.path.depth = 0, lower, TOP, -1
     tally.work, tally.nodes, tally.splits, tally.next_id = 0, 0, 0, 1
     tally.closed_bound, tally.heuristic_credit = math.inf, 0.0
-    for j in range(dive.scan.nearby.levels * LANES):
+    for j in range(dive.scan.nearby.tiers * LANES):
         dive.scan.nearby.centres[j] = 0.0  # its lists are of the last instance
     orders.budget, orders.heuristic_share = recipe.dive_work, recipe.heuristic_share
     orders.rung, orders.branching_rung, orders.most_nodes = recipe.root_rung, recipe.rung, 1

@@ -43,10 +43,8 @@ def solve(run: Run) -> Status:
         run.lower, run.iterations, run.nodes = max(run.lower, paper.lower), paper.iterations, paper.nodes
         if settings.history:  # the clock is read once a slice
             times = np.linspace(before, run.seconds, paper.traced + 1)[1:].tolist()
-            first, bounds = (
-                paper.iterations - paper.traced + 1,
-                paper.trace[: 2 * paper.traced].reshape(-1, 2).T.tolist(),
-            )
+            first = paper.iterations - paper.traced + 1
+            bounds = paper.trace[: 2 * paper.traced].reshape(-1, 2).T.tolist()
             run.trace += zip(range(first, paper.iterations + 1), times, *bounds, strict=True)
         if outcome == FULL and paper.room < _MOST_NODES:
             paper.attach("tree", np.concatenate([paper.tree, np.zeros(paper.room * NODE)]))

@@ -44,10 +44,8 @@ def _result(search: BeamSearch, status: Status) -> Result | None:
     run, problem, model = search.run, search.run.problem, search.run.problem.model
     if search.power == math.inf or (w := _exactly_feasible(problem, search.X)) is None:
         return None
-    multipliers = by_user(
-        problem,
-        multipliers_at(problem, problem.reduction.apply(w), lambda: run.is_over or status == Status.INTERRUPTED),
-    )
+    x = problem.reduction.apply(w)
+    multipliers = by_user(problem, multipliers_at(problem, x, lambda: run.is_over or status == Status.INTERRUPTED))
     w = np.pad(w, [(0, 0), (0, int(search.most) - w.shape[1] if search.most < math.inf else 0)])
     power, lower = power_of(w), problem.reduction.power(run.lower)
     with np.errstate(over="ignore"):
@@ -58,11 +56,8 @@ def _result(search: BeamSearch, status: Status) -> Result | None:
 
 def _exactly_feasible(problem: Problem, X: Complexes) -> Complexes | None:
     """As `Problem.beamformer`, with room for the rounding of a sum over the beams."""
-    model, w, room = (
-        problem.model,
-        problem.reduction.invert(X) * problem.reduction.scale,
-        1 + 4 * (X.shape[1] + 4) * EPSILON,
-    )
+    model, room = problem.model, 1 + 4 * (X.shape[1] + 4) * EPSILON
+    w = problem.reduction.invert(X) * problem.reduction.scale
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         shares = np.linalg.norm(sure_amplitudes(model.channels, w) / model.amplitudes[:, None], axis=1)
         w = w * (room / shares.min())
@@ -75,12 +70,12 @@ def _give_up(question: Problem, run: Run, beams: float) -> NoReturn:
     asked = Run(question, run.settings, run.began)
     if len(question.limit_rows) and not limits_of(question).nulled_users(question):
         try:
-            level = sdr.least_level(asked, asked.watch(lay_out(question)))[1]
+            objective = sdr.least_objective(asked, asked.watch(lay_out(question)))[1]
         except KeyboardInterrupt:
             raise Interrupted(None) from None
         rank = min(question.rows.shape[1], math.isqrt(len(question.rows) + len(question.limit_rows)))
         if beams >= rank:  # that of some solution, at most
-            asked.best = (level, None)
+            asked.best = (objective, None)
     if asked.lower >= question.ceiling or run.is_over:
         raise verdict(asked, question, question.ceiling, Status.TIME_LIMIT)
     hint = "the targets are within rounding of the edge" if beams == math.inf else "more beams may do: try beams=None"

@@ -48,10 +48,8 @@ def _step(constraints: BeamConstraints, X: Complexes, must_stop: Callable[[], bo
     kept, moving = np.split(X, [max(X.shape[1] - math.isqrt(int(binds.sum())) - 1, 0)], axis=1)
     C = constraints.rows @ moving
     products = binds.sum() * C.shape[1] ** 4
-    if (
-        products > _MOST_PRODUCTS
-        or (D := unless_stopped(partial(_free_direction, C[binds]), products, must_stop)) is None
-    ):
+    find = partial(_free_direction, C[binds])
+    if products > _MOST_PRODUCTS or (D := unless_stopped(find, products, must_stop)) is None:
         return None
     D = -D if np.vdot(moving, moving @ D).real > 0 else D  # the power never rises
     values, vectors = np.linalg.eigh(D)

@@ -9,7 +9,7 @@ import functools
 
 from ..._jit.compiler import inline
 
-TAGS = SECTOR, ANCHOR, SERVED, LEFT_OUT, WEAKEST_LEFT_OUT, LEVELS, COMPARISON = range(7)
+SECTOR, ANCHOR, SERVED, LEFT_OUT, WEAKEST_LEFT_OUT, LEVELS, COMPARISON = range(7)
 """
 SECTOR: the subject is served, and its phase lies between a and b, counter-clockwise.
 ANCHOR: it is served, and its phase is zero. Both rays are (1, 0).

@@ -1,7 +1,7 @@
 """Short lists of the users whose nulls lie near the current point, for few antennas and thousands of users.
 
 There the tree has about one node a user, so looking at every user at every node would cost users^2. As with the
-neighbour lists of molecular dynamics, level l keeps those within _SHRINK^l of a centre, and is rebuilt from the level
+neighbour lists of molecular dynamics, tier l keeps those within _SHRINK^l of a centre, and is rebuilt from the tier
 above once the point strays further than that. Leaving a user out can only change which user is branched on.
 """
 
@@ -18,28 +18,28 @@ _FEWEST = 32
 
 class Nearby(Struct):
     users: Users
-    levels: int  # besides level 0, which is all users
-    counts: Ints  # the arrays are indexed by level - 1
+    tiers: int  # besides tier 0, which is all users
+    counts: Ints  # the arrays are indexed by tier - 1
     centres: Floats
-    members: Ints
+    listed: Ints
     radius: Floats
     tiles: Floats
     distances: Floats
 
 
-def count_levels(users: Users) -> int:
+def count_tiers(users: Users) -> int:
     return int(math.log(users.count / _FEWEST, 8)) if users.antennas <= 3 and users.count >= 512 else 0
 
 
 def new_nearby(users: Users) -> Nearby:
-    levels = count_levels(users)
-    room = levels * pad(users.count)
+    tiers = count_tiers(users)
+    room = tiers * pad(users.count)
     return Nearby(
         users=users,
-        levels=levels,
-        counts=levels,
-        centres=levels * users.width,
-        members=room,
+        tiers=tiers,
+        counts=tiers,
+        centres=tiers * users.width,
+        listed=room,
         radius=room,
         tiles=room * 2 * users.antennas,
         distances=LANES,
@@ -47,18 +47,18 @@ def new_nearby(users: Users) -> Nearby:
 
 
 @inline
-def listing(nearby: Nearby, level: int) -> tuple[Floats, Floats, int]:
-    """The tiles, radii and count of a level's users."""
+def listing(nearby: Nearby, tier: int) -> tuple[Floats, Floats, int]:
+    """The tiles, radii and count of a tier's users."""
     users = nearby.users
-    if level == 0:
+    if tier == 0:
         return users.tiles, users.radius, users.count
-    first = (level - 1) * padded(users.count)
-    return nearby.tiles + first * 2 * users.antennas, nearby.radius + first, nearby.counts[level - 1]
+    first = (tier - 1) * padded(users.count)
+    return nearby.tiles + first * 2 * users.antennas, nearby.radius + first, nearby.counts[tier - 1]
 
 
 @inline
-def user_at(nearby: Nearby, level: int, position: int) -> int:
-    return nearby.members[(level - 1) * padded(nearby.users.count) + position] if level else position
+def user_at(nearby: Nearby, tier: int, position: int) -> int:
+    return nearby.listed[(tier - 1) * padded(nearby.users.count) + position] if tier else position
 
 
 @inline
@@ -72,11 +72,11 @@ def _is_within(x: Floats, centre: Floats, antennas: int, distance: float) -> boo
 
 
 @inline
-def _build(nearby: Nearby, level: int, x: Floats, cutoff: float, distance: float) -> None:
+def _build(nearby: Nearby, tier: int, x: Floats, cutoff: float, distance: float) -> None:
     size, count = 2 * nearby.users.antennas, 0
-    source, source_radius, candidates = listing(nearby, level - 1)
-    tiles, radius, _ = listing(nearby, level)
-    members = nearby.members + (level - 1) * padded(nearby.users.count)
+    source, source_radius, candidates = listing(nearby, tier - 1)
+    tiles, radius, _ = listing(nearby, tier)
+    listed = nearby.listed + (tier - 1) * padded(nearby.users.count)
     to_unit, at_cutoff = 1 / math.sqrt(dot(x, x, LANES)), 1 / math.sqrt(cutoff)
     for first in range(0, candidates, LANES):
         re, im = receive(source, first, size >> 1, x)
@@ -88,25 +88,23 @@ def _build(nearby: Nearby, level: int, x: Floats, cutoff: float, distance: float
                     target = tiles + ((count & -LANES) * size + (count & LANES - 1))
                     for j in range(0, size * LANES, LANES):
                         target[j] = source[first * size + lane + j]
-                    radius[count], members[count] = (
-                        source_radius[first + lane],
-                        user_at(nearby, level - 1, first + lane),
-                    )
+                    radius[count] = source_radius[first + lane]
+                    listed[count] = user_at(nearby, tier - 1, first + lane)
                     count += 1
     for spare in range(count, padded(count)):
         radius[spare] = 0.0
-    nearby.counts[level - 1] = count
-    copy(nearby.centres + (level - 1) * LANES, x, LANES)
+    nearby.counts[tier - 1] = count
+    copy(nearby.centres + (tier - 1) * LANES, x, LANES)
 
 
 @kernel
 def centre_on(nearby: Nearby, x: Floats, cutoff: float) -> int:
-    """Make every level fit x. Returns the number of users that this looked at."""
+    """Make every tier fit x. Returns the number of users that this looked at."""
     distance, looked = 1.0, 0
-    for level in range(1, nearby.levels + 1):
+    for tier in range(1, nearby.tiers + 1):
         distance *= _SHRINK
-        centre = nearby.centres + (level - 1) * LANES
+        centre = nearby.centres + (tier - 1) * LANES
         if looked or not _is_within(x, centre, nearby.users.antennas, 0.7 * distance):
-            _build(nearby, level, x, cutoff, distance)
-            looked += listing(nearby, level - 1)[2] + 1
+            _build(nearby, tier, x, cutoff, distance)
+            looked += listing(nearby, tier - 1)[2] + 1
     return looked

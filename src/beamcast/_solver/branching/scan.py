@@ -36,10 +36,10 @@ def freedom(qp: Qp, k: int, re: Vector, im: Vector, square: Vector) -> Vector:
 
 
 @inline
-def _scan_level(qp: Qp, scan: Scan, level: int, incumbent: float) -> None:
+def _scan_tier(qp: Qp, scan: Scan, tier: int, incumbent: float) -> None:
     users, x = qp.users, qp.basis.x
-    tiles, radii, count = listing(scan.nearby, level)
-    radii, power = radii if level else qp.sectors.radius, dot(x, x, users.width)
+    tiles, radii, count = listing(scan.nearby, tier)
+    radii, power = radii if tier else qp.sectors.radius, dot(x, x, users.width)
     tolerance = 2 * TOLERANCE * math.sqrt(power)
     scores = chosen = shortfalls = surplus = splat(0.0)
     for k in range(0, count, LANES):
@@ -52,7 +52,7 @@ def _scan_level(qp: Qp, scan: Scan, level: int, incumbent: float) -> None:
         scores, shortfalls = larger(score, scores), larger(shortfall, shortfalls)
         surplus = smaller(square * incumbent - radius * radius * power, surplus)
     best = greatest(scores)
-    scan.user = user_at(scan.nearby, level, pick(scores == best, chosen)) if best > 0 else -1
+    scan.user = user_at(scan.nearby, tier, pick(scores == best, chosen)) if best > 0 else -1
     scan.shortfall = greatest(shortfalls)
     scan.improves = least(surplus) >= 0
     qp.work += 250 + count * (4 + users.antennas) * (1 + 2 * qp.tracks_freedom) // 4
@@ -61,18 +61,18 @@ def _scan_level(qp: Qp, scan: Scan, level: int, incumbent: float) -> None:
 @shared
 def scan_users(qp: Qp, scan: Scan, incumbent: float) -> None:
     """Choose the user with the largest shortfall^2 / freedom: the rise in the bound that fixing its phase promises."""
-    level = scan.nearby.levels
-    if level:
+    tier = scan.nearby.tiers
+    if tier:
         qp.work += 3 * centre_on(scan.nearby, qp.basis.x, incumbent)
     while True:
-        _scan_level(qp, scan, level, incumbent)
-        if level == 0 or (scan.user >= 0 and not scan.improves):
+        _scan_tier(qp, scan, tier, incumbent)
+        if tier == 0 or (scan.user >= 0 and not scan.improves):
             return
-        level -= 1
+        tier -= 1
 
 
 @inline
 def reach(qp: Qp, cutoff: float) -> float:
     """How far from x a point of the node with power below the cutoff can be; no c_k moves further."""
     norm, error = math.sqrt(cutoff), qp.users.error
-    return math.sqrt(max(cutoff - qp.dual, 0.0) + 2 * (qp.doubt + 2 * error * norm) * norm) + 4 * error * norm
+    return math.sqrt(max(cutoff - qp.dual, 0.0) + 2 * (qp.rounding + 2 * error * norm) * norm) + 4 * error * norm

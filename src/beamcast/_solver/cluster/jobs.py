@@ -16,7 +16,7 @@ from ..layout import lay_out, load_kernels
 from ..schedule.open_list import OpenList
 from ..schedule.policy import IDS_A_TASK
 from ..schedule.portfolio import Portfolio
-from ..schedule.schedule import Budgets, Schedule, State
+from ..schedule.schedule import Budgets, Schedule, SearchState
 from ..search.worker import Worker
 
 _SHORTEST, _USUAL, _LONGEST = 0.1, 1.0, 10.0  # seconds a job
@@ -54,7 +54,7 @@ def run_job(problem: Problem, anchor: int, job: Job) -> Report:
     load_kernels([explore, run_starts], problem.blocks)
     if job.tree.root != SECTORS and job.portfolio.lineup.fallback:
         job.portfolio.lineup.fallback.load()
-    state = State(job.incumbent, [job.tree], job.first_id)
+    state = SearchState(job.incumbent, [job.tree], job.first_id)
     schedule = Schedule(state, replace(job.portfolio, trial_work=0.0), job.budgets)
     started, listed = schedule.race.started, schedule.race.lists[job.tree.root]
     schedule.race.deadline = started + (job.seconds if job.tree.root == SECTORS else job.most_seconds)
@@ -75,7 +75,7 @@ class Dispatcher:
         self.schedule, self._clock = schedule, clock
         self._nodes_a_job, self._jobs, self._began = defaultdict[int, int](lambda: 1), 0, clock()
 
-    def check_limits(self) -> None:
+    def check_time_and_nodes(self) -> None:
         schedule = self.schedule
         with schedule.changed:
             if self._clock() >= schedule.race.deadline:

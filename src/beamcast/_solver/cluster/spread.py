@@ -42,7 +42,7 @@ def _dispatch(remote: Remote, anchor: int, local: Worker, dispatcher: Dispatcher
     deaths = 0
     while True:
         remote.watch()
-        dispatcher.check_limits()
+        dispatcher.check_time_and_nodes()
         workers = 0 if remote.threads is None else max(remote.threads, 1)
         while len(out) < 2 * workers and (job := dispatcher.next_job(workers)):
             out[job] = job  # recalled if the submission fails
@@ -52,7 +52,7 @@ def _dispatch(remote: Remote, anchor: int, local: Worker, dispatcher: Dispatcher
         if dispatcher.schedule.stop:
             return
         with suppress(queue.Empty):
-            future = ended.get(timeout=0 if local.do_chore() else _POLL_SECONDS if workers else _FIRST_POLL_SECONDS)
+            future = ended.get(timeout=0 if local.do_side_task() else _POLL_SECONDS if workers else _FIRST_POLL_SECONDS)
             if (error := future.exception()) is None:
                 dispatcher.settle(out[future], future.result())
                 deaths = 0

@@ -11,7 +11,7 @@ from ..bounds.sdp.state import new_sdp
 from ..branching.decisions import DECISION, RAYS, WEAKEST_LEFT_OUT, tags_of
 from . import ladder
 from .explore import TOO_DEEP, explore
-from .interface import Request
+from .interface import SearchRequest
 from .nodes import Node, Tree
 from .state import BOUNDING, CHILD, FINISHED, TOP, Dive
 from .workspace import Workspace
@@ -25,7 +25,7 @@ class Compiled:
 
     rung: int
 
-    def search(self, workspace: Workspace, node: Node, request: Request) -> "DepthFirst":
+    def search(self, workspace: Workspace, node: Node, request: SearchRequest) -> "DepthFirst":
         return DepthFirst(workspace, node, request, self.rung)
 
 
@@ -33,7 +33,7 @@ QP, SDP = Compiled(ladder.QP_RUNG), Compiled(ladder.SDP_RUNG)
 
 
 class DepthFirst:
-    def __init__(self, workspace: Workspace, node: Node, request: Request, rung: int) -> None:
+    def __init__(self, workspace: Workspace, node: Node, request: SearchRequest, rung: int) -> None:
         self._top, self._dive = node, workspace.dive
         dive, orders = self._dive, self._dive.orders
         if rung == ladder.SDP_RUNG and not workspace.has_sdp:

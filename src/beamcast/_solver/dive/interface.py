@@ -7,7 +7,7 @@ from .nodes import Node, Tree
 from .workspace import Workspace
 
 
-class Request(NamedTuple):
+class SearchRequest(NamedTuple):
     """How to search below a node."""
 
     first_id: int  # for the nodes that this makes
@@ -44,7 +44,7 @@ class Subsearch(Protocol):
 
 
 class Relaxation(Protocol):
-    def search(self, workspace: Workspace, node: Node, request: Request) -> Subsearch:
+    def search(self, workspace: Workspace, node: Node, request: SearchRequest) -> Subsearch:
         """Begin below a node. Tallies, logs and incumbents go to the workspace."""
 
 

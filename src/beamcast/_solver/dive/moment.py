@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ..bounds.moment import costs
-from .interface import Request, Subsearch
+from .interface import SearchRequest, Subsearch
 from .nodes import COMPARISONS, Node
 from .workspace import Workspace
 
@@ -40,7 +40,7 @@ class MomentBound:
 
         libraries()
 
-    def search(self, workspace: Workspace, node: Node, request: Request) -> Subsearch:
+    def search(self, workspace: Workspace, node: Node, request: SearchRequest) -> Subsearch:
         from .moment_step import MomentStep
 
         return MomentStep(workspace, node, request)

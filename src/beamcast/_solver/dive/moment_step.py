@@ -12,16 +12,16 @@ from ..._jit import units
 from ..._jit.compiler import SLICE_WORK
 from ..._support.arrays import Array
 from ..._support.blas import one_blas_thread
-from ..bounds.moment.coordinates import Region
+from ..bounds.moment.coordinates import MomentRegion
 from ..bounds.moment.costs import subtree_work
 from ..bounds.moment.kernels import take_pass
-from ..bounds.moment.solver import Diverged, Iterate, Solver
+from ..bounds.moment.solver import Diverged, Iterate, MomentSolver
 from ..bounds.moment.tilt import Tilt
 from ..branching.comparison import widest_comparison
 from ..heuristics.multistart import run_starts
 from . import moment_log
 from .explore import DONE, PAUSED
-from .interface import Request
+from .interface import SearchRequest
 from .nodes import COMPARISONS, Node, Tree
 from .workspace import Workspace
 
@@ -50,11 +50,11 @@ def libraries() -> ThreadpoolController:
 class MomentStep:
     """A `Subsearch` that ends after its own node."""
 
-    def __init__(self, workspace: Workspace, node: Node, request: Request) -> None:
+    def __init__(self, workspace: Workspace, node: Node, request: SearchRequest) -> None:
         self._workspace, self._node, self._request = workspace, node, request
         users = workspace.users
         comparisons = np.frombuffer(node.decisions, np.complex128).reshape(-1, 2, users.antennas)
-        self._region = Region(users.channels(), users.radius[: users.count], users.error, comparisons)
+        self._region = MomentRegion(users.channels(), users.radius[: users.count], users.error, comparisons)
         self._steps: Steps | None = None
         self._left: Tree | None = None
         self._pool: Executor | None = None
@@ -113,7 +113,7 @@ class MomentStep:
         hint = self._node.hint if isinstance(self._node.hint, Iterate) else None
         for attempt, start in enumerate([hint, None, None]):
             goal = self._workspace.goal
-            solver = Solver(self._region, self._cutoff(), start, goal.seed + attempt, self._crew, goal.threads)
+            solver = MomentSolver(self._region, self._cutoff(), start, goal.seed + attempt, self._crew, goal.threads)
             try:
                 yield from self._solve(solver, WARM_ROUNDS if start else COLD_ROUNDS)
             except (Diverged, np.linalg.LinAlgError):
@@ -124,7 +124,7 @@ class MomentStep:
             break
         self._left = Tree(closed_bound=self._bound, root=COMPARISONS)
 
-    def _solve(self, solver: Solver, least_rounds: int) -> Steps:
+    def _solve(self, solver: MomentSolver, least_rounds: int) -> Steps:
         """Until the bound reaches the cutoff, or clearly will not."""
         workspace, is_lifted = self._workspace, False
         values: list[float] = []
@@ -145,21 +145,21 @@ class MomentStep:
                 is_lifted = True
                 yield from self._lift(solver)
             elif is_over:
-                level = max(solver.largest_level(), solver.level, 0)
-                yield from self._prove(solver, solver.power * math.exp(-level - _QUICK_MARGIN))
+                shortfall = max(solver.largest_shortfall(), solver.shortfall, 0)
+                yield from self._prove(solver, solver.power * math.exp(-shortfall - _QUICK_MARGIN))
             if is_over:
                 return
 
-    def _take_round(self, solver: Solver, power: float) -> Steps:
+    def _take_round(self, solver: MomentSolver, power: float) -> Steps:
         """Try to prove this power, if the round leaves it in reach."""
         solver.aim(power, max(self._workspace.goal.gap, 1 - power / self._cutoff()), self._workspace.incumbent.point())
         yield from solver.take_round()
-        is_in_reach = solver.power == power and solver.level < 0 and solver.rounds >= self._next_try
-        if is_in_reach and (solver.largest_level() < 0 or solver.rounds % _BLIND_TRY == 0):
+        is_in_reach = solver.power == power and solver.shortfall < 0 and solver.rounds >= self._next_try
+        if is_in_reach and (solver.largest_shortfall() < 0 or solver.rounds % _BLIND_TRY == 0):
             yield from self._prove(solver, power)
             self._next_try = solver.rounds + 1 + solver.rounds // 16
 
-    def _lift(self, solver: Solver) -> Steps:
+    def _lift(self, solver: MomentSolver) -> Steps:
         """Prove a power a little below the relaxation's value. The longer that takes, the lower it aims."""
         value = min(solver.value, self._cutoff())
         margin = max(_LIFT_MARGIN, _LIFT_SHARE * (1 - self._bound / value))
@@ -168,13 +168,13 @@ class MomentStep:
                 return
             yield from self._take_round(solver, power)
 
-    def _prove(self, solver: Solver, power: float) -> Steps:
+    def _prove(self, solver: MomentSolver, power: float) -> Steps:
         if power > self._bound and (proof := (yield from solver.prove(power))):
             self._bound = power
             if self._workspace.goal.records:
                 self._workspace.logs.append(moment_log.proof_record(self._node.id, *proof))
 
-    def _look_for_incumbents(self, solver: Solver) -> Steps:
+    def _look_for_incumbents(self, solver: MomentSolver) -> Steps:
         """The relaxation may be right, and the incumbent not optimal."""
         multistart, order = self._workspace.multistart, len(solver.transform)
         values, vectors = np.linalg.eigh(solver.covariance())
@@ -202,7 +202,7 @@ class MomentStep:
         users, order = self._region.rows.shape
         return subtree_work(order, users + len(self._region.comparisons), shortfall, self._workspace.goal.gap)
 
-    def _branch(self, solver: Solver) -> None:
+    def _branch(self, solver: MomentSolver) -> None:
         pair: Array = widest_comparison(solver.rows, solver.covariance()) @ np.linalg.inv(solver.transform)
         pair /= np.linalg.norm(pair)
         node, first_id, forecast = self._node, self._request.first_id, self._forecast / 2

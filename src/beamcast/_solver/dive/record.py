@@ -12,10 +12,8 @@ from .state import TERM_RECORD, Dive
 
 @inline
 def log_is_full(dive: Dive) -> bool:
-    log = dive.log
-    return (
-        log.node_count == log.node_room or log.term_count + 2 * dive.users.receivers + dive.users.width > log.term_room
-    )
+    log, most_terms = dive.log, 2 * dive.users.receivers + dive.users.width
+    return log.node_count == log.node_room or log.term_count + most_terms > log.term_room
 
 
 @shared
@@ -58,19 +56,18 @@ def write_qp_terms(dive: Dive) -> None:
 
 @shared
 def write_sdp_terms(dive: Dive) -> None:
-    """Shrinking the multipliers by the doubt makes Q positive definite in exact arithmetic."""
-    sdp, shrink = dive.sdp, 1 / (1 + 2 * dive.sdp.doubt)
+    """Shrinking the multipliers by the rounding makes Q positive definite in exact arithmetic."""
+    sdp, shrink = dive.sdp, 1 / (1 + 2 * dive.sdp.rounding)
     values, unscale = sdp.multiplier, shrink / sdp.scale
     chord = values[cut_index(0, CHORD)] * unscale
     y = max(sdp.anchor_pull, 0.0) * unscale, max(-sdp.anchor_pull, 0.0) * unscale, chord
-    for k in range(sdp.members):
+    for k in range(sdp.set_size):
         if k:
             i, used = cut_index(min(k, sdp.slots - 1), 0), unscale if k < sdp.slots else 0.0
             y = values[i] * used, values[i + LANES] * used, values[i + 2 * LANES] * used
-        user = sdp.member[k] if sdp.member[k] < sdp.users.count else -1 - sdp.member[k]
+        user = sdp.working[k] if sdp.working[k] < sdp.users.count else -1 - sdp.working[k]
         mu = values[sdp.quadratic + k] * shrink if k else 0.0
         if k and sdp.pinned:  # each multiplier gives way to its own row's error
-            mu *= max(
-                1 - sdp.normal_x[sdp.quadratic + k] * sdp.users.error / abs(sdp.floor[sdp.quadratic + k]) ** 0.5, 0.0
-            )
+            i = sdp.quadratic + k
+            mu *= max(1 - sdp.normal_x[i] * sdp.users.error / abs(sdp.floor[i]) ** 0.5, 0.0)
         write_term(dive, k, user, mu, y)

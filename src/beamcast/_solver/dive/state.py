@@ -11,10 +11,9 @@ from ..bounds.qp import active_set
 from ..bounds.sdp import state as sdp_state
 from ..bounds.sectors import Sectors
 from ..branching.decisions import DECISION, RAYS
-from ..branching.nearby import count_levels, new_nearby
+from ..branching.nearby import count_tiers, new_nearby
 from ..branching.scan import Scan
-from ..heuristics.incumbent import Incumbent
-from ..heuristics.multistart import Multistart
+from ..heuristics.multistart import Incumbent, Multistart
 from ..layout import Users
 
 if TYPE_CHECKING:
@@ -162,14 +161,9 @@ def new_dive(multistart: Multistart, gap: float, records: bool) -> Dive:
         **parts,
     )
     if records:
-        nodes, terms = _LOGGED_NODES, _LOGGED_TERMS + 4 * users.receivers + 2 * users.width
-        log = Log(
-            nodes=nodes * NODE_RECORD,
-            terms=terms * TERM_RECORD,
-            node_room=nodes,
-            term_room=terms,
-            pulls=2 * pad(users.count),
-        )
+        terms = _LOGGED_TERMS + 4 * users.receivers + 2 * users.width
+        log = Log(nodes=_LOGGED_NODES * NODE_RECORD, terms=terms * TERM_RECORD, pulls=2 * pad(users.count))
+        log.node_room, log.term_room = _LOGGED_NODES, terms
         dive.attach("log", log)
     return users.equip(dive)
 
@@ -179,11 +173,8 @@ def _depths(users: Users, frame: int) -> int:
 
 
 def _ladder_parts(users: Users) -> tuple[int, dict[str, Struct]]:
-    tracks_freedom, room = not count_levels(users), pad(users.count)
+    tracks_freedom, room = not count_tiers(users), pad(users.count)
     depths = _depths(users, active_set.frame_size(users, tracks_freedom) + sdp_state.frame_size(users))
     qp = active_set.new_qp(users, True, depths, tracks_freedom)
-    return depths, {
-        "sectors": qp.sectors,
-        "qp": qp,
-        "scan": Scan(nearby=new_nearby(users), priority=np.ones(room), re=room, im=room),
-    }
+    scan = Scan(nearby=new_nearby(users), priority=np.ones(room), re=room, im=room)
+    return depths, {"sectors": qp.sectors, "qp": qp, "scan": scan}

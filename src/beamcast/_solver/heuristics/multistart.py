@@ -3,17 +3,29 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._jit.compiler import hook, inline, shared
 from ..._jit.halting import Halted, halt_if
 from ..._jit.memory import Floats, Struct
 from ..._jit.simd import LANES, Vector, greatest, larger, load, root, splat, store, total
 from ..layout import Users, copy, dot, feasible_power, receive
-from .incumbent import Incumbent
 from .polish import Polisher, aim, new_polisher, polish
 
 _MOMENTUM, _LAST_WEIGHT = 0.9, 13.0
 _SAMPLES = 64
+
+
+class Incumbent(Struct):
+    users: Users
+    x: Floats
+    power: float  # of the least feasible multiple of x
+
+    def point(self) -> NDArray[np.complex128]:
+        return self.x[: 2 * self.users.antennas].view(np.complex128).copy()
+
+    def replace(self, x: NDArray[np.complex128], power: float) -> None:
+        self.x[: 2 * len(x)], self.power = x.view(np.float64), power
 
 
 class Multistart(Struct):

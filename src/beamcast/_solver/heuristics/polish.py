@@ -15,7 +15,7 @@ from ..bounds.sectors import close_entries, open_entry, set_cuts
 from ..layout import Users, combine, copy, dot, feasible_power, receive
 
 if TYPE_CHECKING:
-    from ..._blocks.limits.barrier_state import Barrier
+    from ..._blocks.limits.barrier import Barrier
     from ..._blocks.phases.state import Phases
 
 IGNORED = -1e100  # the radius of a user who is not aimed at

@@ -86,7 +86,7 @@ UNSAMPLED_RATIO = 3
 # Hopeless searches: those that will not close within their time limit, or within about an hour if there is none
 
 HOPELESS_WORK = 3600e9
-HOPELESS_RATIO, DOUBTFUL_RATIO = 2, 0.2
+HOPELESS_RATIO, AT_RISK_RATIO = 2, 0.2
 """Of the forecast to the time left. Above the second, the fallback proves bounds on the way, in case it fails."""
 LOCAL_EARLIEST, LOCAL_LATEST, LOCAL_TIME = 0.2, 0.4, 0.55
 """Shares of a time limit. The starts of `local` begin at the first if it is hopeless, and else at the second. They may

@@ -6,8 +6,42 @@ import time
 from ..dive.interface import Fallback
 from ..dive.nodes import SECTORS, Node, Tree
 from . import policy
-from .forecast import Forecast
 from .open_list import OpenList
+
+
+class Forecast:
+    def __init__(self) -> None:
+        self._estimate, self._made_at = 0.0, 0
+        self._quotas = self._under_way = 0.0
+
+    @property
+    def is_sampled(self) -> bool:
+        """Well enough to be trusted."""
+        return self._quotas >= policy.TRUSTED_QUOTA
+
+    @property
+    def has_begun(self) -> bool:
+        return self._quotas + self._under_way > 0
+
+    def see_part(self, estimate: float) -> None:
+        """What a sample has come to so far. It can only rise."""
+        self._under_way = estimate
+
+    def see_sample(self, estimate: float, quota: float, work: int) -> None:
+        """A whole sample of the tree as it was after this much work. It counts more if the earlier ones are stale."""
+        self._quotas += quota
+        since, left = work - self._made_at, self._carried_to(work)
+        weight = max(quota / self._quotas, policy.LEAST_SAMPLE_WEIGHT, min(2 * since / (since + left + 1), 1))
+        self._estimate, self._made_at, self._under_way = left + weight * (estimate - left), work, 0.0
+
+    def work_left(self, work: int) -> float:
+        """Once this much has been done."""
+        left = self._carried_to(work)
+        return left if self.is_sampled else max(left, self._under_way, policy.UNSAMPLED_RATIO * work)
+
+    def _carried_to(self, work: int) -> float:
+        since = work - self._made_at
+        return max(self._estimate - since, since / 4)
 
 
 class Race:
@@ -17,7 +51,7 @@ class Race:
         self.lists, self.fallback, self._gap = {tree.root: OpenList(tree) for tree in trees}, fallback, gap
         self.forecast = Forecast()  # of the first tree
         self.may_fall_back = False
-        self.cutoff, self.root_bound, self.chore_work = math.inf, 0.0, 0
+        self.cutoff, self.root_bound, self.side_task_work = math.inf, 0.0, 0
         self.started, self.deadline = time.perf_counter(), math.inf
 
     @property
@@ -96,7 +130,7 @@ class Race:
         return min(forecasts) if forecasts else self.forecast.work_left(self.tree_work)
 
     def _seconds_a_work(self) -> float:
-        return (time.perf_counter() - self.started) / max(self.tree_work + self.chore_work, 1)
+        return (time.perf_counter() - self.started) / max(self.tree_work + self.side_task_work, 1)
 
     def seconds_left(self) -> float | None:
         return None if (work := self.work_left()) is None else work * self._seconds_a_work()
@@ -110,5 +144,5 @@ class Race:
     def is_hopeless(self) -> bool:
         return (self.work_left() or 0) > policy.HOPELESS_RATIO * self._horizon()
 
-    def is_doubtful(self) -> bool:
-        return (self.work_left() or 0) > policy.DOUBTFUL_RATIO * self._horizon()
+    def is_at_risk(self) -> bool:
+        return (self.work_left() or 0) > policy.AT_RISK_RATIO * self._horizon()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 from ..._result import Status
-from ..dive.interface import Request
+from ..dive.interface import SearchRequest
 from ..dive.nodes import SECTORS, Findings, Node, Tree
 from ..dive.workspace import Goal
 from . import policy
@@ -23,7 +23,7 @@ class Budgets:
     room: float = policy.OPEN_LIST_BYTES
 
 
-class State(NamedTuple):
+class SearchState(NamedTuple):
     """All that a search needs to go on."""
 
     findings: Findings
@@ -31,7 +31,7 @@ class State(NamedTuple):
     next_id: int
 
 
-class Chore(Protocol):
+class SideTask(Protocol):
     """Work beside the trees, which any worker may take up between two slices of its own."""
 
     def is_due(self) -> bool: ...
@@ -43,12 +43,12 @@ class Chore(Protocol):
 class Schedule:
     """Threads hold `changed` for every use."""
 
-    def __init__(self, state: State, portfolio: Portfolio, budgets: Budgets) -> None:
+    def __init__(self, state: SearchState, portfolio: Portfolio, budgets: Budgets) -> None:
         self.changed = threading.Condition()
         self.attention = threading.Event()  # for the calling thread
         self.findings, self.race = Findings(), Race(state.trees, portfolio.lineup.fallback, budgets.goal.gap)
         self.experience, self.budgets, self.next_id = Experience(portfolio), budgets, state.next_id
-        self.chores: list[Chore] = []
+        self.side_tasks: list[SideTask] = []
         self.wants_fallback = False  # no node is handed out until the calling thread has loaded it
         self.idle = self._log_bytes = 0
         self.stop: Status | None = None
@@ -59,9 +59,9 @@ class Schedule:
     def is_full(self, listed: OpenList) -> bool:
         return listed.node_bytes >= self.budgets.room and not self.budgets.goal.records
 
-    def state(self) -> State:
+    def state(self) -> SearchState:
         findings = replace(self.findings, logs=self.findings.logs.copy())
-        return State(findings, [listed.snapshot() for listed in self.race.lists.values()], self.next_id)
+        return SearchState(findings, [listed.snapshot() for listed in self.race.lists.values()], self.next_id)
 
     def halt(self, reason: Status) -> None:
         self.stop = self.stop or reason
@@ -108,7 +108,7 @@ class Schedule:
         """What a worker that has done this much work should do with a node."""
         experience = self.experience
         lineup = experience.portfolio.lineup
-        request = Request(self.reserve_ids(), heuristic_share=policy.dive_heuristic_share(own_work))
+        request = SearchRequest(self.reserve_ids(), heuristic_share=policy.dive_heuristic_share(own_work))
         if lineup.fallback and listed.tree.root != SECTORS:
             return Step(node, lineup.fallback, request._replace(heuristic_share=policy.DIVE_HEURISTIC_SHARE), 0.0)
         if self.is_full(listed) and not node.is_root:

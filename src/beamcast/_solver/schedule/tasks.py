@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from ..dive.explore import DONE, PAUSED, TOO_DEEP
-from ..dive.interface import Relaxation, Request, Subsearch
+from ..dive.interface import Relaxation, SearchRequest, Subsearch
 from ..dive.nodes import Node, Tree
 from . import policy
 from .portfolio import Portfolio
@@ -39,7 +39,7 @@ class Ending(NamedTuple):
 class Task(ABC):
     node: Node
     relaxation: Relaxation
-    request: Request
+    request: SearchRequest
     work: float  # hand back the rest after this much, but not before one node is solved
 
     counts: ClassVar[bool] = True

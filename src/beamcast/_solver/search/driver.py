@@ -9,26 +9,26 @@ from ..._model.problem import Problem
 from ..._result import Status
 from ..._support.arrays import Complexes
 from ..dive.explore import DONE
-from ..dive.interface import Lineup, Request
+from ..dive.interface import Lineup, SearchRequest
 from ..dive.nodes import Findings, Node, Tree
 from ..dive.workspace import Goal, Workspace
 from ..heuristics.multistart import Multistart
 from ..schedule import policy
 from ..schedule.portfolio import Portfolio
-from ..schedule.schedule import Budgets, Schedule, State
+from ..schedule.schedule import Budgets, Schedule, SearchState
 from . import audit, primal
 from .lineup import first_nodes, lineup_for
 from .reuse import workspace_for
 from .run import Run, Settings
 from .side_tasks import PrimalEffort, Sampling
-from .supervisor import Store, load_fallback, publish, supervise
+from .supervisor import SearchStore, load_fallback, publish, supervise
 from .worker import Worker
 
 Spread = Callable[[Run, Worker], None]
 """Takes the search from its first worker to other processes, and returns once it has stopped."""
 
 
-def search(run: Run, store: Store | None = None, spread: Spread | None = None) -> Status:
+def search(run: Run, store: SearchStore | None = None, spread: Spread | None = None) -> Status:
     saved = store.resume() if store else None
     problem, budgets, status = run.problem, _budgets(run), Status.OPTIMAL
     with workspace_for(problem, run.anchor, budgets.goal) as workspace:
@@ -62,15 +62,8 @@ def _budgets(run: Run) -> Budgets:
     """Dives are kept short where the caller will look at the bound before the end."""
     settings = run.settings
     known = audit.known_point(run.problem, run.anchor)
-    goal = Goal(
-        settings.search_gap,
-        settings.certificate is not None,
-        settings.seed,
-        settings.threads,
-        known,
-        run.problem.ceiling,
-        run.enough,
-    )
+    records, ceiling = settings.certificate is not None, run.problem.ceiling
+    goal = Goal(settings.search_gap, records, settings.seed, settings.threads, known, ceiling, run.enough)
     work = policy.first_dive_work(settings.time_limit or math.inf, settings.node_limit or math.inf)
     return Budgets(goal, 0.0 if settings.history else work)
 
@@ -80,7 +73,7 @@ def _close_in_one_dive(run: Run, workspace: Workspace, lineup: Lineup, budgets: 
     settings = run.settings
     if settings.history or settings.node_limit or budgets.goal.records or lineup.opener is None:
         return False
-    request = Request(first_id=1, heuristic_share=policy.first_heuristic_share(lineup.opener != lineup.tightest))
+    request = SearchRequest(first_id=1, heuristic_share=policy.first_heuristic_share(lineup.opener != lineup.tightest))
     dive = lineup.opener.search(workspace, Node(run.lower, 0), request)
     done = dive.advance(int(budgets.dive_work) + 1, 2**40) == DONE
     news = workspace.collect()
@@ -89,9 +82,11 @@ def _close_in_one_dive(run: Run, workspace: Workspace, lineup: Lineup, budgets: 
     return done
 
 
-def _new_schedule(run: Run, workspace: Workspace, lineup: Lineup, budgets: Budgets, saved: State | None) -> Schedule:
+def _new_schedule(
+    run: Run, workspace: Workspace, lineup: Lineup, budgets: Budgets, saved: SearchState | None
+) -> Schedule:
     first = [node._replace(bound=max(node.bound, run.lower)) for node in first_nodes(run.problem, run.anchor).values()]
-    state = saved or State(Findings(nodes=run.nodes), [run.begun or Tree(first)], policy.IDS_A_TASK)
+    state = saved or SearchState(Findings(nodes=run.nodes), [run.begun or Tree(first)], policy.IDS_A_TASK)
     state.findings.power, state.findings.x = run.best
     schedule = Schedule(state, Portfolio(lineup), budgets)
     schedule.race.started, schedule.race.deadline = run.began, run.deadline
@@ -101,7 +96,7 @@ def _new_schedule(run: Run, workspace: Workspace, lineup: Lineup, budgets: Budge
     elif lineup.fallback:
         schedule.race.may_fall_back = lineup.fallback.suits(budgets.goal.gap)
     is_watched = _is_watched(run.settings) or schedule.race.may_fall_back or len(state.trees) > 1
-    schedule.chores += [PrimalEffort(schedule, workspace.users), Sampling(schedule, workspace.users, is_watched)]
+    schedule.side_tasks += [PrimalEffort(schedule, workspace.users), Sampling(schedule, workspace.users, is_watched)]
     run.logs = schedule.findings.logs
     return schedule
 
@@ -110,7 +105,7 @@ def _is_watched(settings: Settings) -> bool:
     return any(option is not None for option in (settings.progress, settings.time_limit, settings.node_limit))
 
 
-def _close_tree(run: Run, first: Worker, store: Store | None, spread: Spread | None) -> None:
+def _close_tree(run: Run, first: Worker, store: SearchStore | None, spread: Spread | None) -> None:
     settings, schedule, goal = run.settings, first.schedule, first.workspace.goal
     while not store and schedule.race.tree_work < policy.work_before_threads(settings.threads):
         going = first.step()

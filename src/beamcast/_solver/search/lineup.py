@@ -30,7 +30,7 @@ def lineup_for(problem: Problem, records: bool) -> Lineup:
     """`records` says that a certificate is wanted, which has to state even the blocks that were reduced away."""
     lineup = plain_lineup(len(problem.rows), problem.rows.shape[1], records)
     for block in problem.blocks:
-        if block.kernels or records:
+        if block.units or records:
             lineup = block.lineup(problem, lineup)
             lineup = lineup if accepts(BOUNDS["moment"], block.features) else lineup._replace(fallback=None)
     return lineup

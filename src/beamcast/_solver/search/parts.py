@@ -16,7 +16,7 @@ from ..layout import lay_out
 from . import audit
 from .driver import Spread, find_first_incumbent, search
 from .run import Run
-from .supervisor import Store
+from .supervisor import SearchStore
 
 LOSS_SHARE = 0.25
 """Of the gap: a problem is not split if the parts' imperfections would take more."""
@@ -26,7 +26,7 @@ def search_parts(
     run: Run,
     parts: list[Part],
     problems: list[Problem],
-    store_for: Callable[[int, Run], Store | None],
+    store_for: Callable[[int, Run], SearchStore | None],
     spread: Spread | None,
 ) -> Status:
     """Each open part in turn gets an equal share of what is left of the limits, the smallest first."""
@@ -81,9 +81,8 @@ def total_bound(bounds: list[float], part: Part, problem: Problem) -> float:
 
 def _add_up(run: Run) -> None:
     runs, problem = [each for _, each in run.parts], run.problem
-    run.lower = max(
-        run.lower, total_bound([each.problem.reduction.power(each.lower) for each in runs], run.parts[0][0], problem)
-    )
+    bounds = [each.problem.reduction.power(each.lower) for each in runs]
+    run.lower = max(run.lower, total_bound(bounds, run.parts[0][0], problem))
     run.nodes, run.iterations = sum(each.nodes for each in runs), sum(each.iterations for each in runs)
     waits = [each.seconds_left for each in runs if each.best[0] > each.lower * (1 + each.settings.gap)]
     known = [wait for wait in waits if wait is not None]

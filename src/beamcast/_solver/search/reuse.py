@@ -20,12 +20,8 @@ def is_small(problem: Problem) -> bool:
 
 def _shape(problem: Problem) -> object:
     """Problems of one shape can use the same workspace."""
-    return (
-        problem.rows.shape,
-        problem.spare,
-        len(problem.limit_rows),
-        *(each for block in problem.blocks for each in block.kernels),
-    )
+    units = (each for block in problem.blocks for each in block.units)
+    return problem.rows.shape, problem.spare, len(problem.limit_rows), *units
 
 
 class Loan:

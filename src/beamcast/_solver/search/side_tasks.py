@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._jit.compiler import SLICE_WORK
 from ..dive.explore import PAUSED
-from ..dive.interface import Request
+from ..dive.interface import SearchRequest
 from ..dive.nodes import SECTORS, Findings, Node
 from ..dive.state import GROUPS, Sample
 from ..dive.workspace import Goal, Workspace
@@ -38,17 +38,13 @@ class Sampling:
         work = next(self._slices)
         with self._schedule.changed:
             self._work += work
-            self._schedule.race.chore_work += work
+            self._schedule.race.side_task_work += work
 
     def _sample_again_and_again(self) -> Iterator[int]:
         schedule, goal = self._schedule, self._schedule.budgets.goal
-        workspace, rng = (
-            Workspace(self._users, Goal(goal.gap, seed=goal.seed + 1, ceiling=goal.ceiling)),
-            np.random.default_rng(goal.seed),
-        )
-        sample = Sample(
-            quota=policy.FIRST_QUOTA, weights=workspace.dive.path.depths + 1, totals=GROUPS, expected=GROUPS
-        )
+        workspace = Workspace(self._users, Goal(goal.gap, seed=goal.seed + 1, ceiling=goal.ceiling))
+        rng, depths = np.random.default_rng(goal.seed), workspace.dive.path.depths
+        sample = Sample(quota=policy.FIRST_QUOTA, weights=depths + 1, totals=GROUPS, expected=GROUPS)
         workspace.dive.attach("sample", sample)
         workspace.dive.orders.samples = 1
         while True:
@@ -59,7 +55,7 @@ class Sampling:
             sample.totals[:], sample.estimate, before = 0.0, 0.0, self._work
             owed = _WORK_A_LISTED_NODE * len(nodes)
             for node, weight in _representatives(nodes, cutoff, rng):
-                search, sample.weights[0] = relaxation.search(workspace, node, Request(first_id=0)), weight
+                search, sample.weights[0] = relaxation.search(workspace, node, SearchRequest(first_id=0)), weight
                 outcome, owed = PAUSED, owed + _WORK_A_CHOSEN_NODE
                 while outcome == PAUSED:
                     work = workspace.work
@@ -81,9 +77,9 @@ def _representatives(nodes: list[Node], cutoff: float, rng: np.random.Generator)
     room = 1 - np.array([node.bound for node in nodes]) / cutoff
     groups, chosen = np.where(room > 0, GROUPS * np.sqrt(np.abs(room)), -1).astype(int), []
     for group in range(GROUPS, -1, -1):
-        members = np.flatnonzero(groups == group)
-        some = rng.permutation(members)[: policy.NODES_A_GROUP]
-        chosen += [(nodes[index], len(members) / len(some)) for index in some]
+        in_group = np.flatnonzero(groups == group)
+        some = rng.permutation(in_group)[: policy.NODES_A_GROUP]
+        chosen += [(nodes[index], len(in_group) / len(some)) for index in some]
     return chosen
 
 
@@ -116,7 +112,7 @@ class PrimalEffort:
             if news.power < self._schedule.findings.power * (1 - 1e-6) and self._fruitful_work < math.inf:
                 self._fruitful_work = self._work
             self._work, self._seconds = self._work + work, self._seconds + time.perf_counter() - started
-            self._schedule.race.chore_work += work
+            self._schedule.race.side_task_work += work
             self._schedule.absorb(news)
 
     def _run_starts(self) -> Iterator[tuple[int, Findings]]:

@@ -8,19 +8,19 @@ from typing import Protocol
 
 from ..._result import Status
 from ..schedule import policy
-from ..schedule.schedule import Schedule, State
+from ..schedule.schedule import Schedule, SearchState
 from .run import Run
 
 
-class Store(Protocol):
+class SearchStore(Protocol):
     """Where a search is kept from one run to the next."""
 
-    def resume(self) -> State | None:
+    def resume(self) -> SearchState | None:
         """The saved search, if there is one. Its bracket and tallies become the run's."""
 
     def is_due(self) -> bool: ...
 
-    def save(self, state: State) -> None: ...
+    def save(self, state: SearchState) -> None: ...
 
 
 def publish(run: Run, schedule: Schedule) -> None:
@@ -41,7 +41,7 @@ def load_fallback(run: Run, schedule: Schedule) -> None:
     schedule.race.started, schedule.race.deadline = schedule.race.started + pause.seconds, run.deadline
 
 
-def supervise(run: Run, schedule: Schedule, store: Store | None, jobs: list[Callable[[], None]]) -> None:
+def supervise(run: Run, schedule: Schedule, store: SearchStore | None, jobs: list[Callable[[], None]]) -> None:
     """Run each job in a thread of its own, so that Ctrl-C never lands inside the search's bookkeeping."""
     ended, faults = threading.Event(), []
 
@@ -77,7 +77,7 @@ def supervise(run: Run, schedule: Schedule, store: Store | None, jobs: list[Call
         raise faults[0]
 
 
-def _attend(run: Run, schedule: Schedule, store: Store | None) -> None:
+def _attend(run: Run, schedule: Schedule, store: SearchStore | None) -> None:
     if schedule.wants_fallback:
         load_fallback(run, schedule)
         with schedule.changed:
@@ -88,7 +88,7 @@ def _attend(run: Run, schedule: Schedule, store: Store | None) -> None:
         _save(schedule, store)
 
 
-def _save(schedule: Schedule, store: Store) -> None:
+def _save(schedule: Schedule, store: SearchStore) -> None:
     with schedule.changed:
         state = schedule.state()
     store.save(state)

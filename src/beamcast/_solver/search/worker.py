@@ -45,7 +45,7 @@ class Worker:
 
     def step(self) -> bool:
         """Work for one slice. False once the search has stopped and this worker holds nothing."""
-        if self.do_chore():
+        if self.do_side_task():
             return True
         schedule, workspace = self.schedule, self.workspace
         with schedule.changed:
@@ -53,7 +53,7 @@ class Worker:
                 return False
             workspace.learn(schedule.findings.power, schedule.findings.x)
             workspace.idle_threads = schedule.idle // max(len(attempt.listed.held), 1)
-            workspace.wants_bounds = attempt.listed.tree.root != SECTORS and schedule.race.is_doubtful()
+            workspace.wants_bounds = attempt.listed.tree.root != SECTORS and schedule.race.is_at_risk()
             nodes, stopping = self._reserve_nodes(attempt), schedule.stop is not None
         task, search, before = attempt.task, attempt.search, workspace.work
         work = min(SLICE_WORK, max(task.work - attempt.work, 0) or SLICE_WORK)
@@ -73,19 +73,23 @@ class Worker:
                 attempt.listed.held[self] = ([task.node._replace(bound=lower, forecast=search.forecast())], lower)
         return True
 
-    def do_chore(self) -> bool:
+    def do_side_task(self) -> bool:
         """One slice of a chore, if one is due. Also looks at the clock."""
         schedule = self.schedule
         with schedule.changed:
             if time.perf_counter() >= schedule.race.deadline:
                 schedule.halt(Status.TIME_LIMIT)
-            chore = None if schedule.stop else next((chore for chore in schedule.chores if chore.is_due()), None)
-            if chore is None:
+            side_task = (
+                None
+                if schedule.stop
+                else next((side_task for side_task in schedule.side_tasks if side_task.is_due()), None)
+            )
+            if side_task is None:
                 return False
-            schedule.chores.remove(chore)
-        chore.advance()
+            schedule.side_tasks.remove(side_task)
+        side_task.advance()
         with schedule.changed:
-            schedule.chores.append(chore)
+            schedule.side_tasks.append(side_task)
         return True
 
     def _next_attempt(self) -> _Attempt | None:

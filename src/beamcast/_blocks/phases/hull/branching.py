@@ -32,9 +32,9 @@ def _level_after(hull: Hull, x: float, y: float) -> int:
 def _confine(hull: Hull, subject: int, rays: Floats) -> None:
     surface, element = hull.surface, subject - hull.surface.users
     if element < 0 and not has_arc(hull, subject):
-        if hull.members == hull.most_members:
+        if hull.set_size == hull.most_in_set:
             return
-        hull.member[hull.members], hull.members = subject, hull.members + 1
+        hull.working[hull.set_size], hull.set_size = subject, hull.set_size + 1
     if element >= 0 and surface.levels:
         first = _level_after(hull, rays[0], rays[1])
         set_levels(hull, element, first, (_level_after(hull, rays[2], rays[3]) - first - 1 & surface.levels - 1) + 1)
@@ -49,9 +49,9 @@ def enter_arcs(dive: Dive) -> None:
         hull.arcs[i] = 0.0
     for n in range(surface.elements):
         hull.first_level[n], hull.level_count[n] = 0, surface.levels
-    hull.members = 0
+    hull.set_size = 0
     if not surface.levels:
-        hull.member[0], hull.members = dive.users.anchor, 1
+        hull.working[0], hull.set_size = dive.users.anchor, 1
         set_arc(hull, dive.users.anchor, 1.0, 0.0, 1.0, 0.0)
     for i in range(0, dive.orders.decision_count * DECISION, DECISION):
         _confine(hull, int(listed[i + 1]), listed + (i + 2))
@@ -115,11 +115,8 @@ def _save_arc(hull: Hull, depth: int, subject: int) -> None:
     for i in range(ARC):
         hull.saved_arcs[depth * ARC + i] = hull.arcs[subject * ARC + i]
     if subject >= hull.surface.users:
-        element = subject - hull.surface.users
-        hull.saved_levels[2 * depth], hull.saved_levels[2 * depth + 1] = (
-            hull.first_level[element],
-            hull.level_count[element],
-        )
+        element, saved = subject - hull.surface.users, hull.saved_levels + 2 * depth
+        saved[0], saved[1] = hull.first_level[element], hull.level_count[element]
 
 
 @overrides(enter_child)
@@ -149,11 +146,9 @@ def restore_arc(dive: Dive) -> None:
     saved, element = hull.saved_arcs + depth * ARC, subject - hull.surface.users
     set_arc(hull, subject, saved[0], saved[1], saved[2], saved[3])
     if element < 0:
-        hull.members -= not has_arc(hull, subject)
+        hull.set_size -= not has_arc(hull, subject)
         return
-    hull.first_level[element], hull.level_count[element] = (
-        hull.saved_levels[2 * depth],
-        hull.saved_levels[2 * depth + 1],
-    )
+    hull.first_level[element] = hull.saved_levels[2 * depth]
+    hull.level_count[element] = hull.saved_levels[2 * depth + 1]
     if not hull.surface.enumerates:
         shape_element(hull, element)

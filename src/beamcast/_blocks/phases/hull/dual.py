@@ -2,6 +2,10 @@
 
 It minimises  sum_n smoothed sigma_n(v_n) - log sum_k gain_k - beta sum_k log gain_k,  with
 gain = p cos - sqrt(q^2 + eta^2) sin for a sector's half angle. Smoothing, beta and eta all follow `accuracy`.
+
+The support functions of eight elements' hulls, exact and smoothed.
+A hull is the disc, or the polygon of the levels, cut off by the chord of the element's arc. The smoothed function is
+max Re(conj(v) x) + epsilon (1 - |x|^2) / 2, whose x is the projection of v / epsilon on the hull.
 """
 
 import math
@@ -10,25 +14,73 @@ from ...._jit import symmetric
 from ...._jit.compiler import inline, kernel
 from ...._jit.halting import PROVING
 from ...._jit.memory import Floats
-from ...._jit.simd import LANES, load, padded, root, splat, store, total
+from ...._jit.simd import LANES, Vector, larger, load, padded, root, smaller, splat, store, total, where
 from ...._solver.layout import combine, copy
-from ..surface import received, row_of
+from ..surface import Surface, received, row_of
 from .state import ARC, Hull, bisect
-from .support import project
 
 _MOST_EVALUATIONS = 120
 _TOLERANCE = 8  # times the accuracy, for how far the point may miss the sectors
 _FEW_ELEMENTS = 256  # with more, those inside their hulls are too few to count in the Hessian's second direction
+MOST_CORNERS = 16  # with more levels, the disc stands for their polygon
+
+Projection = tuple[Vector, Vector, Vector, Vector, Vector]
+"""x; the direction in which it follows z, scaled by the root of how fast; and how fast it follows across that."""
+
+
+@inline
+def _size(x: Vector) -> Vector:
+    return larger(x, 0.0 - x)
+
+
+@inline
+def _on_disc(x: Vector, y: Vector) -> tuple[Projection, Vector, Vector]:
+    """With the point of the hull that lies furthest along z."""
+    inverse = 1.0 / root(x * x + y * y + 1e-200)
+    ux, uy, rate = x * inverse, y * inverse, smaller(inverse, 1.0)
+    ux, bend = where(inverse > 1e90, 1.0, ux), root(rate)
+    return (x * rate, y * rate, 0.0 - uy * bend, ux * bend, where(inverse > 1.0, 1.0, 0.0)), ux, uy
+
+
+@inline
+def _on_polygon(surface: Surface, x: Vector, y: Vector) -> tuple[Projection, Vector, Vector]:
+    turns, along, nx, ny = surface.turns, splat(-1.0), splat(1.0), splat(0.0)
+    for i in range(2, 2 * surface.levels, 4):  # the nearest edge's normal
+        here = x * turns[i] + y * turns[i + 1]
+        is_nearer, sign = _size(here) > along, where(here < 0.0, -1.0, 1.0)
+        nx, ny = where(is_nearer, sign * turns[i], nx), where(is_nearer, sign * turns[i + 1], ny)
+        along = larger(_size(here), along)
+    across, height, half = y * nx - x * ny, turns[2], turns[3]
+    p, q, corner = smaller(along, height), larger(smaller(across, half), -half), where(across < 0.0, -half, half)
+    slides = where(_size(across) < half, 1.0, 0.0)
+    projection = (p * nx - q * ny, p * ny + q * nx, 0.0 - ny * slides, nx * slides, where(along < height, 1.0, 0.0))
+    return projection, nx * height - corner * ny, ny * height + corner * nx
+
+
+@inline
+def project(hull: Hull, n: int, x: Vector, y: Vector) -> tuple[Projection, Vector]:
+    """The projection of z = x + i y, and the exact support function at z."""
+    if 0 < hull.surface.levels <= MOST_CORNERS:
+        (px, py, ex, ey, across), fx, fy = _on_polygon(hull.surface, x, y)
+    else:
+        (px, py, ex, ey, across), fx, fy = _on_disc(x, y)
+    ux, uy, cosine, sine = load(hull.centre_x, n), load(hull.centre_y, n), load(hull.cosine, n), load(hull.sine, n)
+    along, aside = x * ux + y * uy, y * ux - x * uy
+    support = where(fx * ux + fy * uy < cosine - 1e-14, along * cosine + _size(aside) * sine, fx * x + fy * y)
+    is_cut, q, slides = px * ux + py * uy < cosine, larger(smaller(aside, sine), 0.0 - sine), _size(aside) < sine
+    px, py = where(is_cut, ux * cosine - uy * q, px), where(is_cut, uy * cosine + ux * q, py)
+    ex, ey = where(is_cut, where(slides, 0.0 - uy, 0.0), ex), where(is_cut, where(slides, ux, 0.0), ey)
+    return (px, py, ex, ey, where(is_cut, 0.0, across)), support
 
 
 @inline
 def _pulls_at(hull: Hull, depth: int) -> Floats:
-    return hull.pulls + depth * (padded(2 * hull.most_members) + LANES)
+    return hull.pulls + depth * (padded(2 * hull.most_in_set) + LANES)
 
 
 @inline
 def _eta(hull: Hull) -> float:
-    return hull.accuracy / (hull.scale * hull.members)
+    return hull.accuracy / (hull.scale * hull.set_size)
 
 
 @inline
@@ -42,10 +94,10 @@ def begin(hull: Hull, depth: int, amplitude: float, accuracy: float) -> None:
     """From the pulls that the parent kept, moved inside the present sectors. `amplitude` is the parent's."""
     hull.accuracy, hull.scale, hull.amplitude, hull.evaluations, hull.step = accuracy, amplitude, math.inf, 0, 0.0
     hull.damping = 0.01
-    pulls, fair = _pulls_at(hull, depth), 1 / (amplitude * hull.members)
-    for i in range(hull.members):
+    pulls, fair = _pulls_at(hull, depth), 1 / (amplitude * hull.set_size)
+    for i in range(hull.set_size):
         sector = hull.sectors + 4 * i
-        sector[0], sector[1], sector[2], sector[3] = bisect(hull.arcs + hull.member[i] * ARC)
+        sector[0], sector[1], sector[2], sector[3] = bisect(hull.arcs + hull.working[i] * ARC)
         gx, gy = (pulls[2 * i], pulls[2 * i + 1]) if depth else (0.0, 0.0)
         p, q = (gx * sector[0] + gy * sector[1], gy * sector[0] - gx * sector[1]) if gx or gy else (fair, 0.0)
         hull.unknowns[2 * i], hull.unknowns[2 * i + 1] = p, q
@@ -57,9 +109,9 @@ def begin(hull: Hull, depth: int, amplitude: float, accuracy: float) -> None:
 def keep(hull: Hull, depth: int) -> None:
     """For the children of the node at this depth."""
     pulls = _pulls_at(hull, depth + 1)
-    for i in range(hull.members):
+    for i in range(hull.set_size):
         pulls[2 * i], pulls[2 * i + 1] = _pull(hull, i)
-    pulls[2 * hull.members], pulls[2 * hull.members + 1] = 0.0, 0.0
+    pulls[2 * hull.set_size], pulls[2 * hull.set_size + 1] = 0.0, 0.0
 
 
 @inline
@@ -72,51 +124,49 @@ def _pull(hull: Hull, i: int) -> tuple[float, float]:
 def _evaluate(hull: Hull) -> float:
     """The smoothed objective. Sets the point, and keeps the pulls if their exact bound is the best."""
     surface, g, lead = hull.surface, hull.gradient, hull.surface.lead
-    gains = exact_gains = logs = doubt = 0.0
-    for i in range(hull.members):
+    gains = exact_gains = logs = rounding = 0.0
+    for i in range(hull.set_size):
         g[2 * i], g[2 * i + 1] = _pull(hull, i)
         gain = _gain(hull, hull.unknowns, i, _eta(hull))
         gains, logs, exact_gains = gains + gain, logs + math.log(gain), exact_gains + _gain(hull, hull.unknowns, i, 0.0)
-        doubt += (abs(hull.unknowns[2 * i]) + abs(hull.unknowns[2 * i + 1])) * surface.doubt[hull.member[i]]
+        rounding += (abs(hull.unknowns[2 * i]) + abs(hull.unknowns[2 * i + 1])) * surface.rounding[hull.working[i]]
     smoothing, smoothed, exact = min(math.sqrt(hull.accuracy), hull.accuracy * surface.elements), splat(0.0), splat(0.0)
     for n in range(0, lead, LANES):
         x = y = splat(0.0)
-        for i in range(hull.members):
-            re, im = row_of(surface, hull.member[i], n)
+        for i in range(hull.set_size):
+            re, im = row_of(surface, hull.working[i], n)
             x, y = x + re * g[2 * i] + im * g[2 * i + 1], y + re * g[2 * i + 1] - im * g[2 * i]
         epsilon = load(surface.strength, n) * smoothing + 1e-30
         inverse = 1.0 / epsilon
         (px, py, ex, ey, across), support = project(hull, n, x * inverse, y * inverse)
-        smoothed, exact = (
-            smoothed + x * px + y * py + (1.0 - px * px - py * py) * epsilon * 0.5,
-            exact + support * epsilon,
-        )
+        smoothed = smoothed + x * px + y * py + (1.0 - px * px - py * py) * epsilon * 0.5
+        exact += support * epsilon
         store(hull.x_re, n, px)
         store(hull.x_im, n, py)
         store(hull.bends, n, ex * root(inverse))
         store(hull.bends, lead + n, ey * root(inverse))
         store(hull.bends, 2 * lead + n, across)
-    amplitude = max(total(exact) + 4 * doubt, 1e-100) / exact_gains * (1 + 1e-13)
+    amplitude = max(total(exact) + 4 * rounding, 1e-100) / exact_gains * (1 + 1e-13)
     if 0 < amplitude < hull.amplitude:
         hull.amplitude = amplitude
-        copy(hull.best, hull.unknowns, 2 * hull.members)
-    hull.evaluations, hull.work = hull.evaluations + 1, hull.work + 200 + lead * (6 + hull.members) // 2
-    return total(smoothed) - math.log(gains) - hull.accuracy / hull.members * logs
+        copy(hull.best, hull.unknowns, 2 * hull.set_size)
+    hull.evaluations, hull.work = hull.evaluations + 1, hull.work + 200 + lead * (6 + hull.set_size) // 2
+    return total(smoothed) - math.log(gains) - hull.accuracy / hull.set_size * logs
 
 
 @kernel
 def _differentiate_supports(hull: Hull, size: int, width: int) -> None:
     surface, lead = hull.surface, hull.surface.lead
     length = 2 * lead if surface.elements <= _FEW_ELEMENTS else lead
-    for i in range(hull.members):
+    for i in range(hull.set_size):
         mx, my, images = hull.sectors[4 * i], hull.sectors[4 * i + 1], hull.images + 2 * i * length
-        re, im = received(surface, hull.member[i], hull.x_re, hull.x_im)
+        re, im = received(surface, hull.working[i], hull.x_re, hull.x_im)
         hull.gradient[2 * i], hull.gradient[2 * i + 1] = re * mx + im * my, im * mx - re * my
         along, cosine, sine = hull.gradient[2 * i], hull.sectors[4 * i + 2], hull.sectors[4 * i + 3]
         outside = max(abs(hull.gradient[2 * i + 1]) * cosine - along * sine, 0.0)
         hull.reached = min(along / cosine - outside, hull.reached if i else math.inf)
         for n in range(0, lead, LANES):
-            (gr, gi), ex, ey = row_of(surface, hull.member[i], n), load(hull.bends, n), load(hull.bends, lead + n)
+            (gr, gi), ex, ey = row_of(surface, hull.working[i], n), load(hull.bends, n), load(hull.bends, lead + n)
             zr, zi = gr * ex - gi * ey, gr * ey + gi * ex
             p, q = zr * mx + zi * my, zi * mx - zr * my
             store(images, n, p)
@@ -138,10 +188,10 @@ def _differentiate_supports(hull: Hull, size: int, width: int) -> None:
 
 @kernel
 def _find_direction(hull: Hull) -> None:
-    size, eta, beta, slopes = 2 * hull.members, _eta(hull), hull.accuracy / hull.members, hull.base
+    size, eta, beta, slopes = 2 * hull.set_size, _eta(hull), hull.accuracy / hull.set_size, hull.base
     width, gains = padded(size) + LANES, 0.0
     _differentiate_supports(hull, size, width)
-    for i in range(hull.members):
+    for i in range(hull.set_size):
         gains += _gain(hull, hull.unknowns, i, eta)
     for i in range(0, size, 2):
         sector, q, gain = hull.sectors + 2 * i, hull.unknowns[i + 1], _gain(hull, hull.unknowns, i >> 1, eta)
@@ -149,14 +199,8 @@ def _find_direction(hull: Hull) -> None:
         slopes[i], slopes[i + 1], stiffness = sector[2], -sector[3] * q / length, beta / (gain * gain)
         at[0], at[1] = at[0] + stiffness * slopes[i] ** 2, at[1] + stiffness * slopes[i] * slopes[i + 1]
         # At a kink, the curvature of a step that crosses it counts, not that at the present q.
-        kink = (
-            force
-            * sector[3]
-            * max(
-                eta * eta / length**3,
-                _crossing(hull.gradient[i + 1], force * slopes[i + 1], force * sector[3]) / length,
-            )
-        )
+        crossing = _crossing(hull.gradient[i + 1], force * slopes[i + 1], force * sector[3])
+        kink = force * sector[3] * max(eta * eta / length**3, crossing / length)
         at[width + 1] += stiffness * slopes[i + 1] ** 2 + kink
         for j in range(i, i + 2):
             hull.gradient[j] -= force * slopes[j]
@@ -184,9 +228,9 @@ def _step_inside(hull: Hull) -> None:
     """Take the step, or as much of it as leaves every gain a tenth of its size."""
     eta = _eta(hull)
     for _ in range(60):
-        combine(hull.unknowns, 1.0, hull.base, hull.step, hull.direction, 2 * hull.members)
+        combine(hull.unknowns, 1.0, hull.base, hull.step, hull.direction, 2 * hull.set_size)
         is_inside = True
-        for i in range(hull.members):
+        for i in range(hull.set_size):
             is_inside &= _gain(hull, hull.unknowns, i, eta) > 0.1 * _gain(hull, hull.base, i, eta)
         if is_inside:
             return

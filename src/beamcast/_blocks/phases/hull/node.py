@@ -50,10 +50,8 @@ def _widest(dive: Dive) -> int:
     for n in range(surface.elements):
         width = (hull.level_count[n] - 1) * (surface.strength[n] + 1e-30)
         widest, chosen = (width, n) if width > widest else (widest, chosen)
-        hull.point[2 * n], hull.point[2 * n + 1] = (
-            surface.turns[4 * hull.first_level[n]],
-            surface.turns[4 * hull.first_level[n] + 1],
-        )
+        turn = surface.turns + 4 * hull.first_level[n]
+        hull.point[2 * n], hull.point[2 * n + 1] = turn[0], turn[1]
     if chosen < 0:
         offer(dive, hull.point)
     return chosen
@@ -62,7 +60,7 @@ def _widest(dive: Dive) -> int:
 @kernel
 def _advance_dual(dive: Dive) -> bool:
     hull, node, depth, goal = dive.hull, dive.node, dive.path.depth + 1, cutoff(dive) ** -0.5
-    if not hull.members:
+    if not hull.set_size:
         node.user = hull.furthest
         return True
     if hull.evaluations < 0:
@@ -104,8 +102,8 @@ def write_hull_terms(dive: Dive) -> float:
     hull, bound = dive.hull, hull_bound(dive)
     if bound == hull.reach_bound:
         write_term(dive, 0, hull.furthest, REACH, (0.0, 0.0, 0.0))
-    for i in range(hull.members if bound > hull.reach_bound else 0):
+    for i in range(hull.set_size if bound > hull.reach_bound else 0):
         p, q, cosine, sine = hull.best[2 * i], hull.best[2 * i + 1], hull.sectors[4 * i + 2], hull.sectors[4 * i + 3]
         y = max(q, 0.0) / cosine, max(-q, 0.0) / cosine, max(p - abs(q) * sine / cosine, 0.0) / cosine
-        write_term(dive, 0, hull.member[i], 0.0, y)
+        write_term(dive, 0, hull.working[i], 0.0, y)
     return bound

@@ -36,7 +36,7 @@ def add_element(hull: Hull, out: Floats, sums: Floats, element: int, x: float, y
 def sum_afresh(hull: Hull) -> None:
     surface, room = hull.surface, padded(hull.surface.users)
     for k in range(room):
-        hull.sums[k], hull.sums[room + k], hull.sums[2 * room + k] = 0.0, 0.0, surface.doubt[k]
+        hull.sums[k], hull.sums[room + k], hull.sums[2 * room + k] = 0.0, 0.0, surface.rounding[k]
     for element in range(surface.elements):
         x, y, radius = disc_of(hull.arcs + 4 * (surface.users + element))
         add_element(hull, hull.sums, hull.sums, element, x, y, radius)

@@ -35,7 +35,7 @@ def choose_subject(hull: Hull, goal: float) -> tuple[int, float]:
             arc = hull.arcs + 4 * k
             span = (arc[0] - arc[2]) ** 2 + (arc[1] - arc[3]) ** 2
             score = min(score, hull.amplitude * span / 6)
-        elif hull.members == hull.most_members:
+        elif hull.set_size == hull.most_in_set:
             continue
         if score > best:
             best, chosen, hull.towards_x, hull.towards_y = score, k, re, im

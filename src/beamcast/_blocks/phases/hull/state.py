@@ -8,7 +8,7 @@ from ...._jit.simd import LANES, pad
 from ..surface import Surface
 
 ARC = 4  # doubles: the two rays, or zeros for every phase
-MOST_MEMBERS = 48
+MOST_IN_SET = 48
 _ANY_PHASE = -2.0  # as a cosine
 
 
@@ -29,9 +29,9 @@ class Hull(Struct):
     furthest: int  # the user with the least reach
     reach_bound: float
     # The members are the users with a sector. Their unknowns are p and q in turn, for g = (p + i q) * bisector.
-    members: int
-    most_members: int
-    member: Ints
+    set_size: int
+    most_in_set: int
+    working: Ints
     sectors: Floats  # [member, (bisector x, y, cosine, sine)]
     pulls: Floats  # [depth, member, 2]: g
     unknowns: Floats
@@ -62,7 +62,7 @@ class Hull(Struct):
 
 
 def new_hull(surface: Surface, depths: int) -> Hull:
-    lead, most = surface.lead, 0 if surface.enumerates else min(surface.users, MOST_MEMBERS)
+    lead, most = surface.lead, 0 if surface.enumerates else min(surface.users, MOST_IN_SET)
     size = pad(2 * most) + LANES
     hull = Hull(
         surface=surface,
@@ -71,8 +71,8 @@ def new_hull(surface: Surface, depths: int) -> Hull:
         saved_arcs=depths * ARC,
         saved_levels=depths * 2,
         sums=(depths + 1) * 3 * pad(surface.users),
-        most_members=most,
-        member=most,
+        most_in_set=most,
+        working=most,
         sectors=4 * most,
         pulls=(depths + 1) * size,
         **dict.fromkeys(["unknowns", "base", "best", "direction", "gradient", "pivots"], size),

@@ -1,6 +1,6 @@
 """The moment bound: the second level of the moment hierarchy.
 
-A point with power at most U has g_k(x) = |row_k x|^2 - level_k |x|^2 >= 0, where level_k = radius_k^2 / U. A node adds
+A point with power at most U has g_k(x) = |row_k x|^2 - threshold_k |x|^2 >= 0, where threshold_k = radius_k^2 / U. A node adds
 comparisons, g(x) = |u x|^2 - |v x|^2 >= 0. If there is such a point, there are fourth moments with
 
     Z = E[(x (x) x)(x (x) x)^H] >= 0,    L_k = E[g_k x x^H] >= 0,    E[g_k g_l] >= 0.

@@ -13,7 +13,7 @@ _LEAST_GAP = 1e-3
 
 
 @dataclass(frozen=True)
-class Region:
+class MomentRegion:
     """The points with |rows @ x| >= radius - error |x|, and |u x| >= |v x| for each comparison (u, v)."""
 
     rows: Array
@@ -29,12 +29,12 @@ class Region:
     def constraints(self, power: float) -> Constraints:
         """What holds for its points of at most this power."""
         (users, order), count = self.rows.shape, len(self.comparisons)
-        levels = np.maximum(self.radius / np.sqrt(power) - self.error, 0) ** 2
+        thresholds = np.maximum(self.radius / np.sqrt(power) - self.error, 0) ** 2
         return Constraints(
             rows=np.concatenate([self.rows, self.comparisons.reshape(-1, order)]),
             signs=np.concatenate([np.ones(users), np.tile([1.0, -1.0], count)]),
             first_row=np.concatenate([np.arange(users), users + 2 * np.arange(count + 1)]),
-            levels=np.concatenate([levels, np.zeros(count)]),
+            thresholds=np.concatenate([thresholds, np.zeros(count)]),
             metric=np.ones(order),
         )
 
@@ -43,10 +43,10 @@ def transformed(constraints: Constraints, transform: Array, weights: Array) -> C
     """The same constraints on y, each times its weight. The transform's columns are orthogonal."""
     rows = constraints.rows @ transform * np.sqrt(np.repeat(weights, np.diff(constraints.first_row)))[:, None]
     metric = np.linalg.norm(transform, axis=0) ** 2
-    return constraints._replace(rows=rows, levels=constraints.levels * weights, metric=metric)
+    return constraints._replace(rows=rows, thresholds=constraints.thresholds * weights, metric=metric)
 
 
-def choose_transform(region: Region, power: float) -> Array:
+def choose_transform(region: MomentRegion, power: float) -> Array:
     """T = X^(whitening / 2), with the directions that X favours first.
 
     X = Q^-1 is the SDR's covariance at the point of its central path that is as far below it as `power` is above.

@@ -2,7 +2,7 @@
 
 Z = sum_j V_j V_j^H, for symmetric matrices V_j that stand for x x^T. With A_r[j] = row_r V_j:
 
-    L_k = sum over its rows of sign_r A_r^H A_r - level_k X,   X = sum_j V_j^H D V_j,   where |x|^2 is x^H D x
+    L_k = sum over its rows of sign_r A_r^H A_r - threshold_k X,   X = sum_j V_j^H D V_j,   where |x|^2 is x^H D x
     S_k = (S_k before - L_k)_+,   P_kl = (P_kl before - <G_l, L_k>)_+,   value = sum |S_k|^2 + weight |P|^2
 
 A square matrix M here is the conjugate of the form that it stands for, in the layout of `products`.
@@ -32,7 +32,7 @@ class Moments(Struct):
     conjugates: Singles  # the same, conjugated
     signs: Floats  # by row
     first_row: Ints  # by constraint, and one more
-    levels: Floats
+    thresholds: Floats
     metric: Floats  # D
     forms: Singles  # [constraint] G
     folded_forms: Singles  # their upper triangles, doubled off the diagonal; whole tiles of constraints
@@ -45,7 +45,7 @@ class Moments(Struct):
     earlier_pairs: Floats  # [constraint, constraint]
     pairs: Floats
     covariances: Singles  # [share] its part of X
-    totals: Singles  # [share] its part of sum level_k (S_k + weight sum_l P_kl G_l)
+    totals: Singles  # [share] its part of sum threshold_k (S_k + weight sum_l P_kl G_l)
 
 
 class Share(Struct):
@@ -154,7 +154,7 @@ def _localise(share: Share, k: int, matrix: Singles) -> None:
     """The upper triangle of L_k."""
     moments = share.moments
     _clear(matrix, _square(moments))
-    _add(matrix, -moments.levels[k], share.sum, _square(moments))
+    _add(matrix, -moments.thresholds[k], share.sum, _square(moments))
     for row in range(moments.first_row[k], moments.first_row[k + 1]):
         received = moments.received + row * moments.stride
         gram(matrix, received, received, (moments.order, moments.rank, moments.lead), moments.signs[row], True, False)
@@ -218,7 +218,7 @@ def _weigh(share: Share, k: int, weights: Singles) -> None:
         if moments.pairs[k * count + other] > 0:
             _add(weights, moments.pair_weight * moments.pairs[k * count + other], moments.forms + other * size, size)
     _add(weights, 1.0, moments.multipliers + k * size, size)
-    _add(moments.totals + share.index * size, moments.levels[k], weights, size)
+    _add(moments.totals + share.index * size, moments.thresholds[k], weights, size)
     for row in range(moments.first_row[k], moments.first_row[k + 1]):
         received = moments.received + row * moments.stride
         left, shape = (received, 2 * lead, 1, lead), (moments.rank, n, lead)

@@ -17,17 +17,17 @@ _STAGGER = 16  # numbers between rows that are far apart, so that they fall in d
 
 
 class Constraints(NamedTuple):
-    """g_k(x) = sum over its rows of sign |row x|^2 - level_k x^H diag(metric) x."""
+    """g_k(x) = sum over its rows of sign |row x|^2 - threshold_k x^H diag(metric) x."""
 
     rows: Array
     signs: Array
     first_row: Array
-    levels: Array
+    thresholds: Array
     metric: Array
 
     def forms(self) -> Array:
         squares = self.signs[:, None, None] * self.rows.conj()[:, :, None] * self.rows[:, None, :]
-        return np.add.reduceat(squares, self.first_row[:-1]) - self.levels[:, None, None] * np.diag(self.metric)
+        return np.add.reduceat(squares, self.first_row[:-1]) - self.thresholds[:, None, None] * np.diag(self.metric)
 
 
 class Multipliers(NamedTuple):
@@ -51,7 +51,7 @@ def _write(out: Array, values: Array) -> None:
 
 class Lagrangian:
     def __init__(self, constraints: Constraints, rank: int, most_shares: int) -> None:
-        (rows, n), count = constraints.rows.shape, len(constraints.levels)
+        (rows, n), count = constraints.rows.shape, len(constraints.thresholds)
         lead, rows = pad(n), rows + -rows % ROWS
         stride = 2 * lead * rank + _STAGGER
         self.order, self.count = n, count
@@ -66,7 +66,7 @@ class Lagrangian:
             conjugates=_zeros(rows, 2, lead),
             signs=constraints.signs.astype(float),
             first_row=constraints.first_row.astype(np.int64),
-            levels=count,
+            thresholds=count,
             metric=constraints.metric.astype(float),
             folded_forms=_zeros(count + -count % ROWS, lead, 2, lead),
             image=_zeros(rank, n * (n + 1)),
@@ -96,7 +96,7 @@ class Lagrangian:
     def restate(self, constraints: Constraints) -> None:
         """Take constraints of the same shape, such as those for another power."""
         moments, forms = self.moments, constraints.forms().conj()
-        moments.levels[:] = constraints.levels
+        moments.thresholds[:] = constraints.thresholds
         _write(moments.channels, constraints.rows)
         _write(moments.conjugates, constraints.rows.conj())
         _write(moments.forms, forms)

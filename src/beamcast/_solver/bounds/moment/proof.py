@@ -17,7 +17,7 @@ _PANEL = 192  # columns between pauses
 _NANOSECONDS_A_PRODUCT = 0.25  # complex, in BLAS
 
 
-class Proof(NamedTuple):
+class MomentProof(NamedTuple):
     """No point of a node has a power below `power`. All multipliers are whole numbers."""
 
     power: float
@@ -25,17 +25,17 @@ class Proof(NamedTuple):
     pairs: Array  # P
 
 
-def rounded(multipliers: Multipliers, power: float) -> Proof:
+def rounded(multipliers: Multipliers, power: float) -> MomentProof:
     """Multipliers whose signs are right by construction."""
     matrices, order = multipliers.matrices, multipliers.matrices.shape[1]
     traces = np.einsum("kii->k", matrices).real
     factors = np.linalg.cholesky(matrices + (5e-7 * traces + 1e-20 * traces.max())[:, None, None] * np.eye(order))
     scale = 2.0**_BITS / np.abs(factors).max()
     pairs = np.maximum(multipliers.pairs + multipliers.pairs.T, 0) * (scale * scale / 2)
-    return Proof(power, np.round(factors * scale), np.round(pairs))
+    return MomentProof(power, np.round(factors * scale), np.round(pairs))
 
 
-def holds(proof: Proof, constraints: Constraints) -> Generator[int, None, bool]:
+def holds(proof: MomentProof, constraints: Constraints) -> Generator[int, None, bool]:
     """Whether W is negative definite, by more than rounding could hide. Yields its work as it goes."""
     forms, matrices = constraints.forms(), proof.factors @ proof.factors.conj().swapaxes(1, 2)
     sizes = np.linalg.norm(forms, axis=(1, 2))

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...._support.arrays import Array
 from . import proof
-from .coordinates import Region, choose_transform, transformed
+from .coordinates import MomentRegion, choose_transform, transformed
 from .costs import evaluation_work
 from .factor import Preconditioner, Spectrum, random_rows, rows_of, whole_tiles
 from .lagrangian import Lagrangian, Multipliers
@@ -26,11 +26,7 @@ SLOPE, WARM_SLOPE, SLOPE_OFFSET = 4.3, 3.0, 100  # over order^2 + offset: the in
 DAMPING = 3.0
 MOMENTUM, LATE_MOMENTUM = 0.6, 0.14  # on the multipliers; little once lambda is negative, since it is noise to W
 AVERAGING = 0.15  # of the multipliers that are checked
-FLOOR, FINEST_FLOOR, COARSEST_FLOOR = (
-    0.3,
-    1.5e-3,
-    5e-3,
-)  # times the gap, within these: the least squared length of a row
+FLOOR, FINEST_FLOOR, COARSEST_FLOOR = 0.3, 1.5e-3, 5e-3  # times the gap, within these: a row's least squared length
 HEADROOM = 0.02  # of the power above the relaxation's value, where that is far below the cutoff
 FIRST_RANK = 2.0  # times the constraints
 
@@ -61,19 +57,19 @@ class Diverged(ArithmeticError):
     """The iterations met a number that is not finite."""
 
 
-class Solver:
+class MomentSolver:
     def __init__(
-        self, region: Region, power: float, start: Iterate | None, seed: int, crew: Crew, most_threads: int
+        self, region: MomentRegion, power: float, start: Iterate | None, seed: int, crew: Crew, most_threads: int
     ) -> None:
         power = min(power, start.value * (1 + 2 * HEADROOM)) if start else power
         self.region, self.power, self._crew, self._most_threads = region, power, crew, most_threads
         self._rng, order = np.random.default_rng(seed), region.rows.shape[1]
         self.transform = start.transform if start else choose_transform(region, power)
         plain = region.constraints(power)
-        forms = transformed(plain, self.transform, np.ones(len(plain.levels))).forms()
+        forms = transformed(plain, self.transform, np.ones(len(plain.thresholds))).forms()
         self._weights = 1 / np.maximum(np.linalg.norm(forms, axis=(1, 2)), 1e-6)
         self._slope, monomials = (WARM_SLOPE if start else SLOPE) / (order**2 + SLOPE_OFFSET), order * (order + 1) // 2
-        self.rounds, self.level = 0, math.inf
+        self.rounds, self.shortfall = 0, math.inf
         self._warm = start is not None
         self._latest = self._average = self._centre = start and _padded(
             _blend(start.multipliers, self._slope / start.slope, start.multipliers, 0.0), len(forms)
@@ -87,7 +83,7 @@ class Solver:
     @property
     def value(self) -> float:
         """An estimate of the relaxation's value. It mostly rises."""
-        return self.power * math.exp(-max(min(self.level, 1.0), -1.0))
+        return self.power * math.exp(-max(min(self.shortfall, 1.0), -1.0))
 
     @property
     def iterate(self) -> Iterate:
@@ -111,7 +107,7 @@ class Solver:
         """Set the power for the next round: the cutoff, unless the value is far below it."""
         power = min(cutoff, self.value * (1 + HEADROOM)) if self.rounds > 1 else min(cutoff, self.power)
         if abs(power / self.power - 1) > 1e-12:
-            self.level += math.log(power / self.power)
+            self.shortfall += math.log(power / self.power)
             self.power = power
             self._constraints = transformed(self.region.constraints(power), self.transform, self._weights)
             self._forms = self._constraints.forms()
@@ -121,7 +117,7 @@ class Solver:
         if gap < TILT and incumbent is not None and (self.rounds > 1 or self._warm) and self.region.admits(incumbent):
             square = square_of(np.linalg.solve(self.transform, incumbent))
             elsewhere = 1 - float(np.linalg.norm(self.rows @ square.conj())) ** 2
-            self._tilted = float(self.tilt.next_size(gap, self.level, elsewhere) * self._slope), square
+            self._tilted = float(self.tilt.next_size(gap, self.shortfall, elsewhere) * self._slope), square
 
     def _evaluate(self, flat: Array) -> tuple[float, Array]:
         """The value and its gradient, with any tilt."""
@@ -148,10 +144,9 @@ class Solver:
         flat: Array = self.rows.view(np.float32).ravel()
         value, gradient = self._evaluate(flat)
         yield 2 * self._work
-        residual = rows_of(gradient, len(self.rows)) / 2 if self.level < 0 else None
-        precondition = Preconditioner(
-            spectrum, DAMPING * math.sqrt(2 * value) / self._lagrangian.order + 1e-12, residual
-        )
+        residual = rows_of(gradient, len(self.rows)) / 2 if self.shortfall < 0 else None
+        damping = DAMPING * math.sqrt(2 * value) / self._lagrangian.order + 1e-12
+        precondition = Preconditioner(spectrum, damping, residual)
         for count in range(STEPS):
             direction = self._curvature.direction(gradient, precondition, self._scale)
             if not 0 < (fall := float(gradient @ direction)) < math.inf:
@@ -191,24 +186,22 @@ class Solver:
 
     def _update_multipliers(self) -> None:
         """With Nesterov's momentum."""
-        found, levels = self._lagrangian.multipliers(), self._constraints.levels
-        total = np.tensordot(levels, found.matrices, 1) + 2 * np.tensordot(levels @ found.pairs, self._forms, 1)
+        found, thresholds = self._lagrangian.multipliers(), self._constraints.thresholds
+        total = np.tensordot(thresholds, found.matrices, 1) + 2 * np.tensordot(thresholds @ found.pairs, self._forms, 1)
         slope = float(np.vdot(total, self.covariance()).real)
         self.rounds += 1
         if not slope > 1e-6 * self._slope:  # no user's constraint binds: the moments meet them all
-            self.level, self._centre = 1.0, None
+            self.shortfall, self._centre = 1.0, None
             self._latest = self._average = self._latest or found
             return
-        self.level, self._found_slope = self._lambda / slope, slope
+        self.shortfall, self._found_slope = self._lambda / slope, slope
         before, latest = self._latest, _blend(found, self._slope / slope, found, 0.0)
         self._average = _blend(self._average or latest, AVERAGING, latest, 1 - AVERAGING)
-        momentum = min(
-            max(self.rounds + (1 if self._warm else -2), 0) / (self.rounds + 3),
-            MOMENTUM if self.level > 0 else LATE_MOMENTUM,
-        )
+        most = MOMENTUM if self.shortfall > 0 else LATE_MOMENTUM
+        momentum = min(max(self.rounds + (1 if self._warm else -2), 0) / (self.rounds + 3), most)
         self._latest, self._centre = latest, _blend(latest, 1 + momentum, before or latest, -momentum)
 
-    def largest_level(self) -> float:
+    def largest_shortfall(self) -> float:
         """W's largest eigenvalue within the span of V, in the units of `level`: a little below the true one."""
         if self._centre is None:
             return 1.0
@@ -217,7 +210,7 @@ class Solver:
         ritz = ritz[spectrum.is_sound][:, spectrum.is_sound]
         return float(np.linalg.eigvalsh(ritz + ritz.conj().T)[-1]) / (2 * self._found_slope)
 
-    def prove(self, power: float) -> Generator[int, None, proof.Proof | None]:
+    def prove(self, power: float) -> Generator[int, None, proof.MomentProof | None]:
         """A proof that the region has no point below this power, if the multipliers make one."""
         assert self._average
         back, weights = np.linalg.inv(self.transform), self._weights

@@ -27,19 +27,19 @@ class Tilt:
 
     def __init__(self) -> None:
         self._share = 1.0
-        self._levels: list[float] = []
+        self._shortfalls: list[float] = []
 
     @property
     def is_spent(self) -> bool:
         return self._share < _LEAST_SHARE
 
-    def next_size(self, gap: float, level: float, elsewhere: float) -> float:
+    def next_size(self, gap: float, shortfall: float, elsewhere: float) -> float:
         """t, given the last round's lambda and the share of its moments that lay off p."""
-        first, levels = TILT - gap, self._levels
-        levels.append(level + self._share * first * elsewhere)
-        if len(levels) >= 2 * _WINDOW:
-            before, now = sum(levels[-2 * _WINDOW : -_WINDOW]) / _WINDOW, sum(levels[-_WINDOW:]) / _WINDOW
+        first, shortfalls = TILT - gap, self._shortfalls
+        shortfalls.append(shortfall + self._share * first * elsewhere)
+        if len(shortfalls) >= 2 * _WINDOW:
+            before, now = sum(shortfalls[-2 * _WINDOW : -_WINDOW]) / _WINDOW, sum(shortfalls[-_WINDOW:]) / _WINDOW
             if now > max(gap, _SETTLED * before):
                 self._share = max(self._share - _RETREAT * now / first, 0.0)
-                levels.clear()
+                shortfalls.clear()
         return self._share * first

@@ -28,8 +28,8 @@ class Qp(Struct):
     pause_at: int  # `solve` returns once `work` reaches this, and goes on if it is called again
     entries_left: int  # cuts that may yet enter before the node counts as cycling
     bound: float  # proved by the multipliers
-    dual: float  # 2 b.y - |x|^2: a point p of the node has |p|^2 >= dual + |p - x|^2 - 2 doubt |p|
-    doubt: float
+    dual: float  # 2 b.y - |x|^2: a point p of the node has |p|^2 >= dual + |p - x|^2 - 2 rounding |p|
+    rounding: float
     depth: int
     frame_size: int
     frames: Floats  # [depth]: x, y, inverse, freedom
@@ -184,11 +184,11 @@ def prove(qp: Qp, count: int) -> float:
             x += load(column, cuts[i] * width) * y[i]
         store(basis.x, j, x)
         squares += x * x
-    square, doubt = total(squares), 3 * error * weight
-    length = gain / (math.sqrt(square) + doubt)
+    square, rounding = total(squares), 3 * error * weight
+    length = gain / (math.sqrt(square) + rounding)
     qp.bound = length * length if 0 < length < math.inf else 0.0
     qp.dual = 2 * gain - square
-    qp.doubt = doubt
+    qp.rounding = rounding
     return qp.bound
 
 

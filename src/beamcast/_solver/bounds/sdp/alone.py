@@ -16,7 +16,7 @@ from . import solve
 from .state import Sdp, new_sdp
 
 _ACCURACY = 1e-8
-_MOST_MEMBERS = 4096
+_MOST_IN_SET = 4096
 
 
 class LoneSdp(Struct):
@@ -50,16 +50,16 @@ def solve_further(lone: LoneSdp) -> int:
 
 
 def relax(
-    users: Users, bound: float, must_stop: Callable[[], bool], decisions: bytes = b"", level: float = 1.0
+    users: Users, bound: float, must_stop: Callable[[], bool], decisions: bytes = b"", posed_for: float = 1.0
 ) -> LoneSdp:
     """The relaxation of a node that is known to have this bound. The scale comes from W = bound * I.
 
     Limits that scale are set at `level`.
     """
     listed = np.frombuffer(decisions)
-    sdp = new_sdp(new_sectors(users, users.count + 1), 1, users.antennas * max(bound, 1), _MOST_MEMBERS)
+    sdp = new_sdp(new_sectors(users, users.count + 1), 1, users.antennas * max(bound, 1), _MOST_IN_SET)
     if users.receivers > users.count:
-        sdp.sectors.discs.scale = math.sqrt(level) * (1 + 8 * users.error)
+        sdp.sectors.discs.scale = math.sqrt(posed_for) * (1 + 8 * users.error)
     lone = LoneSdp(sdp=sdp, decisions=len(listed), decision_count=len(listed) // DECISION, bound=bound)
     lone.decisions[:] = listed
     while True:

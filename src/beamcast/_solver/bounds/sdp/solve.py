@@ -31,19 +31,19 @@ def begin_round(sdp: Sdp, depth: int) -> bool:
     warmth = sdp.parent_warmth if depth else sdp.stranger_warmth * sdp.seeded
     if sdp.rounds:  # the same node again, with the users that its last solution left short
         depth, warmth = depth + 1, sdp.parent_warmth
-        threshold, most = 0.9, 16 + sdp.members // 2
-        if sdp.members == sdp.capacity:
+        threshold, most = 0.9, 16 + sdp.set_size // 2
+        if sdp.set_size == sdp.capacity:
             start.dismiss_idle(sdp)
     elif warmth and users.receivers > _FEW_USERS:
-        start.enrol_sectors(sdp)
+        start.begin_set(sdp)
         start.measure_need(sdp, start.frame(sdp, depth)[0])
         threshold, most = _NEEDY, 32 + 8 * users.antennas
     else:  # the weakest users
-        start.enrol_sectors(sdp)
+        start.begin_set(sdp)
         for k in range(users.receivers):
             sdp.need[k] = users.radius[k] + 1e-9 if k < users.count and sdp.sectors.radius[k] else 0.0
         threshold, most = 1e-10, 32 + 4 * users.antennas
-    start.enrol_needy(sdp, threshold, most)
+    start.add_needy(sdp, threshold, most)
     sdp.round_iterations = 0
     sdp.work += 30 * users.count + 2 * users.antennas * users.scan_work
     return start.begin(sdp, depth, warmth)
@@ -69,8 +69,8 @@ def advance(sdp: Sdp, depth: int, cutoff: float, accuracy: float, hurry: int) ->
     """Take one iteration. Once the round is over, this sets `sdp.bound` and returns False."""
     sdp.halt = sdp.users.halt + (PROVING if hurry else WORKING)
     if sdp.round_iterations >= 0 or begin_round(sdp, depth):
-        unknowns = 2 * sdp.slots + sdp.members
-        sdp.work += 3000 + sdp.order * (sdp.lead * (4 * sdp.lead + 5 * sdp.members) + sdp.members * sdp.members) // 5
+        unknowns = 2 * sdp.slots + sdp.set_size
+        sdp.work += 3000 + sdp.order * (sdp.lead * (4 * sdp.lead + 5 * sdp.set_size) + sdp.set_size * sdp.set_size) // 5
         sdp.work += unknowns * unknowns * (unknowns + 100) // 80
         sdp.round_iterations += 1
         has_moved = not hurry and step.iterate(sdp) and sdp.round_iterations < _MOST_ITERATIONS
@@ -86,7 +86,7 @@ def keep_and_ask_for_more(sdp: Sdp, depth: int, shortfall: float) -> bool:
     for index in range(depth + 1 if depth or sdp.seeded else 0, depth + 2):
         start.keep(sdp, index)
     sdp.seeded = 1
-    if shortfall == math.inf or sdp.members == sdp.users.receivers + sdp.anchor_rejoins or sdp.rounds >= _MOST_ROUNDS:
+    if shortfall == math.inf or sdp.set_size == sdp.users.receivers + sdp.anchor_rejoins or sdp.rounds >= _MOST_ROUNDS:
         return False
     if start.measure_need(sdp, sdp.primal) <= 1 + shortfall:
         return False

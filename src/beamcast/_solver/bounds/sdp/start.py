@@ -29,8 +29,8 @@ def keep(sdp: Sdp, index: int) -> None:
     copy(primal, sdp.primal, 2 * sdp.lead * sdp.order)
     for k in range(0, 3 * padded(sdp.users.receivers), LANES):
         store(mu, k, 0.0)
-    for k in range(1, sdp.members):
-        mu[sdp.member[k]] = sdp.multiplier[sdp.quadratic + k]
+    for k in range(1, sdp.set_size):
+        mu[sdp.working[k]] = sdp.multiplier[sdp.quadratic + k]
     for k in range(sdp.slots):
         if index or not k:  # frame 0 seeds other boxes, which share only the anchor's slot
             vx[k], vy[k] = sdp.unknowns[k], sdp.unknowns[sdp.slots + k]
@@ -64,71 +64,71 @@ def measure_need(sdp: Sdp, primal: Floats) -> float:
     worst = 0.0
     for k in range(users.receivers):
         sdp.need[k] = _square(sdp, k) / sdp.need[k] if k < users.first_limit else sdp.need[k] / _square(sdp, k)
-        if not sdp.is_member[k]:  # beside stiff limits, no other bound would make up for one that is overshot
+        if not sdp.in_set[k]:  # beside stiff limits, no other bound would make up for one that is overshot
             worst = max(worst, sdp.need[k] * (2 if sdp.pinned and k >= users.first_limit and sdp.need[k] > 1 else 1))
     return worst
 
 
 @inline
-def _enrol(sdp: Sdp, user: int) -> None:
-    sdp.member[sdp.members], sdp.is_member[user] = user, 1
-    sdp.members += 1
+def _add_to_set(sdp: Sdp, user: int) -> None:
+    sdp.working[sdp.set_size], sdp.in_set[user] = user, 1
+    sdp.set_size += 1
 
 
 @kernel
-def enrol_sectors(sdp: Sdp) -> None:
+def begin_set(sdp: Sdp) -> None:
     """Make the users with a sector, and the stiff limits, the only members."""
-    for k in range(sdp.members):
-        sdp.is_member[sdp.member[k]] = 0
-    sdp.members, sdp.slots = 0, sdp.sectors.slots
+    for k in range(sdp.set_size):
+        sdp.in_set[sdp.working[k]] = 0
+    sdp.set_size, sdp.slots = 0, sdp.sectors.slots
     for slot in range(sdp.slots):
-        _enrol(sdp, sdp.sectors.entry_user[sdp.sectors.slot_entry[slot]])
+        _add_to_set(sdp, sdp.sectors.entry_user[sdp.sectors.slot_entry[slot]])
     for i in range(sdp.pinned):
-        _enrol(sdp, sdp.users.pivots[i])
+        _add_to_set(sdp, sdp.users.pivots[i])
     if sdp.anchor_rejoins:
-        sdp.is_member[sdp.member[0]] = 0
+        sdp.in_set[sdp.working[0]] = 0
 
 
 @inline
 def dismiss_idle(sdp: Sdp) -> None:
     """Make room: let go of the members without a sector whose constraints carry almost none of the bound."""
-    count, sdp.members = sdp.members, sdp.slots + sdp.pinned
-    for k in range(sdp.members, count):
-        user, i = sdp.member[k], sdp.quadratic + k
-        sdp.is_member[user] = 0
+    count, sdp.set_size = sdp.set_size, sdp.slots + sdp.pinned
+    for k in range(sdp.set_size, count):
+        user, i = sdp.working[k], sdp.quadratic + k
+        sdp.in_set[user] = 0
         if sdp.multiplier[i] * abs(sdp.floor[i]) * count > 0.01 * sdp.value:
-            _enrol(sdp, user)
+            _add_to_set(sdp, user)
 
 
 @kernel
-def enrol_needy(sdp: Sdp, threshold: float, most: int) -> None:
+def add_needy(sdp: Sdp, threshold: float, most: int) -> None:
     """Add the users whose need is above the threshold, or the `most` neediest of them."""
-    room, low, high = min(most, sdp.capacity - sdp.members), threshold, math.inf
+    room, low, high = min(most, sdp.capacity - sdp.set_size), threshold, math.inf
     for _ in range(40):
         count = 0
         for k in range(sdp.users.receivers):
-            count += sdp.need[k] > threshold and not sdp.is_member[k]
+            count += sdp.need[k] > threshold and not sdp.in_set[k]
         if count == room or (count < room and threshold == low):
             break
         low, high = (threshold, high) if count > room else (low, threshold)
         threshold = math.sqrt(low * high) if high < math.inf else 4 * low
-    room += sdp.members
+    room += sdp.set_size
     for k in range(sdp.users.receivers):
-        if sdp.members < room and sdp.need[k] > threshold * (1 - 1e-6) and not sdp.is_member[k]:
-            _enrol(sdp, k)
+        if sdp.set_size < room and sdp.need[k] > threshold * (1 - 1e-6) and not sdp.in_set[k]:
+            _add_to_set(sdp, k)
 
 
 @inline
-def _load_members(sdp: Sdp) -> None:
+def _load_set(sdp: Sdp) -> None:
     users, lead = sdp.users, sdp.lead
-    across = sdp.member_lead = padded(sdp.members)
-    sdp.schur_lead = padded(2 * sdp.slots + sdp.members) + LANES
+    across = sdp.set_lead = padded(sdp.set_size)
+    sdp.schur_lead = padded(2 * sdp.slots + sdp.set_size) + LANES
     sdp.quadratic = 3 * padded(sdp.slots)
-    sdp.inequalities, sdp.pairs = sdp.quadratic + across, sdp.order + 3 * sdp.slots + sdp.members - 3
+    sdp.inequalities, sdp.pairs = sdp.quadratic + across, sdp.order + 3 * sdp.slots + sdp.set_size - 3
     for j in range(0, 2 * across * sdp.order, LANES):
         store(sdp.columns, j, 0.0)
-    for k in range(sdp.members):
-        channel, row, column = users.rows + 2 * users.width * sdp.member[k], sdp.rows + 2 * lead * k, sdp.columns + k
+    for k in range(sdp.set_size):
+        channel, row, column = users.rows + 2 * users.width * sdp.working[k], sdp.rows + 2 * lead * k, sdp.columns + k
         for j in range(users.antennas):
             re, im = channel[2 * j], channel[2 * j + 1]
             row[j], row[lead + j], column[2 * across * j], column[2 * across * j + across] = re, -im, re, im
@@ -147,20 +147,20 @@ def _set_pair(sdp: Sdp, i: int, floor: float, multiplier: float, true_slack: flo
 
 @inline
 def _ease(sdp: Sdp, k: int) -> float:
-    return sdp.ease[sdp.member[k]] if sdp.pinned else 1.0
+    return sdp.ease[sdp.working[k]] if sdp.pinned else 1.0
 
 
 @inline
-def _start_members(sdp: Sdp, mu: Floats, warmth: float, product: float) -> None:
+def _start_set(sdp: Sdp, mu: Floats, warmth: float, product: float) -> None:
     """Cold multipliers sum to a half, which keeps Q positive definite since the rows have unit length."""
     sdp.normal_x[sdp.quadratic] = 1.0
-    for k in range(1, sdp.members):
-        sense = sdp.normal_x[sdp.quadratic + k] = 1.0 if sdp.member[k] < sdp.users.first_limit else -1.0
-        floor = sense * sdp.scale * sdp.scale * _square(sdp, sdp.member[k])
-        cold = 0.5 / sdp.members * _ease(sdp, k)
+    for k in range(1, sdp.set_size):
+        sense = sdp.normal_x[sdp.quadratic + k] = 1.0 if sdp.working[k] < sdp.users.first_limit else -1.0
+        floor = sense * sdp.scale * sdp.scale * _square(sdp, sdp.working[k])
+        cold = 0.5 / sdp.set_size * _ease(sdp, k)
         if sdp.slots <= k < sdp.slots + sdp.pinned:
             cold = 1 / ((1 - sdp.order) * floor)
-        multiplier = warmth * mu[sdp.member[k]] + (1 - warmth) * cold
+        multiplier = warmth * mu[sdp.working[k]] + (1 - warmth) * cold
         _set_pair(sdp, sdp.quadratic + k, floor, multiplier, sense * sdp.unknowns[2 * sdp.slots + k] - floor, product)
 
 
@@ -185,11 +185,11 @@ def begin(sdp: Sdp, index: int, warmth: float) -> bool:
     primal, mu, vx, vy = frame(sdp, index)
     n = sdp.order - 1
     product = 0.3 * (1 - warmth) / n
-    _load_members(sdp)
+    _load_set(sdp)
     combine(sdp.primal, warmth, primal, (1 - warmth) * 2 / n, sdp.cold, 2 * sdp.lead * sdp.order)
     sdp.primal[corner(sdp)], sdp.step = 1.0, 0.5
     measure(sdp, sdp.primal, sdp.primal_columns, sdp.unknowns)
-    _start_members(sdp, mu, warmth, product)
+    _start_set(sdp, mu, warmth, product)
     _start_cuts(sdp, vx, vy, warmth, product)
     begin_border(sdp, product)
     form_dual(sdp)

@@ -25,10 +25,10 @@ class Sdp(Struct):
     capacity: int
     most_slots: int
     scale: float  # radii are multiplied by this, which brings the optimum near 1
-    members: int
+    set_size: int
     slots: int
-    member: Ints
-    is_member: Ints
+    working: Ints
+    in_set: Ints
     pinned: int  # the stiff limits, which are always members and follow the slots
     ease: Floats  # by receiver, if there are any: 1 / a^H Y a at the cold start
     # Matrices of order antennas + 1, with rows of 2 * lead doubles.
@@ -45,7 +45,7 @@ class Sdp(Struct):
     scratch_b: Floats
     scratch_c: Floats
     # The members' vectors a_k, and matrices with a column a member, with rows of 2 * member_lead doubles.
-    member_lead: int
+    set_lead: int
     columns: Floats
     rows: Floats  # [member, 2 * lead]: a_k^H
     weighted_rows: Floats
@@ -96,7 +96,7 @@ class Sdp(Struct):
     duality_gap: float
     infeasibility: float
     bound: float
-    doubt: float
+    rounding: float
     # What a child starts from: [depth] of Y, then mu by user, then Re v and Im v by slot.
     frame_size: int
     frames: Floats
@@ -115,17 +115,17 @@ def frame_size(users: Users) -> int:
     return (users.antennas + 1) * 2 * pad(users.antennas + 1) + 3 * pad(users.receivers)
 
 
-def new_sdp(sectors: Sectors, depths: int, power: float, most_members: int = 1024) -> Sdp:
+def new_sdp(sectors: Sectors, depths: int, power: float, most_in_set: int = 1024) -> Sdp:
     """`power` is a rough value of the optimum."""
     users = sectors.users
     cold = cold_start(users, power) if users.pivot_count else None
     pinned, power = (cold.pinned, cold.power) if cold else (0, power)
-    capacity = min(users.antennas * (users.antennas + 4) + 96, most_members) + pinned
+    capacity = min(users.antennas * (users.antennas + 4) + 96, most_in_set) + pinned
     capacity = min(users.receivers + 1, capacity)
     most_slots = min(capacity - pinned, 128)
     order = users.antennas + 1
-    lead, members, slots = pad(order), pad(capacity), pad(most_slots)
-    unknowns = members + 2 * slots + LANES
+    lead, room, slots = pad(order), pad(capacity), pad(most_slots)
+    unknowns = room + 2 * slots + LANES
     squares = "cost primal dual inverse primal_change dual_change scratch_a scratch_b scratch_c"
     tall = "columns rows weighted_rows primal_columns inverse_columns"
     by_inequality = "live floor normal_x normal_y multiplier slack residual multiplier_change slack_change"
@@ -137,8 +137,8 @@ def new_sdp(sectors: Sectors, depths: int, power: float, most_members: int = 102
         capacity=capacity,
         most_slots=most_slots,
         scale=1 / math.sqrt(power),
-        member=members,
-        is_member=users.receivers,
+        working=room,
+        in_set=users.receivers,
         order=order,
         pinned=pinned,
         parent_warmth=0.91,
@@ -146,9 +146,9 @@ def new_sdp(sectors: Sectors, depths: int, power: float, most_members: int = 102
         most_shortfall=0.2,
         lead=lead,
         **dict.fromkeys(squares.split(), 2 * lead * lead),
-        **dict.fromkeys(tall.split(), 2 * lead * members),
-        **dict.fromkeys(["primal_gram", "inverse_gram"], 2 * members * members),
-        **dict.fromkeys(by_inequality.split(), 3 * slots + 2 * members),
+        **dict.fromkeys(tall.split(), 2 * lead * room),
+        **dict.fromkeys(["primal_gram", "inverse_gram"], 2 * room * room),
+        **dict.fromkeys(by_inequality.split(), 3 * slots + 2 * room),
         **dict.fromkeys(["schur", "schur_factor"], unknowns * (unknowns + LANES)),
         **dict.fromkeys(["pivots", "unknowns"], unknowns),
         frame_size=frame_size(users),
@@ -160,10 +160,7 @@ def new_sdp(sectors: Sectors, depths: int, power: float, most_members: int = 102
     sdp.attach("cold", sdp.cost)
     if cold and pinned:
         parts = np.zeros((lead, 2, lead))
-        parts[: order - 1, 0, : order - 1], parts[: order - 1, 1, : order - 1] = (
-            cold.covariance.real,
-            cold.covariance.imag,
-        )
+        parts[: order - 1, :, : order - 1] = np.stack([cold.covariance.real, cold.covariance.imag], axis=1)
         sdp.attach("cold", parts.ravel())
         sdp.attach("ease", cold.ease)
     return users.equip(sdp)
@@ -190,7 +187,7 @@ def sum_pulls(sdp: Sdp, multipliers: Floats, out: Floats) -> None:
             for i in range(3 * first, 3 * (first + LANES), LANES):
                 pull += load(normal, i) * load(multipliers, i)
             store(out, part * sdp.slots + first, pull)
-    for k in range(0, sdp.members, LANES):
+    for k in range(0, sdp.set_size, LANES):
         store(out, 2 * sdp.slots + k, load(multipliers, sdp.quadratic + k) * load(sdp.normal_x, sdp.quadratic + k))
 
 
@@ -199,14 +196,14 @@ def assemble(sdp: Sdp, unknowns: Floats, out: Floats) -> None:
     """out = sum mu_k a_k a_k^H + sum Re(v_k a_k e^H) + lambda e e^H"""
     lead, n, slots = sdp.lead, sdp.order - 1, sdp.slots
     mu = unknowns + 2 * slots
-    for k in range(sdp.members):
+    for k in range(sdp.set_size):
         row, weighted = sdp.rows + 2 * lead * k, sdp.weighted_rows + 2 * lead * k
         weight = mu[k] if k else 0.0
         for j in range(0, 2 * lead, LANES):
             store(weighted, j, load(row, j) * weight)
         if k < slots:
             weighted[n], weighted[lead + n] = 0.5 * unknowns[k], 0.5 * unknowns[slots + k]
-    multiply(out, sdp.rows, lead, sdp.weighted_rows, lead, (n, n + 1, sdp.members), n, sdp.halt)
+    multiply(out, sdp.rows, lead, sdp.weighted_rows, lead, (n, n + 1, sdp.set_size), n, sdp.halt)
     last = out + 2 * lead * n
     for j in range(n):
         last[j], last[lead + j] = out[2 * lead * j + n], -out[2 * lead * j + lead + n]
@@ -216,14 +213,14 @@ def assemble(sdp: Sdp, unknowns: Floats, out: Floats) -> None:
 @kernel
 def measure(sdp: Sdp, matrix: Floats, product: Floats, out: Floats) -> None:
     """The adjoint of `assemble`: out = (Re c, Im c, a_k^H X a_k) for X = matrix. Leaves X A in `product`."""
-    lead, slots = sdp.member_lead, sdp.slots
-    multiply(product, matrix, sdp.lead, sdp.columns, lead, (sdp.order, sdp.members, sdp.order), sdp.order, sdp.halt)
+    lead, slots = sdp.set_lead, sdp.slots
+    multiply(product, matrix, sdp.lead, sdp.columns, lead, (sdp.order, sdp.set_size, sdp.order), sdp.order, sdp.halt)
     last = product + 2 * lead * (sdp.order - 1)
     for k in range(0, slots, LANES):
         store(out, k, load(last, k))
     for k in range(0, slots, LANES):
         store(out, slots + k, 0.0 - load(last, lead + k))
-    for k in range(0, sdp.members, LANES):
+    for k in range(0, sdp.set_size, LANES):
         re = im = splat(0.0)
         for at in range(k, 2 * lead * (sdp.order - 1), 2 * lead):
             re += load(sdp.columns, at) * load(product, at)

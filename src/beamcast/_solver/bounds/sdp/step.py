@@ -87,8 +87,8 @@ def prove(sdp: Sdp) -> float:
     """The bound that the multipliers prove, in the problem's units. It trusts nothing else of the iterate.
 
     S is formed afresh and factorised. If its leading pivots are positive and the last is p, then the exact S has
-    S - p e e^H >= -doubt I, where doubt covers the rounding of the rows, of S and of the factorisation. So a point of
-    the node has |x|^2 >= objective + p - doubt (|x|^2 + 1).
+    S - p e e^H >= -rounding I, where rounding covers the rounding of the rows, of S and of the factorisation. So a point of
+    the node has |x|^2 >= objective + p - rounding (|x|^2 + 1).
     """
     share = 1e-10
     while True:
@@ -108,15 +108,15 @@ def _try_proof(sdp: Sdp) -> None:
         lowest = min(lowest, sdp.multiplier[i] * sdp.live[i])
     if sdp.pinned:
         weight += stiff.allow_for_rounding(sdp)
-    sdp.bound = sdp.doubt = 0.0
+    sdp.bound = sdp.rounding = 0.0
     positive_pivots = factor(sdp.scratch_a, sdp.scratch_b, sdp.dual, 0.0, sdp.dual, sdp.order, sdp.lead, sdp.halt)
     if lowest == 0 and positive_pivots >= sdp.order - 1:
         pivot = sdp.scratch_b[corner(sdp)]
         objective = dot(sdp.multiplier, sdp.floor, sdp.inequalities) + sdp.multiplier[sdp.quadratic]
         objective -= border_excess(sdp)
-        error = 3 * sdp.users.error + 2.0**-51 * sdp.members
+        error = 3 * sdp.users.error + 2.0**-51 * sdp.set_size
         if sdp.pinned:  # the corner's share of the diagonal's rounding, and that of a sum that may cancel
             weight += sdp.order * (abs(pivot) + abs(sdp.multiplier[sdp.quadratic]) + sdp.order) + stiff.paid(sdp)
-        sdp.doubt = error * (weight + abs(pivot) + abs(objective) + sdp.order)
-        bound = (objective + pivot - sdp.doubt) / (1 + 3 * sdp.doubt) / (sdp.scale * sdp.scale)
+        sdp.rounding = error * (weight + abs(pivot) + abs(objective) + sdp.order)
+        bound = (objective + pivot - sdp.rounding) / (1 + 3 * sdp.rounding) / (sdp.scale * sdp.scale)
         sdp.bound = bound if 0 < bound < math.inf else 0.0

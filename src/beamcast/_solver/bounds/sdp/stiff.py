@@ -18,8 +18,8 @@ def allow_for_rounding(sdp: Sdp) -> float:
     |c|^2 by about 2 e radius.
     """
     n, lead, weight = sdp.order - 1, sdp.lead, 0.0
-    share = 2.0**-51 * sdp.order * (sdp.members + sdp.order + 8)
-    for k in range(1, sdp.members):
+    share = 2.0**-51 * sdp.order * (sdp.set_size + sdp.order + 8)
+    for k in range(1, sdp.set_size):
         row, multiplier = sdp.rows + 2 * lead * k, sdp.multiplier[sdp.quadratic + k]
         weight += multiplier * (math.sqrt(abs(sdp.floor[sdp.quadratic + k])) + sdp.users.error)
         for j in range(n):
