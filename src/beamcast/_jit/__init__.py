@@ -1,1 +1,1 @@
-"""What the Numba kernels are written with: compilation, raw memory and vectors."""
+"""The tools that the Numba kernels are written with: compilation, raw memory and vectors."""

@@ -53,7 +53,7 @@ class Callee:
 
 
 class Shared(Callee):
-    """Callers find its address in a slot, which is filled when its unit is loaded."""
+    """A kernel that is compiled once. Callers find its address in a slot, which is filled when its unit is loaded."""
 
     def __init__(self, function: Callable[..., Any], replaced: "Hook | None" = None) -> None:
         super().__init__(function, is_inlined=False)
@@ -73,7 +73,7 @@ class Shared(Callee):
 
 
 class Hook(Callee):
-    """Callers run its own body, unless their struct holds the address of another."""
+    """A kernel that a block may replace. Callers run its own body, unless their struct holds another's address."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function, is_inlined=True)

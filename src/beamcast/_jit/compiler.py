@@ -13,7 +13,7 @@ from .pipeline import inner_kernel
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 SLICE_WORK = 4_000_000
-"""A kernel returns to Python after about this many nanoseconds, for limits and Ctrl-C."""
+"""A kernel returns to Python after about this many nanoseconds, for the time limit and Ctrl-C."""
 
 
 def kernel(function: Kernel) -> Kernel:

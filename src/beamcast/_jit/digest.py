@@ -42,7 +42,7 @@ class Digest:
         self._add(callee.kernel, ())
 
     def _add(self, value: Any, names: tuple[str, ...]) -> None:
-        """`names` are those of the code that has named the value, among which are any that it takes from a module."""
+        """Add a value that some code refers to. `names` are all in that code, including any taken from a module."""
         if isinstance(value, int | float | tuple):
             self._facts.append(value)
         elif isinstance(value, ModuleType):
@@ -67,7 +67,7 @@ class Digest:
 
 @functools.cache
 def _toolchain() -> object:
-    """This package's source without its prose, the compiler's version, and the processor."""
+    """Identify this package's source without its prose, the compiler's version, and the processor."""
     sources = [path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("[a-z]*.py"))]
     code = _PROSE.sub(lambda text: text[0] if re.fullmatch(r'"[^\s"]+"', text[0]) else "", "".join(sources))
     processor = cpu_target.target_context.codegen().magic_tuple()

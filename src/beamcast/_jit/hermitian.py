@@ -10,7 +10,7 @@ from .simd import LANES, Vector, count_from, load, splat, store, where
 def _add_conjugate_product(
     re: Vector, im: Vector, a: Floats, lead: int, br: Vector, bi: Vector
 ) -> tuple[Vector, Vector]:
-    """(re + i im) + conj(a[0]) b"""
+    """Return (re + i im) + conj(a[0]) b."""
     return re + br * a[0] + bi * a[lead], im + bi * a[0] - br * a[lead]
 
 
@@ -22,7 +22,7 @@ def put(row: Floats, lead: int, re: Vector, im: Vector) -> None:
 
 @inline
 def _multiply_tile(c: Floats, a: Floats, a_lead: int, b: Floats, lead: int, depth: int) -> None:
-    """Four rows and eight columns of A^H B."""
+    """Compute four rows and eight columns of A^H B."""
     r0 = i0 = r1 = i1 = r2 = i2 = r3 = i3 = splat(0.0)
     for _ in range(depth):
         br, bi = load(b, 0), load(b, lead)
@@ -41,7 +41,7 @@ def _multiply_tile(c: Floats, a: Floats, a_lead: int, b: Floats, lead: int, dept
 def multiply(
     c: Floats, a: Floats, a_lead: int, b: Floats, lead: int, shape: tuple[int, int, int], whole: int, halt: Ints
 ) -> None:
-    """C = A^H B for shape (rows of C, columns of C, rows of B). From row `whole` on, only the upper triangle."""
+    """Set C = A^H B, for shape (rows of C, columns of C, rows of B); from row `whole` on, only the upper triangle."""
     rows, columns, depth = shape
     for i in range(0, rows, 4):
         halt_if(halt)
@@ -51,7 +51,7 @@ def multiply(
 
 @inline
 def _eliminate(re: Vector, im: Vector, column: Floats, rows: Floats, lead: int, count: int) -> tuple[Vector, Vector]:
-    """(re + i im) - sum over k < count of conj(column[k]) rows[k]"""
+    """Return (re + i im) - the sum over k < count of conj(column[k]) rows[k]."""
     more_re = more_im = splat(0.0)
     for k in range(0, 2 * lead * count, 2 * lead):
         br, bi = load(rows, k), load(rows, k + lead)
@@ -62,7 +62,7 @@ def _eliminate(re: Vector, im: Vector, column: Floats, rows: Floats, lead: int, 
 
 @shared
 def factor(u: Floats, du: Floats, a: Floats, step: float, change: Floats, size: int, lead: int, halt: Ints) -> int:
-    """A + step * change = U^H D U, from the upper triangles. Writes U and D U.
+    """Factorise A + step * change = U^H D U, from the upper triangles, and write U and D U.
 
     Returns the index of the first pivot that is not positive, or `size` if the matrix is positive definite.
     """
@@ -84,7 +84,7 @@ def factor(u: Floats, du: Floats, a: Floats, step: float, change: Floats, size: 
 
 @shared
 def invert(out: Floats, u: Floats, du: Floats, w: Floats, size: int, lead: int, halt: Ints) -> None:
-    """(U^H D U)^-1 = W^H D^-1 W with W = U^-H, after `factor`. Overwrites `du`."""
+    """Write the inverse (U^H D U)^-1 = W^H D^-1 W with W = U^-H, after `factor`. This overwrites `du`."""
     for i in range(size):
         halt_if(halt)
         row = 2 * lead * i
@@ -103,7 +103,7 @@ def invert(out: Floats, u: Floats, du: Floats, w: Floats, size: int, lead: int, 
 
 @shared
 def symmetrise(a: Floats, size: int, lead: int) -> None:
-    """A = (A + A^H) / 2"""
+    """Replace A by its Hermitian part, (A + A^H) / 2."""
     for i in range(size):
         upper, lower = a + 2 * lead * i, a + i
         for j in range(i + 1):

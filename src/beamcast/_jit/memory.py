@@ -20,7 +20,7 @@ from .pointers import CHECKED, POINTER_WORDS, PointerType
 
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
-"""Always given as an array, never as a length."""
+"""A field of this type is always given as an array, never as a length."""
 Ints = NDArray[np.int64]
 
 _LINE = 8  # words in a cache line, to which every array is aligned
@@ -84,7 +84,7 @@ class Struct:
             self.attach(name, part)
 
     def memories(self) -> dict[int, Floats]:
-        """By address, the memory of this struct and of all that it leads to."""
+        """Return the memory of this struct and of all that it leads to, by address."""
         found = {self.address: self._memory}
         for part in self.__dict__.values():
             if isinstance(part, Struct):

@@ -34,7 +34,7 @@ class _LinkOnlyLibrary(JITCodeLibrary):
 
 
 class LinkOnlyCompiler(Compiler):
-    """Stops at LLVM's intermediate form.
+    """A compiler that stops at LLVM's intermediate form.
 
     Numba takes every function, with all that it calls, down to machine code, so a call chain five deep is compiled
     five times over. Only the entry points need that.

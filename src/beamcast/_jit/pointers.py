@@ -33,7 +33,7 @@ class _PointerModel(models.PrimitiveModel):
 
 
 def keep_loops_as_written(builder: Any) -> None:
-    """Our loops run a few times each, on vectors. Unrolling them would slow down both them and their compilation."""
+    """Keep LLVM from unrolling: our loops run a few times each, so that would slow both them and their compilation."""
     builder.function.attributes.add("optsize")
 
 
@@ -44,7 +44,7 @@ def raise_if(context: Any, builder: Any, fault: Any, what: str, kind: type[Excep
 
 
 def alarm(what: str) -> Any:
-    """A function for kernels that raises an `AssertionError` if it is given a true value."""
+    """Make a function for kernels that raises an `AssertionError` if it is given a true value."""
 
     def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         raise_if(context, builder, args[0], f"found that {what}", AssertionError)
@@ -54,7 +54,7 @@ def alarm(what: str) -> Any:
 
 
 def element(context: Any, builder: Any, pointer: Any, index: Any, count: int = 1) -> Any:
-    """The LLVM address of `pointer[index]`, from which `count` items are about to be read or written."""
+    """Return the LLVM address of `pointer[index]`, from which `count` items are about to be read or written."""
     keep_loops_as_written(builder)
     if not CHECKED:
         return builder.gep(pointer, [index], inbounds=True)

@@ -9,7 +9,7 @@ from .simd import LANES, greatest, larger, least, load, smaller, splat, total, w
 
 @inline
 def _around(values: Floats, count: int, pivot: float) -> tuple[float, float, float]:
-    """How many values lie above the pivot, the least of those, and the greatest of the others."""
+    """Return how many values lie above the pivot, the least of those, and the greatest of the others."""
     above, up, down = splat(0.0), splat(math.inf), splat(0.0)
     for k in range(0, count, LANES):
         value = load(values, k)
@@ -21,7 +21,7 @@ def _around(values: Floats, count: int, pivot: float) -> tuple[float, float, flo
 
 @kernel
 def largest_but(values: Floats, count: int, skipped: int, guess: float) -> float:
-    """The largest value once the `skipped` largest are set aside. The padding must be smaller than the values."""
+    """Return the largest value but for the `skipped` largest. The padding must be smaller than the values."""
     low, high, pivot = 0.0, math.inf, guess
     while True:
         above, up, down = _around(values, count, pivot)

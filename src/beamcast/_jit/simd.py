@@ -40,7 +40,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def pad(count: int) -> int:
-    """`count`, rounded up to whole vectors."""
+    """Round a count up to whole vectors."""
     return (count + LANES - 1) & -LANES
 
 
@@ -56,7 +56,7 @@ def _precision(args: Any) -> _VectorType:
 
 
 def _operands(args: Any) -> list[Any]:
-    """Numbers take the precision of the vectors beside them."""
+    """Return the operands' types, in which numbers take the precision of the vectors beside them."""
     return [kind if isinstance(kind, _VectorType) else _precision(args).item for kind in args]
 
 
@@ -118,7 +118,7 @@ def _place(context: Any, builder: Any, kind: Any, pointer: Any, index: Any) -> A
 
 @intrinsic
 def load(_: Any, pointer: Any, index: Any) -> Any:
-    """pointer[index : index + 8]"""
+    """Return pointer[index : index + 8] as a vector."""
 
     def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         return builder.load(_place(context, builder, pointer, *args), align=4)
@@ -128,7 +128,7 @@ def load(_: Any, pointer: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_: Any, pointer: Any, index: Any, value: Any) -> Any:
-    """pointer[index : index + 8] = value"""
+    """Set pointer[index : index + 8] = value."""
 
     def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         builder.store(_spread(builder, args[2]), _place(context, builder, pointer, *args[:2]), align=4)
@@ -139,68 +139,68 @@ def store(_: Any, pointer: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def splat(_: Any, number: Any) -> Any:
-    """The number in every lane."""
+    """Return a vector with the number in every lane."""
     return _lanewise(_VECTOR, lambda builder, v: v, number)
 
 
 @intrinsic
 def zeros_for(_: Any, pointer: Any) -> Any:
-    """Zeros in the precision of an array."""
+    """Return a vector of zeros in the precision of an array."""
     kind = _VectorType(pointer.item)
     return kind(pointer), lambda context, *_: context.get_value_type(kind)(None)
 
 
 @intrinsic
 def count_from(_: Any, start: Any) -> Any:
-    """start, start + 1, ... start + 7"""
+    """Return the vector start, start + 1, ... start + 7."""
     return _lanewise(_VECTOR, lambda builder, v: builder.fadd(v, _DOUBLES([float(i) for i in range(LANES)])), start)
 
 
 @intrinsic
 def root(_: Any, v: Any) -> Any:
-    """Square roots."""
+    """Return the square root of each lane."""
     return _lanewise(None, lambda builder, x: _call(builder, f"llvm.sqrt.v8f{v.item.bitwidth}", x), v)
 
 
 @intrinsic
 def smaller(_: Any, a: Any, b: Any) -> Any:
-    """a where a < b, else b."""
+    """Return a where a < b, else b."""
     return _lanewise(None, _choose("<"), a, b)
 
 
 @intrinsic
 def larger(_: Any, a: Any, b: Any) -> Any:
-    """a where a > b, else b."""
+    """Return a where a > b, else b."""
     return _lanewise(None, _choose(">"), a, b)
 
 
 @intrinsic
 def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
-    """a where the mask holds, else b."""
+    """Return a where the mask holds, else b."""
     return _lanewise(None, lambda builder, *values: builder.select(*values), mask, a, b)
 
 
 @intrinsic
 def total(_: Any, v: Any) -> Any:
-    """The sum of the lanes."""
+    """Return the sum of the lanes."""
     return _lanewise(v.item, _fold(lambda builder, a, b: builder.fadd(a, b)), v)
 
 
 @intrinsic
 def least(_: Any, v: Any) -> Any:
-    """The smallest lane."""
+    """Return the smallest lane."""
     return _lanewise(v.item, _fold(_choose("<")), v)
 
 
 @intrinsic
 def greatest(_: Any, v: Any) -> Any:
-    """The largest lane."""
+    """Return the largest lane."""
     return _lanewise(v.item, _fold(_choose(">")), v)
 
 
 @intrinsic
 def pick(_: Any, mask: Any, v: Any) -> Any:
-    """The first lane of v where the mask holds (the last if none does), as an integer."""
+    """Return the first lane of v where the mask holds (the last if none does), as an integer."""
 
     def generate(builder: Any, mask: Any, v: Any) -> Any:
         bits = builder.or_(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(LANES)(1 << LANES - 1))
@@ -212,7 +212,7 @@ def pick(_: Any, mask: Any, v: Any) -> Any:
 
 @intrinsic
 def padded(_: Any, count: Any) -> Any:
-    """`pad`, for kernels."""
+    """Round a count up to whole vectors in a kernel, as `pad` does in Python."""
 
     def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         return builder.and_(builder.add(args[0], args[0].type(LANES - 1)), args[0].type(-LANES))

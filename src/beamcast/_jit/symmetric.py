@@ -8,7 +8,7 @@ from .simd import LANES, count_from, load, splat, store, total, where
 
 @inline
 def update_tile(tile: Floats, left: Floats, right: Floats, lead: int, depth: int) -> None:
-    """tile -= left' right, for an 8 x 8 tile."""
+    """Subtract left' right from an 8 x 8 tile."""
     t0, t1, t2, t3 = load(tile, 0), load(tile, lead), load(tile, 2 * lead), load(tile, 3 * lead)
     t4, t5, t6, t7 = load(tile, 4 * lead), load(tile, 5 * lead), load(tile, 6 * lead), load(tile, 7 * lead)
     for _ in range(depth):
@@ -53,7 +53,7 @@ def factor(a: Floats, u: Floats, inverse_pivots: Floats, size: int, lead: int, h
 
 @shared
 def solve(u: Floats, inverse_pivots: Floats, b: Floats, size: int, lead: int) -> None:
-    """b = A^-1 b, after `factor`."""
+    """Replace b by A^-1 b, after `factor`."""
     for i in range(size):
         known = b[i]
         for j in range(i & -LANES, size, LANES):

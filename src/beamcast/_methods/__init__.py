@@ -19,9 +19,9 @@ Spell = Callable[[str], str]
 
 
 class Method(NamedTuple):
-    """Its module has the shared kernels that it calls as `ENTRIES`, and a function that takes a `Run`.
+    """A row of the table of methods. Its module has a function that takes a `Run`, and its kernels as `ENTRIES`.
 
-    That keeps the run up to date, and returns why it stopped.
+    The function keeps the run up to date, and returns why it stopped.
     """
 
     name: str
@@ -52,7 +52,7 @@ _PLAIN = (
     Method("local", "local", [{"serve"}, {"admit"}, LIMITS], is_compiled=True),
 )
 METHODS = {method.name: method for method in _PLAIN}
-"""Those that a caller can name, as they solve the plain problem."""
+"""The methods that a caller can name, as they solve the plain problem."""
 _PHASES = [{"phase_only"}]
 _SPECIAL = (
     Method("global", "phases", _PHASES, "solve_globally", "phase_only"),

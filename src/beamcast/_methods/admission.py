@@ -99,7 +99,7 @@ class Admission:
         return Status.FEASIBLE
 
     def _prove(self) -> Status:
-        """Large counts are the quickest to refute, so the bound falls early."""
+        """Bisect with the global search. Large counts are the quickest to refute, so the bound falls early."""
         high, last_node = self._upper, self._tallies()[1] + (self._settings.node_limit or math.inf)
         while self._gap > self._settings.gap and len(self._served) < high:
             begun = [count for count in self._questions if len(self._served) < count <= high]
@@ -131,7 +131,7 @@ class Admission:
             self._checkpointer.searches.pop(count, None)
 
     def _polish(self) -> None:
-        """Serve so many with as little power as the heuristic can."""
+        """Serve the present number of users with as little power as the heuristic can."""
         if len(self._served) and not self._clock.is_over:
             in_hand, run = self._in_hand, self._new_run(len(self._served), "local")
             run.enough, x = 0.0, run.problem.reduction.apply(self._w)
@@ -180,7 +180,7 @@ class Admission:
         return AdmitResult(w, power, snr, self._served, self._upper, self._gap, status, *tallies, history, wait)
 
     def _certify(self, status: Status) -> AdmitResult:
-        """The tree proves that one user more than the upper bound needs more than the budget."""
+        """Write the certificate, whose tree proves that one user more than the upper bound exceeds the budget."""
         from .._formats.certificates.writer import best_proof, write_certificate
 
         proofs = {count: best_proof(run) for count, run in self._questions.items() if run.lower >= run.problem.ceiling}

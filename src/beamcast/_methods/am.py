@@ -41,7 +41,7 @@ def solve(run: Run) -> Status:
 
 
 def _covariance(run: Run, penalty: tuple[Complexes, float] | None = None) -> Complexes:
-    """The best W. With W = T Y T, where T^-2 = I + weight (I - v v^H), Y solves the plain relaxation for rows @ T."""
+    """Return the best W = T Y T, where T^-2 = I + weight (I - v v^H) and Y solves the relaxation for rows @ T."""
     problem, shrink = run.problem, np.eye(run.problem.rows.shape[1], dtype=np.complex128)
     if penalty:
         v, weight = penalty
@@ -59,7 +59,7 @@ def _covariance(run: Run, penalty: tuple[Complexes, float] | None = None) -> Com
 
 
 def _leading(run: Run, covariance: Complexes) -> Complexes:
-    """The v that maximises v^H W v."""
+    """Offer and return the v that maximises v^H W v."""
     return _offered(run, eigenpairs(run, covariance)[1][:, -1])
 
 

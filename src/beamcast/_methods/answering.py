@@ -42,7 +42,7 @@ def warmed_up(run: Run, name: str | None = None) -> Method:
 def checkpointing(
     model: Model, clock: Clock, settings: Settings, problems: Callable[[int], Problem]
 ) -> Iterator["Checkpointer | None"]:
-    """For an answer that takes several searches."""
+    """Open the checkpoint, if any, of an answer that takes several searches, and write it at the end."""
     if settings.checkpoint is None:
         yield None
         return
@@ -83,7 +83,7 @@ def settle(run: Run, status: Status) -> Result | MaxMinResult:
 
 
 def conclude(result: Found, status: Status, settings: Settings, certify: Callable[[Found], Found]) -> Found:
-    """`certify` writes the certificate, and returns the result that it proves."""
+    """Return the result, or raise it on Ctrl-C. `certify` writes a certificate and returns the result it proves."""
     try:
         result = result if settings.certificate is None else certify(result)
     except KeyboardInterrupt:

@@ -23,7 +23,7 @@ _FEW_ENTRIES = 1024
 
 
 def as_budget(power: Any, options: Collection[str]) -> float:
-    """Antenna limits make a budget of their own, so beside them it may be infinite."""
+    """Check a power budget. Antenna limits make a budget of their own, so beside them it may be infinite."""
     return math.inf if "antenna_power" in options and is_infinite(power) else positive(power, "power")
 
 

@@ -26,7 +26,7 @@ _FALL_SECONDS = 1.0  # for finding by how much infeasible targets must fall, if 
 
 
 def answer_within_limits(model: Model, settings: Settings, started: float) -> Result | MaxMinResult:
-    """The best least SNR needs only the problem whose limits scale. The least power first asks it for a beamformer."""
+    """Answer a model with limits. Max-min needs only the form whose limits scale; least power first asks it for w."""
     question = reduce(model)
     if model.objective == Objective.MAX_MIN:
         if nulled := limits_of(question).nulled_users(question):
@@ -62,7 +62,7 @@ def _take(first: Run, run: Run) -> None:
 
 
 def _run_heuristic(first: Run, run: Run) -> Status:
-    """The relaxation is asked about feasibility only if it gave no beamformer."""
+    """Run a method other than `global`. The relaxation is asked about feasibility only if it gave no beamformer."""
     method = warmed_up(run)
     if first.lower >= first.problem.ceiling:
         return Status.FEASIBLE
@@ -109,7 +109,7 @@ def _with_the_fall(first: Run) -> Run:
 
 
 def _give_up(run: Run, ceiling: float, status: Status) -> NoReturn:
-    """The objective over the budget is the factor by which the targets must fall."""
+    """Raise `Infeasible`, certified if proved. The objective over the budget is how far the targets must fall."""
     problem = run.problem
 
     def certify(_: Infeasible) -> Infeasible:

@@ -20,7 +20,7 @@ def solve(run: Run) -> Status:
 
 
 def iterate(run: Run, start: Complexes, first_step: float) -> Status:
-    """w <- w + step h_k (h_k^H w), normalised, where k has the least SNR and the step shrinks as 1 / stage."""
+    """Repeat w <- w + step h_k (h_k^H w), normalised, where k has the least SNR and the step shrinks as 1 / stage."""
     rows, gains = run.problem.rows.round(_DECIMALS), _gains(run)
     x, record = clear_of_nulls(run, start).round(_DECIMALS), -math.inf
     while True:
@@ -40,12 +40,12 @@ def iterate(run: Run, start: Complexes, first_step: float) -> Status:
 
 
 def _gains(run: Run) -> Reals:
-    """|h_k|^2 over the weakest user's, so that a step means the same at any scale."""
+    """Return each |h_k|^2 over the weakest user's, so that a step means the same at any scale."""
     radius = run.problem.radius
     return np.exp(-np.log((radius / radius.max()) ** 2 + 1 / _MOST_GAIN).round(_DECIMALS))
 
 
 def _best_on_average(run: Run) -> Complexes:
-    """The leading eigenvector of sum h_k h_k^H."""
+    """Return the leading eigenvector of sum h_k h_k^H."""
     rows = run.problem.rows
     return eigenpairs(run, (rows.conj().T * _gains(run)) @ rows)[1][:, -1]

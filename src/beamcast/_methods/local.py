@@ -21,7 +21,7 @@ def solve(run: Run) -> Status:
 
 
 def _solve_with(run: Run, multistart: Multistart) -> Status:
-    """A caller's start takes the place of the random ones, unless it leads to no answer."""
+    """Run the starts. A caller's start takes the place of the random ones, unless it leads to no answer."""
     if run.best[1] is not None:
         multistart.incumbent.replace(run.best[1], run.best[0])
     finished = True

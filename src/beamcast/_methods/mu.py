@@ -18,7 +18,7 @@ def solve(run: Run) -> Status:
 
 
 def iterate(run: Run) -> Complexes:
-    """w <- sum h_k (h_k^H w) / (|h_k^H w|^2 + eps), normalised. Offers the last point, and returns it."""
+    """Repeat w <- sum h_k (h_k^H w) / (|h_k^H w|^2 + eps), normalised. Offer the last point, and return it."""
     rows, radius = run.problem.rows, run.problem.radius
     # With h_k = row_k * gain_k, the weakest gain is 1, so that eps means the same at any scale.
     softening = _EPSILON * (radius / radius.max()) ** 2 + 1e-300

@@ -1,4 +1,4 @@
-"""A search's answer in the caller's terms: the least power, or the best least SNR."""
+"""A search's answer for the caller's objective: the least power, or the best least SNR."""
 
 import math
 from typing import Any

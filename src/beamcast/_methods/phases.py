@@ -18,7 +18,7 @@ _ENTRIES_AT_ONCE = 2**19
 
 
 def solve_globally(run: Run) -> Status:
-    """A certificate holds only the tree's own bounds."""
+    """Run the method `global`, from a rough first bound unless there is a certificate, which could not hold it."""
     users, elements = run.problem.rows.shape
     if users > _FEW_USERS and elements > _FEW_ELEMENTS and run.settings.certificate is None:
         _relax(run, _ROUGH_ACCURACY, _ROUGH_STEPS, _ROUGH_SHARE)
@@ -31,7 +31,7 @@ def solve_locally(run: Run) -> Status:
 
 
 def randomise(run: Run) -> Status:
-    """The method `sdr`: the phases of Gaussian draws with the relaxation's covariance."""
+    """Run the method `sdr`, which takes the phases of Gaussian draws with the relaxation's covariance."""
     factor, _, run.iterations = _relax(run, _ACCURACY, _MOST_STEPS, 0.8)
     draws, run.nodes = gaussian(run, factor.shape[1], RANDOM_POINTS), 1
     at_once = max(_ENTRIES_AT_ONCE // len(factor), 1)

@@ -29,7 +29,7 @@ def _best_of_orders(run: Run) -> Complexes:
 
 
 def _served_in_turn(run: Run, order: Indices) -> Complexes:
-    """Each user gets what it still lacks along q_k, the part of h_k that no earlier user hears (Gram-Schmidt)."""
+    """Give each user what it lacks along q_k, the part of h_k that no earlier user hears (Gram-Schmidt)."""
     rows, radius = run.problem.rows, run.problem.radius
     x, unheard = np.zeros(len(order), np.complex128), np.eye(len(order), dtype=np.complex128)
     for k in order:

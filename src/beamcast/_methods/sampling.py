@@ -18,7 +18,7 @@ def gaussian(run: Run, rows: int, columns: int) -> Complexes:
 
 
 def eigenpairs(run: Run, matrix: Complexes) -> tuple[Reals, Complexes]:
-    """As `eigh`. If the time runs out first, they are those of the matrix's diagonal."""
+    """Return what `eigh` does, or the eigenpairs of the matrix's diagonal if the time runs out first."""
     if (pairs := unless_stopped(lambda: np.linalg.eigh(matrix), len(matrix) ** 3, run.out_of_time)) is not None:
         return pairs
     order = np.argsort(diagonal := np.diagonal(matrix).real)
@@ -26,7 +26,7 @@ def eigenpairs(run: Run, matrix: Complexes) -> tuple[Reals, Complexes]:
 
 
 def clear_of_nulls(run: Run, x: Complexes) -> Complexes:
-    """x at unit length. No scaling serves a user in its null, so if there is one, a random unit vector is added."""
+    """Return x at unit length, plus a random unit vector if a user is in its null, where no scaling would serve."""
     x = _unit(x)
     if np.abs(run.problem.rows @ x).min() > _NULL:
         return x

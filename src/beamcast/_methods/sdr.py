@@ -47,7 +47,7 @@ def relax_at(run: Run, users: Users, posed_for: float) -> LoneSdp:
 
 
 def least_objective(run: Run, users: Users) -> tuple[LoneSdp, float]:
-    """Bisect for the least level of the limits at which the relaxation's power is within that level."""
+    """Bisect for the least objective that covers the relaxation's power, when the limits are posed for it."""
     high = min(run.best[0], run.problem.feasible_power(gaussian(run, users.antennas, 1)[:, 0]))
     feasible, posed_for = relax_at(run, users, high), run.lower * (1 + _OBJECTIVE_ACCURACY / 2)
     low = run.lower
@@ -61,7 +61,7 @@ def least_objective(run: Run, users: Users) -> tuple[LoneSdp, float]:
 
 
 def _offer_within_limits(run: Run, users: Users, points: Complexes, is_rank_one: bool) -> None:
-    """Scaled to its weakest user, a draw seldom keeps to limits that bind. If none does, a local solve moves them."""
+    """Offer the best draw within the limits. Few keep to limits that bind; if none does, a local solve moves them."""
     if not is_rank_one:
         offer_best(run, points)
     if run.best[1] is not None:

@@ -66,7 +66,7 @@ MODELS: dict[str, Callable[..., Complexes]] = {
 
 
 def named_model(text: str) -> "partial[Complexes]":
-    """The model that `text` names, such as "rician" or "los:exponent=3,far=200", with every parameter filled in."""
+    """Return the model that `text` names, such as "rician" or "los:exponent=3,far=200", with all its parameters."""
     name, _, settings = (part.strip() for part in text.partition(":"))
     if name not in MODELS:
         raise InputError(f"unknown channel model {name!r}: choose from {', '.join(MODELS)}")

@@ -26,7 +26,7 @@ RANGE = 1e140  # amplitudes beyond this, or below its inverse, have powers that 
 
 
 def as_channels(H: Any) -> Complexes:
-    """A fresh (users, antennas) array, or an `InputError` that says what is wrong with `H`."""
+    """Return `H` as a fresh (users, antennas) array, or raise an `InputError` that says what is wrong with it."""
     array = as_numbers(H, "H")
     if array.ndim != 2:
         hints = {1: "For one user, pass H[None, :]", 3: _THIRD_AXIS}
@@ -51,7 +51,7 @@ def wrong_axes(H: NDArray[Any], wanted: str, hint: str | None) -> InputError:
 
 
 def as_start(start: Any, antennas: int) -> Complexes:
-    """A direction, with 1 as its largest real or imaginary part."""
+    """Check a caller's start, and return it as a direction whose largest real or imaginary part is 1."""
     array = as_numbers(start, "start")
     if array.shape not in ((antennas,), (antennas, 1), (1, antennas)):
         raise InputError(f"start must have shape ({antennas},), one weight an antenna, not {array.shape}")
@@ -63,7 +63,7 @@ def as_start(start: Any, antennas: int) -> Complexes:
 
 
 def channel_norms(channels: Complexes, zeros: bool = False) -> Reals:
-    """Each user's |h|, or an `InputError` for users who have none. `zeros` allows channels that are all zero."""
+    """Return each user's |h|, and refuse channels that are unusable. `zeros` allows those that are all zero."""
     parts = channels.view(np.float64)
     squares = np.einsum("ij,ij->i", parts, parts)
     if squares[squares.argmin()] > RANGE**-2 and squares[squares.argmax()] < RANGE**2:  # faster than min and max
@@ -79,7 +79,7 @@ def channel_norms(channels: Complexes, zeros: bool = False) -> Reals:
 
 
 def per_user(value: Any, name: str, users: int) -> Reals:
-    """One positive number for each user, from one number or one a user."""
+    """Return one positive number for each user, from a single number or one a user."""
     if isinstance(value, float) and 0 < value < math.inf:
         (values := np.empty(users)).fill(value)  # faster than `full`, which shows in the smallest problems
         return values

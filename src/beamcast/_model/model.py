@@ -22,14 +22,14 @@ class Block:
     """A kind of constraint. The folder of `_blocks` that an option names has a subclass, under the name `BLOCK`."""
 
     units: ClassVar[tuple[str, ...]] = ()
-    """All modules that may override the solver's hooks for it."""
+    """The names of all modules that may override the solver's hooks for this block."""
     allows_zeros: ClassVar[bool] = False
     """Whether a user's channel may be all zero."""
 
     def __init__(self, options: dict[str, Any], model: "Model") -> None:
         """Take the block's own options, which the table's checks have passed."""
         self.stated = options
-        """What a certificate holds of it."""
+        """What a certificate states of the block's options."""
 
     def reduce(self, problem: "Problem") -> None:
         """Add the constraint to a problem whose rows have unit length, in the caller's own unknowns."""
@@ -71,7 +71,7 @@ class Model:
 
     @property
     def stated(self) -> dict[str, Any]:
-        """What the plain problem lacks, under the names that a certificate gives it."""
+        """What the model adds to the plain problem, under the names that a certificate gives it."""
         return {name: value for block in self.blocks for name, value in block.stated.items()}
 
     def received(self, w: Complexes) -> Complexes:
@@ -101,7 +101,7 @@ class Model:
         return min([within_budget, *(block.room(w) for block in self.blocks)])
 
     def digest(self, further: dict[str, float] | None = None) -> str:
-        """Return its SHA-256 as docs/certificates.md defines it, with any further terms."""
+        """Return the model's SHA-256 as docs/certificates.md defines it, with any further stated values."""
         parts = [np.array(self.channels.shape, "<u8"), self.channels.astype("<c16")]
         parts += [self.snr.astype("<f8"), self.noise.astype("<f8")]
         for name, value in sorted((self.stated | (further or {})).items()):

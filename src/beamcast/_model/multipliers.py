@@ -17,7 +17,7 @@ _RESIDUAL = 1e-4  # of |x|: a polish that has the power to 1e-13 has the point t
 
 
 def multipliers_at(problem: Problem, x: Complexes, must_stop: Callable[[], bool]) -> Reals | None:
-    """d |x|^2 / d ln radius_k^2 for each row, where x is just feasible; None if no such multipliers exist.
+    """Return d |x|^2 / d ln radius_k^2 for each row at a just feasible x, or None if no such multipliers exist.
 
     x = sum lambda_k g_k^H c_k - sum nu_j g_j^H c_j, over the targets k and the limits j that bind, with both >= 0.
     It may have a column for each of several beams.
@@ -40,7 +40,7 @@ def multipliers_at(problem: Problem, x: Complexes, must_stop: Callable[[], bool]
 
 
 def factor_of_pulls(rows: Complexes, units: Complexes, X: Complexes | None = None) -> Reals:
-    """Real rows with the inner products of the matrices rows_k^H units_k, and then of X if it is given.
+    """Return real rows with the inner products of the matrices rows_k^H units_k, and then of X if it is given.
 
     With many beams those matrices are far larger than their number, so the rows then come from their Gram matrix.
     """
@@ -55,7 +55,7 @@ def factor_of_pulls(rows: Complexes, units: Complexes, X: Complexes | None = Non
 
 
 def _is_askew_to_a_lone_user(problem: Problem, x: Complexes) -> bool:
-    """As an unpolished point mostly is. The full test would take as long as a small search."""
+    """Say whether one user binds and x is not along its channel: a cheap test that rejects most unpolished points."""
     gains = np.abs(problem.rows @ x)
     (binding,) = (gains <= problem.radius * (1 + _BINDING)).nonzero()
     if len(binding) != 1:
@@ -65,7 +65,7 @@ def _is_askew_to_a_lone_user(problem: Problem, x: Complexes) -> bool:
 
 
 def by_user(problem: Problem, by_row: Reals | None) -> Reals | None:
-    """In the caller's units, with zeros for the users who have no row."""
+    """Turn the rows' multipliers into the users', in the caller's units, with zeros for those who have no row."""
     if by_row is None:
         return None
     users, scaled = len(problem.model.channels), problem.reduction.power(by_row)

@@ -25,7 +25,7 @@ class Option(NamedTuple):
     kind: Kind
     help: str
     per: str = ""  # what it has an entry or a row for
-    follows: str | None = None  # the option that it only qualifies
+    follows: str | None = None  # the option that it qualifies, without which it means nothing
     needs: str | None = None
     most: float = math.inf
     endless: str | None = None  # the word for a count without a limit
@@ -84,7 +84,7 @@ class Call(NamedTuple):
     objective: Objective
     label: str  # in stored results
     switch: str | None  # what chooses it, outside Python
-    takes: tuple[str, ...]  # of the targets and the budget
+    takes: tuple[str, ...]  # which of the arguments for the targets and the budget it has
 
 
 CALLS = {

@@ -25,7 +25,7 @@ class Subspace(NamedTuple):
 
 
 class Part(NamedTuple):
-    """Each w that serves the users, at no more than `most_power`, has |channels @ map @ w|^2 >= targets."""
+    """One group's own problem. Each w that serves it within `most_power` has |channels @ map @ w|^2 >= targets."""
 
     subspace: Subspace
     map: Complexes
@@ -42,7 +42,7 @@ def is_separable(problem: Problem) -> bool:
 
 
 def orthogonal_subspaces(problem: Problem) -> list[Subspace]:
-    """Empty unless there are several."""
+    """Return the groups of users that are orthogonal to each other, with their spans; or [] if there is only one."""
     rows = problem.rows
     overlaps = np.abs(np.vecdot(rows[0], rows))
     if overlaps[overlaps.argmin()] > _ORTHOGONAL:  # faster than `min`, which shows in the smallest problems
@@ -71,7 +71,7 @@ def _some_feasible_power(problem: Problem, subspace: Subspace) -> float:
 
 
 def parts_in(problem: Problem, subspaces: list[Subspace], most_power: float | None = None) -> list[Part]:
-    """`most_power` is any power that no lower bound will exceed."""
+    """Pose the problem of each subspace. `most_power` is any power that no lower bound will exceed."""
     if most_power is None:
         most_power = min(2 * sum(_some_feasible_power(problem, subspace) for subspace in subspaces), 1e300)
     bases = np.concatenate([subspace.basis for subspace in subspaces])

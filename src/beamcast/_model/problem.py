@@ -26,7 +26,7 @@ _LONGEST = 1e12  # a point that needs more is lost in rounding for some user
 
 @dataclass(eq=False)
 class Reduction:
-    """What all reductions come to: w = scale * basis @ x, and row k stands for the caller's user `users[k]`."""
+    """The map back from a reduced problem: w = scale * basis @ x, and row k stands for the caller's `users[k]`."""
 
     users: Indices
     scale: float = 1.0
@@ -46,7 +46,7 @@ class Reduction:
 
 
 class Layout(NamedTuple):
-    """The rows that the kernels get."""
+    """The rows and radii that the kernels get, with a bound on the rows' rounding error."""
 
     rows: Complexes
     radius: Reals
@@ -59,7 +59,7 @@ class RowNames(NamedTuple):
 
     names: Indices
     norms: Reals
-    discs: Reals  # that every leaf has beside the logged ones
+    discs: Reals  # the disc terms that every leaf has beside the logged ones
 
 
 class ReducedBlock:
@@ -112,7 +112,7 @@ class Problem:
     is_scalable: bool = True  # whether a multiple of a point is one too
     blocks: tuple[ReducedBlock, ...] = ()
     ceiling: float = math.inf  # a bound that settles the caller's question, whatever the optimum
-    enough: float = 0.0  # a power that does
+    enough: float = 0.0  # a power that settles it too, if some point needs no more
 
     def ask_whether(self, budget: float, margin: float) -> "Problem":
         """Ask only whether this power is enough. A point answers yes if it has this share to spare."""

@@ -20,7 +20,7 @@ _WIDEST = 1e60  # times the radius that sets the scale: a user beyond that is ne
 
 
 def reduce(model: Model, drop_implied: bool = False) -> Problem:
-    """A search that is saved must keep implied users, since another machine may round them otherwise."""
+    """Bring a model to the solver's form. A saved search must keep implied users: other machines round otherwise."""
     users = np.flatnonzero(model.norms) if model.options else np.arange(len(model.norms))
     rows, radius = unit_rows(model, users if len(users) < len(model.norms) else slice(None))
     problem = Problem(model, Reduction(users), rows, radius, rows[:0], radius[:0])
@@ -68,7 +68,7 @@ def to_span(problem: Problem) -> None:
 
 
 def unit_rows(model: Model, users: Indices | slice = slice(None)) -> tuple[Complexes, Reals]:
-    """And the amplitudes that they need."""
+    """Return these users' channels at unit length, and the amplitudes that they then need."""
     norms = model.norms[users]
     with np.errstate(over="ignore", under="ignore"):
         rows = (model.channels[users].view(np.float64) / norms[:, None]).view(np.complex128)
@@ -81,12 +81,12 @@ def power_of_two_below(value: float) -> float:
 
 @functools.lru_cache(16)
 def probe(antennas: int) -> Complexes:
-    """A direction with no structure that channels are likely to share."""
+    """Return a direction with no structure that channels are likely to share."""
     return np.exp(40j * np.sqrt(np.arange(2, antennas + 2)))
 
 
 def _not_implied(rows: Complexes, radius: Reals) -> Indices:
-    """All users but those parallel to a weaker one. Sorting by a phase-free key puts parallel users side by side."""
+    """Return all users but those parallel to a weaker one, which a phase-free sorting key puts side by side."""
     key = np.abs(rows @ probe(rows.shape[1]))
     order = np.argsort(key, kind="stable")
     ordered = key[order]

@@ -18,7 +18,7 @@ def check_entries(shape: tuple[int, ...]) -> None:
 
 
 def check_unknowns(users: int, antennas: int, limited: int = 0) -> None:
-    """`limited` counts the antennas and receivers that have a limit or a null."""
+    """Refuse too many unknowns. `limited` counts the antennas and receivers that have a limit or a null."""
     if min(antennas, users + limited) > (most := MOST_LIMITED_UNKNOWNS if limited else MOST_UNKNOWNS):
         what = "the users and limits together" if limited else "the users"
         hint = ". For a large array whose antennas all send at full power, use phase_only" * (limited >= antennas)

@@ -26,7 +26,7 @@ _WATCHED_ENTRIES = 2**17  # of the channels; with fewer, no step takes over a te
 
 
 class Users(Struct):
-    """Threads only read this. A point x is `width` doubles: real and imaginary parts in turn, then zeros."""
+    """The channels and radii, which threads only read. A point x is `width` doubles: Re and Im in turn, then zeros."""
 
     count: int
     antennas: int
@@ -115,7 +115,7 @@ def lay_out(problem: Problem, anchor: int | None = None, over: Users | None = No
 
 @inline
 def receive(tiles: Floats, first: int, antennas: int, x: Floats) -> tuple[Vector, Vector]:
-    """Re and Im of c_k = g_k x for the eight users from `first` on."""
+    """Return Re and Im of c_k = g_k x for the eight users from `first` on."""
     tile = tiles + first * 2 * antennas
     rr = ii = ri = ir = splat(0.0)
     j = 0
@@ -157,7 +157,7 @@ def dot(a: Floats, b: Floats, width: int) -> float:
 
 @inline
 def combine(out: Floats, p: float, a: Floats, q: float, b: Floats, width: int) -> None:
-    """out = p a + q b"""
+    """Set out = p a + q b."""
     for j in range(0, width, LANES):
         store(out, j, load(a, j) * p + load(b, j) * q)
 

@@ -27,7 +27,7 @@ class UserChoice(Block):
     units, allows_zeros = names_of(tangents, heuristic, indicators, branching), True
 
     def reduce(self, problem: Problem) -> None:
-        """If all who can be reached must be served, what is left is the plain problem."""
+        """Let the problem leave users out. If all who can be reached must be served, it stays the plain problem."""
         if (serve := self.stated["serve"]) > (reachable := len(problem.rows)):
             raise InputError(
                 f"serve must be at most {reachable}, the number of users whose channel is not all zero, not {serve}"

@@ -25,7 +25,7 @@ _DECIDED_BONUS = 0.5  # such a user's split has no child that leaves it out
 
 @inline
 def scan_undecided(qp: Qp, scan: Scan, incumbent: float, distance: float) -> None:
-    """As `scan_users`. A user who is short by more than `distance` counts as left out."""
+    """Choose a user as `scan_users` does, but count one who is short by more than `distance` as left out."""
     users, choices, x = qp.users, qp.sectors.choices, qp.basis.x
     power = dot(x, x, users.width)
     tolerance = 2 * TOLERANCE * math.sqrt(power)
@@ -50,7 +50,7 @@ def scan_undecided(qp: Qp, scan: Scan, incumbent: float, distance: float) -> Non
 
 @overrides(enter_top)
 def enter_with_choices(dive: Dive) -> None:
-    """The first decision names the anchor."""
+    """Impose the top node's decisions, of which the first names the anchor."""
     sectors, decisions = dive.sectors, dive.orders.decisions
     clear(sectors.choices)
     sectors.discs.tolerance = _OVERSHOOT
@@ -74,7 +74,7 @@ def scan_with_choices(dive: Dive) -> None:
 
 @overrides(choose_from_sdp)
 def choose_indicator_first(dive: Dive) -> int:
-    """While the relaxation leans on an indicator, that is settled before any phase."""
+    """Choose whom to branch on. While the relaxation leans on an indicator, that is settled before any phase."""
     scan, user = dive.scan, choose_indicator(dive.sdp)
     scan.decides_only, scan.spare = user >= 0, dive.sectors.choices.spare
     return user if user >= 0 else choose_user(dive.sdp, scan.re, scan.im)
@@ -82,7 +82,7 @@ def choose_indicator_first(dive: Dive) -> int:
 
 @overrides(branch)
 def branch_or_leave_out(dive: Dive) -> int:
-    """The child that leaves the user out comes last."""
+    """Split the node in hand, with a last child that leaves the user out if that is still allowed."""
     node, rays, children, tags = dive.node, next_rays(dive), 1, dive.path.tags + (dive.path.depth + 1)
     tags[0] = SERVED if dive.scan.decides_only else SECTOR
     if dive.scan.decides_only:
@@ -100,7 +100,7 @@ def branch_or_leave_out(dive: Dive) -> int:
 
 @overrides(enter_child)
 def enter_choice(dive: Dive, child: int) -> None:
-    """A child with no sector needs no slot, so its entry repeats the anchor's."""
+    """Impose a child's decision. A child with no sector needs no slot, so its entry repeats the anchor's."""
     sectors, depth, rays = dive.sectors, dive.path.depth, child_rays(dive, child)
     tag = tag_of(dive.path.tags[depth], child)
     undo_from(sectors.choices, depth)

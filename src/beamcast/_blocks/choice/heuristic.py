@@ -14,7 +14,7 @@ _HUGE = 1e300
 
 @inline
 def _needs(users: Users, x: Floats, out: Floats) -> None:
-    """radius^2 / |c|^2, the factor by which each user needs the power raised."""
+    """Write radius^2 / |c|^2, the factor by which each user needs the power raised."""
     for k in range(0, users.count, LANES):
         re, im = receive(users.tiles, k, users.antennas, x)
         radius = load(users.radius, k)
@@ -30,7 +30,7 @@ def _shortfalls(users: Users, x: Floats, out: Floats) -> None:
 
 @overrides(feasible_power)
 def power_for_strongest(users: Users, x: Floats, re: Floats, im: Floats) -> float:
-    """Of x, scaled to the weakest user that it must serve."""
+    """Return the power of x once it is scaled to the weakest user that it must serve."""
     _needs(users, x, re)
     need = largest_but(re, users.count, users.spare, 1.0)
     return need * dot(x, x, users.width) if need < _HUGE else math.inf

@@ -3,7 +3,7 @@
     primal   a_k^H Y a_k >= F_k (1 - z_k),  z >= 0,  sum z + sigma = spare
     dual     s_k = tau - F_k mu_k >= 0,  and the objective loses spare * tau
 
-The pairs (s_k, z_k) follow the members' inequalities, with (tau, sigma) in the anchor's place. Eliminating them adds a
+The pairs (s_k, z_k) follow the working set's rows, with (tau, sigma) in the anchor's place. Eliminating them adds a
 diagonal and a term of rank one to the Newton system.
 """
 
@@ -28,7 +28,7 @@ def _paid(sdp: Sdp, k: int) -> float:
 
 @inline
 def _centred_tau(sdp: Sdp, product: float, spare: int) -> float:
-    """Where every pair has this product and the shares add up to `spare`, by Newton's method from below."""
+    """Return the tau at which each pair has this product and the shares sum to `spare`, by Newton from below."""
     live, tau = sdp.live + _first(sdp), 0.0
     for k in range(sdp.set_size):
         tau = max(tau, live[k] * _paid(sdp, k) + product / spare)
@@ -68,7 +68,7 @@ def begin(sdp: Sdp, product: float) -> None:
 
 @overrides(condense_border)
 def condense(sdp: Sdp, product: float) -> None:
-    """With u = F z / s and D = sum z / s + sigma / tau:  d tau = (h + u . d mu) / D."""
+    """Eliminate the indicators. With u = F z / s and D = sum z / s + sigma / tau:  d tau = (h + u . d mu) / D."""
     first, origin = _first(sdp), 2 * sdp.slots
     if sdp.inequalities == first:
         return
@@ -101,7 +101,7 @@ def expand(sdp: Sdp) -> None:
 
 @overrides(border_excess)
 def excess(sdp: Sdp) -> float:
-    """What rounding has let some F mu exceed tau by."""
+    """Return the total by which rounding has let the products F mu exceed tau."""
     first, over = _first(sdp), 0.0
     for k in range(1, sdp.set_size if sdp.inequalities > first else 0):
         over += sdp.live[first + k] * max(_paid(sdp, k) * (1 + 1e-15) - sdp.multiplier[first], 0.0)
@@ -110,7 +110,7 @@ def excess(sdp: Sdp) -> float:
 
 @inline
 def choose_indicator(sdp: Sdp) -> int:
-    """Return the member whose indicator saves most, or -1 if all of them together save little."""
+    """Return the user whose indicator saves most, or -1 if all of them together save little."""
     first, best, saved, chosen = _first(sdp), 0.0, 0.0, -1
     for k in range(1, sdp.set_size if sdp.inequalities > first else 0):
         i = sdp.quadratic + k

@@ -27,7 +27,7 @@ from .receivers import Receivers, free_space, receivers_of
 from .reduced import ReducedLimits
 
 MOST_POWER = 1e16
-"""Times what the weakest user needs alone. Beyond it, rounding could meet a target, so no beamformer is sought."""
+"""No beamformer is sought beyond this times the weakest user's own need, where rounding could meet a target."""
 _FINEST_LIMIT = 1e-10  # of that user's amplitude
 _LEAST_GAIN = 1e-6  # a channel that the nulls shorten further is not brought back to unit length
 
@@ -36,7 +36,7 @@ class Limits(Block):
     units = names_of(heuristic, barrier, node)
 
     def __init__(self, options: dict[str, Any], model: Model) -> None:
-        """A budget above what the antennas allow together is lowered to that."""
+        """Take the limits, and lower a budget that is above what the antennas allow together."""
         self.stated, self.receivers = options, receivers_of(model.channels.shape[1], options)
         self._most = math.fsum(self.receivers.powers[: self.receivers.antennas]) * (1 + 1e-15) or math.inf
         if model.objective == Objective.MAX_MIN:
@@ -46,7 +46,7 @@ class Limits(Block):
         return self.receivers.room(w)
 
     def reduce(self, problem: Problem) -> None:
-        """This gives the form whose limits scale. Only the limits that could bind within the budget get a row."""
+        """Pose the form whose limits scale. Only the limits that could bind within the budget get a row."""
         receivers, hardest, asks_power = self.receivers, hardest_radius(problem), problem.model.budget == math.inf
         budget = min(MOST_POWER * hardest**2, self._most) if asks_power else problem.model.budget
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

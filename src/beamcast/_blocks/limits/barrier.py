@@ -21,7 +21,7 @@ EXTRA_ROWS = 3  # of the Newton matrix's factors, beside two for each receiver
 
 
 class Barrier(Struct):
-    """Constraint i is g_i = sense_i (|c_i|^2 - square_i) + rate_i s >= 0. The last, s >= |x|^2, has no receiver."""
+    """The solver's memory. Constraint i is g_i = sense_i (|c_i|^2 - square_i) + rate_i s >= 0; last is s >= |x|^2."""
 
     x: Floats
     s: float  # the objective
@@ -73,7 +73,7 @@ def _evaluate(users: Users, barrier: Barrier) -> None:
 def _clip_stiff_limits(users: Users, x: Floats) -> None:
     """Bring each pivot within a few radii, by the one unknown that the earlier ones do not depend on."""
     width, scale = users.width, 1.0
-    if users.scales_limits:  # the least level that x's length asks for, even in the softest direction
+    if users.scales_limits:  # the least objective that x's length asks for, even in the softest direction
         scale, last = math.sqrt(dot(x, x, width)), users.pivots[users.pivot_count - 1]
         if users.pivot_count == users.antennas:
             scale *= abs(users.rows[2 * last * width + 2 * users.antennas - 2]) / users.radius[last]
@@ -87,7 +87,7 @@ def _clip_stiff_limits(users: Users, x: Floats) -> None:
 
 @kernel
 def _begin(users: Users, barrier: Barrier) -> None:
-    """The radii leave twice the margin that the feasibility test asks for."""
+    """Set up the constraints and the first iterate. The radii leave twice the feasibility test's margin."""
     last, power = users.receivers, dot(barrier.x, barrier.x, users.width)
     margin = 2 * MARGIN * users.error * power**0.5
     barrier.s, barrier.curvature, barrier.step, barrier.move = power, 0, 0.5, 0
@@ -111,14 +111,14 @@ def _begin(users: Users, barrier: Barrier) -> None:
 
 @inline
 def _pull(barrier: Barrier, i: int, product: float) -> tuple[float, float]:
-    """A constraint's weight in the matrix, and on the right side."""
+    """Return a constraint's weight in the Newton matrix, and on the right side."""
     weight = barrier.multiplier[i] / barrier.slack[i]
     return weight, product / barrier.slack[i] - weight * (barrier.g[i] - barrier.slack[i])
 
 
 @kernel
 def _form_system(users: Users, barrier: Barrier, product: float) -> tuple[float, float]:
-    """With s eliminated: ds = (side - b . dx) / D. Returns side and D, and leaves b as the last of the left rows."""
+    """Form the Newton system, with ds = (side - b . dx) / D eliminated. Return side and D; b is `left`'s last row."""
     width, last, x = users.width, users.receivers, barrier.x
     b, extra, side = barrier.left + 2 * width, barrier.right + 2 * last * width, barrier.x_change
     weight, force = _pull(barrier, last, product)
@@ -147,7 +147,7 @@ def _form_system(users: Users, barrier: Barrier, product: float) -> tuple[float,
 
 @inline
 def _form_matrix(users: Users, barrier: Barrier) -> None:
-    """The common phase is free, so the direction i x gets a curvature of its own."""
+    """Form the Newton matrix. The common phase is free, so the direction i x gets a curvature of its own."""
     width, size, x, last = users.width, 2 * users.antennas, barrier.x, users.receivers
     power, turned, extra = dot(x, x, width), barrier.left + width, barrier.right + 2 * last * width
     copy(barrier.left, x, width)
@@ -212,7 +212,7 @@ def _take_step(users: Users, barrier: Barrier) -> None:
 
 @overrides(polish)
 def polish_within_limits(polisher: Polisher, tolerance: float, rival: float, budget: int) -> None:
-    """This always goes to full precision, which takes few more steps."""
+    """Polish by the interior-point method, always to full precision, which takes few more steps."""
     users, barrier = polisher.users, polisher.barrier
     width, count = users.width, users.receivers + 1
     if polisher.stride < 0:

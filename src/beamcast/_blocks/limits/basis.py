@@ -9,7 +9,7 @@ _DEPENDENT = 1e-12  # a direction that gives unit rows no more than this is thei
 
 
 def accurate_product(A: Complexes, B: Complexes) -> Complexes:
-    """A @ B for entries below 1, as good as rounded once, however much cancels.
+    """Return A @ B for entries below 1, as good as rounded once, however much cancels.
 
     After Ozaki, each factor is cut into slices of so few bits that their products are exact.
     """
@@ -20,7 +20,7 @@ def accurate_product(A: Complexes, B: Complexes) -> Complexes:
 
 
 def null_space(rows: Complexes, others: Complexes) -> tuple[Complexes, float]:
-    """Orthonormal columns, and how far from their span a unit vector that the rows map to zero can lie.
+    """Return an orthonormal basis of the rows' null space, and how far from it a true unit null vector can lie.
 
     The rows are first combined into nearly orthonormal ones, so that distance does not grow as they come close.
     Directions that the other rows do not hear either are left out.
@@ -38,9 +38,9 @@ def null_space(rows: Complexes, others: Complexes) -> tuple[Complexes, float]:
 
 
 def pivots(rows: Complexes, radius: Reals) -> tuple[Indices, Reals]:
-    """Limited rows in the order in which each confines x most beyond the earlier ones.
+    """Return the limited rows' order in which each confines x most beyond the earlier ones.
 
-    Also gives each one's stiffness: by what factor a unit step across the earlier ones overshoots its radius.
+    Also return each one's stiffness: by what factor a unit step across the earlier ones overshoots its radius.
     """
     from scipy.linalg import qr  # which is slow to import
 
@@ -50,7 +50,7 @@ def pivots(rows: Complexes, radius: Reals) -> tuple[Indices, Reals]:
 
 
 def graded(rows: Complexes, first: Indices) -> tuple[Complexes, Complexes, float]:
-    """As `reductions.spans`, in a basis where the i-th of the `first` rows depends on the first i unknowns alone.
+    """Do as `reductions.spans`, in a basis where the i-th of the `first` rows depends on only the first i unknowns.
 
     Unknowns that tight limits keep small are then apart from the others, and so are their rounding errors.
     """

@@ -9,12 +9,12 @@ from ..._solver.heuristics.multistart import Multistart, add_pull, add_pulls
 from ..._solver.layout import Users, dot, feasible_power, receive
 
 MARGIN = 8  # times the rows' error: enough for the rounding of the caller's own beamformer
-_AMBITION = 0.95  # of the incumbent, at which a descent sets limits that scale
+_AMBITION = 0.95  # of the incumbent's objective, for which a descent poses limits that scale
 
 
 @overrides(feasible_power)
 def power_within_limits(users: Users, x: Floats, re: Floats, im: Floats) -> float:
-    """Of x scaled to its weakest user: infinite beyond fixed limits, and raised to what covers limits that scale."""
+    """Return the objective of x scaled to its weakest user. It covers limits that scale, or is inf past fixed ones."""
     power, need, excess = dot(x, x, users.width), splat(0.0), splat(0.0)
     margin = MARGIN * users.error * math.sqrt(power)
     for k in range(0, users.receivers, LANES):

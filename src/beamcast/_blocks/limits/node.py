@@ -34,7 +34,7 @@ def _pose_limits(dive: Dive) -> None:
 
 @overrides(qp_bound)
 def _qp_bound(dive: Dive) -> float:
-    """sqrt(f) >= the users' b . y / (|A'y| + the tangents' radius . y)"""
+    """Bound the objective f by sqrt(f) >= the users' b . y / (|A'y| + the tangents' radius . y)."""
     qp, basis, posed = dive.qp, dive.qp.basis, dive.sectors.discs.posed_for
     if posed == math.inf or qp.bound >= posed:
         return min(qp.bound, posed)
@@ -49,7 +49,7 @@ def _qp_bound(dive: Dive) -> float:
 
 @overrides(sdp_bound)
 def _sdp_bound(dive: Dive) -> float:
-    """f >= (bound + posed * weight) / (1 + weight), where weight = sum nu radius^2"""
+    """Bound the objective f by f >= (bound + posed * weight) / (1 + weight), where weight = sum nu radius^2."""
     sdp, posed, weight = dive.sdp, dive.sectors.discs.posed_for, 0.0
     if posed == math.inf or not 0 < sdp.bound < posed:
         return min(sdp.bound, posed)
@@ -63,7 +63,7 @@ def _sdp_bound(dive: Dive) -> float:
 
 @overrides(bound_node)
 def bound_within_limits(dive: Dive, is_new: bool) -> bool:
-    """A point that is feasible at the posed cutoff only lowers that cutoff, and the node is solved again."""
+    """Bound the node. A point that is feasible at the posed cutoff only lowers it, and the node is solved again."""
     node, discs = dive.node, dive.sectors.discs
     if is_new or cutoff(dive) < discs.posed_for == node.posed_for:
         _pose_limits(dive)
@@ -101,7 +101,7 @@ def queue_if_worth_it(qp: Qp) -> float:
 
 @kernel
 def _least_confined(sectors: Sectors) -> int:
-    """The user with the widest sector, or one with none."""
+    """Return the user with the widest sector, or one with none."""
     widest, chosen = 0.0, -1
     for user in range(sectors.users.count):
         if not sectors.slot_of[user]:
@@ -114,7 +114,7 @@ def _least_confined(sectors: Sectors) -> int:
 
 @overrides(scan_point)
 def scan_within_limits(dive: Dive) -> None:
-    """A point that meets the targets settles its node only if the QP has also brought it within the limits."""
+    """Scan the users. A point that meets the targets settles its node only if it is also within the limits."""
     scan, x = dive.scan, dive.qp.basis.x
     scan_users(dive.qp, scan, dive.incumbent.power)
     if scan.user < 0 and worst_disc(dive.sectors.discs, x)[0] >= 0:

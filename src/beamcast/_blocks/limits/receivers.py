@@ -12,7 +12,7 @@ from .basis import null_space
 
 
 class Receivers(NamedTuple):
-    """Each antenna, and then each protected receiver. A certificate counts them on from the users."""
+    """All that can be limited: each antenna, then each protected receiver. Certificates count on from the users."""
 
     antennas: int
     protected: Complexes
@@ -20,12 +20,12 @@ class Receivers(NamedTuple):
     powers: Reals  # the most that each may get
 
     def amplitudes(self, w: Complexes) -> Reals:
-        """Upper bounds that leave room for rounding twice over, as `sure_amplitudes` does."""
+        """Return upper bounds on what each gets, with room for rounding twice over, as in `sure_amplitudes`."""
         rounding = (np.abs(self.protected) @ np.abs(w)) * (4 * (len(w) + 4) * EPSILON)
         return np.concatenate([np.abs(w), np.abs(self.protected @ w) + rounding]) * (1 + 8 * EPSILON)
 
     def room(self, w: Complexes) -> float:
-        """The factor by which w could grow within the limits that are not nulls."""
+        """Return the factor by which w could grow within the limits that are not nulls."""
         kept = self.powers > 0
         with np.errstate(divide="ignore", over="ignore"):
             return float((np.sqrt(self.powers[kept]) / self.amplitudes(w)[kept]).min(initial=math.inf))
@@ -52,7 +52,7 @@ def receivers_of(antennas: int, options: dict[str, Any]) -> Receivers:
 
 
 def free_space(receivers: Receivers, rows: Complexes) -> tuple[Complexes, float]:
-    """Orthonormal columns that the nulls leave, and how far from their span a unit beamformer with exact nulls lies."""
+    """Return a basis of what the nulls leave, and how far from its span a unit beamformer with exact nulls lies."""
     nulls = receivers.nulls
     is_on, nulled = receivers.powers[: receivers.antennas] > 0, nulls[nulls >= receivers.antennas]
     scales = np.ldexp(1.0, np.frexp(receivers.norms[nulled])[1])  # powers of two, which round nothing

@@ -29,7 +29,7 @@ _NULL_PENALTY = 2.0**140
 
 @dataclass(eq=False)
 class ReducedLimits(ReducedBlock):
-    """If no limit is left that could bind, but for nulls, it has no kernels, and the plain problem is searched."""
+    """The limits' part in a problem. If only nulls can bind, it has no units, and the plain problem is searched."""
 
     receivers: Receivers
     limited: Indices  # the receivers that have a limit row
@@ -50,7 +50,7 @@ class ReducedLimits(ReducedBlock):
         return np.asarray(self._root, np.complex128)
 
     def weakest(self, problem: Problem, row: int) -> int:
-        """Where limits scale, a channel counts for what it can get within an ellipsoid around them."""
+        """Return the weakest row. Where limits scale, each counts for what it gets in an ellipsoid around them."""
         rows = problem.rows @ self._ellipsoid(problem) if self.scales and len(self.limited) else problem.rows
         return int((problem.radius / (np.linalg.norm(rows, axis=1) + 1e-9 * problem.error)).argmax())
 
@@ -58,7 +58,7 @@ class ReducedLimits(ReducedBlock):
         return power / (float(np.linalg.norm(problem.rows[row])) + 4 * problem.error) ** 2
 
     def powers(self, problem: Problem, found: tuple[Reals, Reals], points: Complexes) -> tuple[Reals, Reals]:
-        """A point that is scaled to its targets overshoots by the largest |c|^2 / radius^2, rounding included."""
+        """Count in the limits. A point scaled to its targets overshoots by max |c|^2 / radius^2, with rounding."""
         margin = MARGIN * problem.error * np.linalg.norm(points, axis=0)
         factors = problem.factor_for(problem.radius[:, None] / np.maximum(np.abs(problem.rows @ points) - margin, 0))
         excess = (np.abs(problem.limit_rows @ points) + margin) / problem.limit_radius[:, None]
@@ -66,7 +66,7 @@ class ReducedLimits(ReducedBlock):
         return np.fmax(powers, overshoots) if self.scales else np.where(overshoots <= 1, powers, np.inf), squares
 
     def finest_gap(self, problem: Problem, x: Complexes) -> float:
-        """Beamformers stay a margin inside each limit and bounds as far outside, which shows if a limit is tiny."""
+        """Return the gap that rounding leaves: points stay a margin inside each limit, and bounds as far outside."""
         if not len(self.stiff):
             return 0.0
         length = np.linalg.norm(x)
@@ -86,7 +86,7 @@ class ReducedLimits(ReducedBlock):
                 )
 
     def nulled_users(self, problem: Problem) -> list[int]:
-        """Return those whom the nulls leave no more than the nulled receivers themselves."""
+        """Return the users whom the nulls leave no more than the nulled receivers themselves."""
         return list(problem.reduction.users[np.linalg.norm(problem.rows, axis=1) * self.gains < 1e-9].tolist())
 
     def equip(self, state: Struct) -> None:
@@ -102,13 +102,13 @@ class ReducedLimits(ReducedBlock):
                 multistart.effort = 6
 
     def lineup(self, problem: Problem, lineup: Lineup) -> Lineup:
-        """An SDP cannot span the range of a budget that no antenna limits."""
+        """Choose the relaxations. An SDP cannot span the range of a budget that no antenna limits."""
         if self.scales and 0 < problem.limit_radius.max(initial=0) < 1e-4:
             return Lineup(QP, None, QP)
         return lineup if lineup.opener == QP or not self.units else lineup._replace(opener=None)
 
     def row_names(self, problem: Problem, named: RowNames) -> RowNames:
-        """A vast multiplier on each null stands for the reduction to their null space."""
+        """Name the limit rows too. A vast multiplier on each null stands for the reduction to their null space."""
         users, nulls, norms = len(problem.model.channels), self.receivers.nulls, self.receivers.norms
         gap, discs = np.ones(pad(len(problem.rows)) - len(problem.rows), np.intp), np.zeros((len(nulls), 4))
         with np.errstate(over="ignore"):
@@ -122,7 +122,7 @@ def limits_of(problem: Problem) -> ReducedLimits:
 
 
 def with_fixed_limits(problem: Problem) -> Problem:
-    """Return the other form of a problem whose limits scale."""
+    """Turn a problem whose limits scale into the form whose limits are fixed."""
     scaling = limits_of(problem)
     blocks = tuple(replace(scaling, scales=False) if block is scaling else block for block in problem.blocks)
     radius = np.sqrt(scaling.receivers.powers[scaling.limited]) / scaling.receivers.norms[scaling.limited]

@@ -46,7 +46,7 @@ class PhaseOnly(Block):
         self.stated = {"bits": 0} | {name: value for name, value in options.items() if name != "phase_only"}
 
     def reduce(self, problem: Problem) -> None:
-        """The rows become the channels over their radii, for the elements that reach anyone, the strongest first."""
+        """Make the rows the channels over their radii, for the elements that reach anyone, the strongest first."""
         model, levels = problem.model, 2 ** self.stated["bits"] if self.stated["bits"] else 0
         hardest_radius(problem)
         gains = np.column_stack([model.channels, self.stated.get("direct", np.zeros(len(model.norms)))])
@@ -67,7 +67,7 @@ class PhaseOnly(Block):
 
 
 def suits_ladder(users: int, elements: int, levels: int) -> bool:
-    """The tree of the hull bound grows fast with the users, and the QP's and the SDP's nodes with the elements."""
+    """Say whether to use the QP and the SDP, whose nodes grow with the elements as the hull's tree does with users."""
     return not levels and elements <= min(8 * (users - 5), _MOST_FOR_LADDER)
 
 
@@ -78,17 +78,17 @@ def enumerates(problem: Problem, levels: int) -> bool:
 
 
 class ToPhases(Reduction):
-    """The unknowns are the phases of some elements, each times a modulus by which the QP and the SDP weigh it."""
+    """A reduction whose unknowns are some elements' phases, each times a modulus by which QP and SDP weigh it."""
 
     def __init__(
         self, users: Indices, scale: float, elements: Indices, count: int, levels: int, modulus: Reals
     ) -> None:
-        """`count` is the number of the caller's elements, with the direct link as the last."""
+        """Record the reduction. `count` is the number of the caller's elements, with the direct link as the last."""
         super().__init__(users, scale)
         self.elements, self.count, self.levels, self.modulus = elements, count, levels, modulus
 
     def phases(self, x: Complexes) -> Complexes:
-        """Return the nearest that are allowed."""
+        """Return the allowed phases that are nearest to those of x."""
         if not self.levels:
             return np.exp(1j * np.angle(x))
         return turns(self.levels)[np.rint(np.angle(x) * self.levels / (2 * np.pi)).astype(int) % self.levels]
@@ -120,7 +120,7 @@ class ReducedPhases(ReducedBlock):
         return 1 / (least**2 + starts.SILENCE), np.ones(len(least))
 
     def layout(self, problem: Problem, layout: Layout) -> Layout:
-        """On the ladder, each element is one more user."""
+        """Lay out each element as one more user for the QP and the SDP. The hull bound needs only the shape."""
         if not self._on_ladder:
             return layout._replace(is_dense=False)
         rows = np.concatenate([problem.rows, np.eye(problem.rows.shape[1])]) / self._reduction.modulus
@@ -149,13 +149,13 @@ class ReducedPhases(ReducedBlock):
                 state.attach("hull", new_hull(state.users.surface, state.path.depths))
 
     def lineup(self, problem: Problem, lineup: Lineup) -> Lineup:
-        """The hull bound takes the QP's rung."""
+        """Choose the relaxations. Where the hull bound is used, it takes the QP's rung."""
         if not self._on_ladder:
             return Lineup(QP, None, QP)
         return Lineup(SDP, QP, SDP) if problem.rows.shape[1] > _MOST_FOR_QP else Lineup(QP, SDP, SDP)
 
     def row_names(self, problem: Problem, named: RowNames) -> RowNames:
-        """The discs stand for the SDP's trace."""
+        """Name the elements' rows too, and add discs that stand for the SDP's trace."""
         users, reduction = len(problem.rows), self._reduction
         norms = np.append(problem.model.amplitudes / reduction.scale, np.ones(len(reduction.elements)))
         discs = np.zeros((reduction.count, 4))
@@ -165,7 +165,7 @@ class ReducedPhases(ReducedBlock):
         return RowNames(np.append(named.names, users + reduction.elements), norms, discs)
 
     def known_point(self, problem: Problem, x: Complexes, c: Complexes, anchor: int) -> tuple[Complexes, Complexes]:
-        """With levels, the tree holds one turn of them: that of the first element, or the anchor's nearest to zero."""
+        """Turn x by whole levels to where the tree holds it: the first element, or the anchor, nearest to zero."""
         reduction, layout = self._reduction, problem.layout()
         received = problem.rows[anchor, None] @ (x / reduction.modulus)
         turn = x[:1] if enumerates(problem, reduction.levels) else received

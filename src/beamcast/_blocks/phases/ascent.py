@@ -20,7 +20,7 @@ _SWEEPS, _GIVE, _MOMENTUM, _LEAST_DAMPING = 3, 0.3, 0.7, 0.05
 
 @kernel
 def least_amplitude(phases: Phases) -> float:
-    """Sets c."""
+    """Set what each user receives, c, and return the least |c|."""
     least = math.inf
     for k in range(phases.surface.users):
         re, im = received(phases.surface, k, phases.re, phases.im)
@@ -30,7 +30,7 @@ def least_amplitude(phases: Phases) -> float:
 
 @kernel
 def cross_walls(phases: Phases, target: float) -> float:
-    """Heavy-ball descent on sum (target - |c_k|)_+^2, which passes through the nulls that trap the ascent."""
+    """Descend with momentum on sum (target - |c_k|)_+^2, which passes through the nulls that trap the ascent."""
     lead, penalty = phases.surface.lead, 0.0
     for n in range(0, lead, LANES):
         store(phases.momentum, n, 0.0)
@@ -64,7 +64,7 @@ def _turn_to_the_short(phases: Phases, target: float) -> float:
 
 @inline
 def _turn(phases: Phases, n: int, angle: Vector) -> None:
-    """Eight weights, by about this angle."""
+    """Turn the eight weights from n on by about this angle."""
     re, im = load(phases.re, n), load(phases.im, n)
     re, im = re - im * angle, im + re * angle
     inverse = 1.0 / root(re * re + im * im + 1e-200)
@@ -88,7 +88,7 @@ def begin(phases: Phases) -> None:
 
 @inline
 def _linearise(phases: Phases) -> float:
-    """The slopes, the ease, and the turn that the last multipliers ask for. Returns the amplitude that they weigh."""
+    """Set the slopes, the ease and the turn that the last multipliers ask for. Return the amplitude they weigh."""
     surface, lead, mean = phases.surface, phases.surface.lead, 0.0
     for n in range(0, lead, LANES):
         store(phases.turn, n, 0.0)
@@ -115,7 +115,7 @@ def _linearise(phases: Phases) -> float:
 
 @inline
 def _balance(phases: Phases, scale: float) -> None:
-    """t starts at the least amplitude, and gives way to the multipliers' sum as that differs from 1."""
+    """Run Hildreth's sweeps. t starts at the least amplitude, and gives way as the multipliers' sum differs from 1."""
     surface, lead, give, weight = phases.surface, phases.surface.lead, _GIVE * scale, 0.0
     for k in range(surface.users):
         weight, phases.stiffness[k] = weight + phases.multiplier[k], 0.0
@@ -138,7 +138,7 @@ def _balance(phases: Phases, scale: float) -> None:
 
 @kernel
 def take_step(phases: Phases) -> float:
-    """Returns the new least amplitude. A loss stops the momentum, and raises the damping."""
+    """Take one step, and return the new least amplitude. A loss stops the momentum, and raises the damping."""
     _balance(phases, _linearise(phases))
     for n in range(0, phases.surface.lead, LANES):
         store(phases.turn, n, larger(smaller(load(phases.turn, n), 1.5), -1.5))

@@ -1,6 +1,6 @@
 """The SDP's border for phase-only weights: the users' targets F_k grow by a free factor t, which earns price * t.
 
-The elements are members whose |x_n|^2 must reach shares that add up to 1, so a trace above 1 proves that t is out of
+Each element's |x_n|^2 must reach a share, and the shares add up to 1, so a trace above 1 proves that t is out of
 reach. At a small price no element exceeds its share, and the SDP maximises t. The dual's equation F . mu = price enters
 as a stiff spring, dt = STIFFNESS (price - F . mu), which adds a term of rank one to the Newton system.
 """
@@ -17,13 +17,13 @@ FIRST_PRICE, _STIFFNESS = 0.05, 1e5
 
 @inline
 def _targets(sdp: Sdp) -> Floats:
-    """F by member, which is 0 for the anchor and the elements."""
+    """Return F over the working set, which is 0 for the anchor and the elements."""
     return sdp.share_x + sdp.quadratic
 
 
 @inline
 def earnings(sdp: Sdp) -> float:
-    """F . mu"""
+    """Return F . mu, the rate at which the dual objective rises with t."""
     total = 0.0
     for k in range(1, sdp.set_size):
         total += _targets(sdp)[k] * sdp.multiplier[sdp.quadratic + k]
@@ -81,7 +81,7 @@ def most_growth(sdp: Sdp, trace: float) -> float:
 
 @overrides(goes_on)
 def may_yet_fall(sdp: Sdp, goal: float, accuracy: float) -> bool:
-    """The iterations end once the most growth is below 1, or clearly stays above it."""
+    """Say whether to iterate further: not once the most growth is below 1, or clearly stays above it."""
     if most_growth(sdp, sdp.value) < 1 - 1e-10 or sdp.duality_gap < 1e-12:
         return False
     if not (most_growth(sdp, primal_estimate(sdp)) > 1 and sdp.duality_gap + sdp.infeasibility < accuracy * sdp.price):

@@ -23,7 +23,7 @@ _GAIN, _MOMENTUM, _STEPS_A_BOUND, _PATIENCE = 0.3, 0.3, 10, 5
 
 class Relaxed(NamedTuple):
     factor: Complexes
-    most: float  # the least |c|^2 is no more
+    most: float  # an upper bound on the least |c|^2
     steps: int
 
 

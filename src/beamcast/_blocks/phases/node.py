@@ -30,7 +30,7 @@ _OVERSHOOT = 5e-3  # of an element's disc, which only prunes
 
 @overrides(feasible_power)
 def power_of_phases(users: Users, x: Floats, re: Floats, im: Floats) -> float:
-    """Only the phases of x count."""
+    """Return the objective of the weights that have the phases of x."""
     surface, least = users.surface, math.inf
     for n in range(surface.elements):
         re[n], im[n] = unit(x[2 * n], x[2 * n + 1])
@@ -71,7 +71,7 @@ def enter_with_elements(dive: Dive) -> None:
 
 @inline
 def _bound_by_qp(dive: Dive) -> None:
-    """The QP's active cuts cannot take a new cutoff, so then its dive is handed back, which any split brings about."""
+    """Bound the node by the QP. Its cuts cannot take a new cutoff, so then any split has the dive handed back."""
     qp, node, scan = dive.qp, dive.node, dive.scan
     qp.work = 0
     qp_node.solve(dive, _POWER)
@@ -118,7 +118,7 @@ def bound_phases(dive: Dive, is_new: bool) -> bool:
 
 @overrides(qp_bound)
 def guess_from_qp(dive: Dive) -> float:
-    """This is no bound, and serves only the forecast's samples."""
+    """Return a guess from the QP that is no bound, and serves only the forecast's samples."""
     return dive.node.posed_for * min(dive.qp.bound, 1.0) if dive.node.rung == QP_RUNG else 0.0
 
 
@@ -140,7 +140,7 @@ def write_phase_terms(dive: Dive) -> float:
 
 @overrides(choose_from_sdp)
 def choose_phase(dive: Dive) -> int:
-    """This scores users and elements much as `choose_user` scores users."""
+    """Choose the user or element to branch on, scored much as `choose_user` scores users."""
     sdp, re, im, best, chosen = dive.sdp, dive.scan.re, dive.scan.im, 0.0, -1
     for k in range(1, sdp.set_size):
         user = sdp.working[k]

@@ -11,7 +11,7 @@ from . import ascent, tabu
 from .state import Phases
 
 SILENCE = 1e-60
-"""Added to the least |c|^2, so that phases which silence a user are still a point."""
+"""This is added to the least |c|^2, so that phases which silence a user are still a point."""
 
 _MOST_STEPS, _PATIENCE = 3000, 8
 _AMBITION = 1.2  # times the best amplitude, which a descent aims at
@@ -27,7 +27,7 @@ def _take_in(phases: Phases, x: Floats) -> None:
 
 @kernel
 def _keep_if_better(polisher: Polisher, amplitude: float) -> float:
-    """Returns the relative gain."""
+    """Keep the phases in hand if they are the polish's best, and return the relative gain."""
     phases, before = polisher.phases, polisher.power
     if 1 / (amplitude * amplitude + SILENCE) < before:
         polisher.power = 1 / (amplitude * amplitude + SILENCE)
@@ -47,7 +47,7 @@ def _begin_tabu(polisher: Polisher, rotation: float) -> None:
 
 @overrides(polish)
 def polish_phases(polisher: Polisher, tolerance: float, rival: float, budget: int) -> None:
-    """With levels, a stride of -1 rounds x as it is, and one of -2 has the ascent go first."""
+    """Polish by the ascent and tabu search. With levels, stride -1 rounds x as it is, and -2 ascends first."""
     phases, surface = polisher.phases, polisher.phases.surface
     if polisher.stride < 0:
         _take_in(phases, polisher.x)
@@ -81,7 +81,7 @@ def polish_phases(polisher: Polisher, tolerance: float, rival: float, budget: in
 
 @inline
 def _scatter(multistart: Multistart, x: Floats) -> None:
-    """The phases that suit random pulls of the users, or with few elements random phases; at times near the best."""
+    """Draw a start that suits random pulls of the users, or is random with few elements; at times near the best."""
     surface, best = multistart.polisher.phases.surface, multistart.incumbent
     near_best = best.power < math.inf and uniform(multistart) < -0.4
     for n in range(2 * surface.elements):
@@ -99,7 +99,7 @@ def _scatter(multistart: Multistart, x: Floats) -> None:
 
 @inline
 def _is_promising(multistart: Multistart, x: Floats) -> bool:
-    """With few elements, descend first. Every eighth start counts as promising, whatever its penalty."""
+    """Say whether a start merits a polish, after a descent if elements are few. Every eighth does regardless."""
     phases, surface, best = multistart.polisher.phases, multistart.users.surface, multistart.incumbent.power
     if surface.elements >= 4 * surface.users or best == math.inf:
         return True

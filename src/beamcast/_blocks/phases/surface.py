@@ -9,7 +9,7 @@ from ..._jit.simd import LANES, Vector, load, pad, splat, total
 
 
 class Surface(Struct):
-    """Read-only. The strongest elements come first."""
+    """The channels of a phase-only problem, which threads only read. The strongest elements come first."""
 
     halt: Ints  # as `Users.halt`
     users: int
@@ -60,14 +60,14 @@ def new_surface(gains: NDArray[np.complex128], levels: int, enumerates: bool, mo
 
 
 def turns(count: int) -> NDArray[np.complex128]:
-    """exp(2 pi i j / count) for j from 0 to count, exact on the axes."""
+    """Return exp(2 pi i j / count) for j from 0 to count, exact on the axes."""
     values = np.exp(2j * np.pi * np.arange(count + 1) / max(count, 1))
     return np.where(4 * np.arange(count + 1) % max(count, 1), values, values.round() + 0.0)
 
 
 @inline
 def row_of(surface: Surface, user: int, n: int) -> tuple[Vector, Vector]:
-    """Its gains from the eight elements from n on."""
+    """Return a user's gains from the eight elements from n on."""
     row = surface.rows + 3 * user * surface.lead
     return load(row, n), load(row, surface.lead + n)
 

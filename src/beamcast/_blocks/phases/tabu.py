@@ -11,7 +11,7 @@ from .surface import row_of
 
 @kernel
 def round_to_levels(phases: Phases, rotation: float) -> None:
-    """After a common rotation, in levels."""
+    """Round the phases to the nearest levels, after a common rotation that is measured in levels."""
     surface = phases.surface
     for n in range(surface.elements):
         place = math.atan2(phases.im[n], phases.re[n]) * surface.levels / (2 * math.pi) + rotation
@@ -29,7 +29,7 @@ def _set_level(phases: Phases, n: int, level: int) -> None:
 
 @inline
 def _best_move(phases: Phases, record: float) -> tuple[float, int]:
-    """(least |c|^2, 2 element + whether it turns back). A held element may move only to beat the record."""
+    """Return (least |c|^2, 2 element + whether it turns back). A held element may move only to beat the record."""
     surface, best, moves = phases.surface, splat(-1.0), splat(0.0)
     shrink, sine = surface.turns[4] - 1, surface.turns[5]
     for n in range(0, surface.lead, LANES):
@@ -49,7 +49,7 @@ def _best_move(phases: Phases, record: float) -> tuple[float, int]:
 
 @kernel
 def take_move(phases: Phases, record: float, tenure: float) -> float:
-    """Returns the new least amplitude."""
+    """Take the best move, and return the new least amplitude."""
     surface = phases.surface
     square, move = _best_move(phases, record * record * (1 + 1e-9))
     n, phases.moves = move >> 1, phases.moves + 1

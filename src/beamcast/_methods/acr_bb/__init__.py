@@ -18,7 +18,7 @@ _MOST_NODES = 2**25  # about 2.5 GB
 
 
 def iteration_bound(users: int, gap: float = 1e-4) -> int:
-    """The most iterations that `acr-bb` can take, by Theorem 1 of the paper.
+    """Return the most iterations that `acr-bb` can take, by Theorem 1 of the paper.
 
     That is ceil((2 pi / delta)^(users - 1)) + 1 with delta = arccos(1 / sqrt(1 + gap)). The base is a double, so only
     the leading digits of a large bound are exact.

@@ -10,7 +10,7 @@ from ..._solver.bounds.sectors import load_sectors, open_entry, set_sector, unit
 from ..._solver.layout import Users, copy, feasible_power
 
 DONE, PAUSED, FULL, OUT_OF_NODES = range(4)
-NODE = 8  # doubles a node of the tree:
+NODE = 8  # doubles in a node's record, which has these fields:
 _BOUND, _PARENT, _USER, _WEAKEST, _RAYS = range(5)
 _FIRST_ROOM, _TRACE = 1024, 4096
 
@@ -57,7 +57,7 @@ def new_paper(users: Users, gap: float) -> Paper:
 
 @inline
 def _precedes(paper: Paper, a: int, b: int) -> bool:
-    """By bound, and the older node first among equals."""
+    """Order two nodes by bound, with the older first among equals."""
     first, second = paper.tree[a * NODE], paper.tree[b * NODE]
     return first < second or (first == second and a < b)
 

@@ -22,7 +22,7 @@ _FAINT, _SAME = 1e-4, 1e-6  # shares of the power: of a beam that may be the sol
 
 
 class BeamSearch:
-    """Keeps the run's bound up to date, and its own best matrix."""
+    """The search for several beams. It keeps the run's bound up to date, and holds the best matrix itself."""
 
     def __init__(self, run: Run, most: float, most_power: float) -> None:
         self._most_power = most_power  # that the limits allow
@@ -56,7 +56,7 @@ class BeamSearch:
         return without_idle_columns(self._constraints, X if X.any() else np.eye(len(X), dtype=complex))
 
     def _starts(self, relaxed: Complexes, beams: float) -> Iterator[Complexes]:
-        """The strongest beams; `local`'s one beam, with a little of the others; and the best Gaussian draws."""
+        """Yield starts: the strongest beams, `local`'s beam with a little of the others, and the best draws."""
         strongest, rank = relaxed[:, : int(beams)], relaxed.shape[1]
         count = int(min(max(_DRAW_PRODUCTS // (self._constraints.rows.size * beams), 1), _DRAWS))
         draws = relaxed @ gaussian(self.run, count * rank, int(beams)).reshape(count, rank, -1)
@@ -84,7 +84,7 @@ class BeamSearch:
         self._offer(polished(self._constraints, X, tolerance, self.run.out_of_time))
 
     def _offer(self, X: Complexes, allowance: float = 0.0) -> bool:
-        """Whether the repaired X is the new best."""
+        """Repair X, keep it if it is the best so far, and say whether it was."""
         candidates = (self._constraints.just_served(X, 2 * MARGIN), X)
         is_taken = False
         for found in (repaired(self._constraints, each, self.run.out_of_time) for each in candidates):
@@ -94,7 +94,7 @@ class BeamSearch:
         return is_taken
 
     def _drop_beams(self, share: float) -> None:
-        """Those under a share of the power, while that costs nothing. Among many optima, some may have a lower rank."""
+        """Drop beams under this share of the power while that costs nothing: some optima have a lower rank."""
         while self.X.shape[1] > 1 and power_of(self.X[:, -1]) < share * self.power and not self.run.out_of_time():
             allowance = min(_SAME, self.run.lower * (1 + self.run.settings.search_gap - 1e-9) / self.power - 1)
             if not self._offer(polished(self._constraints, self.X[:, :-1], _FINE, self.run.out_of_time), allowance):

@@ -1,4 +1,4 @@
-"""The answer of `multibeam`, in the caller's terms."""
+"""The answer of `multibeam`, in the caller's units."""
 
 import math
 from typing import NoReturn
@@ -55,7 +55,7 @@ def _result(search: BeamSearch, status: Status) -> Result | None:
 
 
 def _exactly_feasible(problem: Problem, X: Complexes) -> Complexes | None:
-    """As `Problem.beamformer`, with room for the rounding of a sum over the beams."""
+    """Scale X as `Problem.beamformer` does, with room for the rounding of a sum over the beams."""
     model, room = problem.model, 1 + 4 * (X.shape[1] + 4) * EPSILON
     w = problem.reduction.invert(X) * problem.reduction.scale
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
@@ -66,7 +66,7 @@ def _exactly_feasible(problem: Problem, X: Complexes) -> Complexes | None:
 
 
 def _give_up(question: Problem, run: Run, beams: float) -> NoReturn:
-    """The relaxation with limits that scale says by how much the targets must fall, for any number of beams."""
+    """Raise `Infeasible`. The relaxation whose limits scale says how far the targets must fall, for any beams."""
     asked = Run(question, run.settings, run.began)
     if len(question.limit_rows) and not limits_of(question).nulled_users(question):
         try:

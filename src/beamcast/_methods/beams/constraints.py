@@ -10,7 +10,7 @@ from ..._support.arrays import Complexes, Reals
 
 
 class BeamConstraints(NamedTuple):
-    """sense_k (|rows_k X| - radius_k) >= 0, where the sense is 1 for a target and -1 for a limit."""
+    """The constraints sense_k (|rows_k X| - radius_k) >= 0, where the sense is 1 for a target and -1 for a limit."""
 
     rows: Complexes
     radius: Reals
@@ -20,7 +20,7 @@ class BeamConstraints(NamedTuple):
         return self.sense * (lengths(self.rows @ X) - self.radius)
 
     def just_served(self, X: Complexes, margin: float = 0.0) -> Complexes:
-        """The least multiple that meets the targets, with a margin as `repaired` measures it."""
+        """Return the least multiple of X that meets the targets, with a margin as `repaired` measures it."""
         gains = lengths(self.rows @ X) - 0.01 * margin * np.linalg.norm(X)
         return X * ((1 + margin) * self.radius / np.maximum(gains, 1e-100))[self.sense > 0].max()
 
@@ -31,7 +31,7 @@ def constraints_of(problem: Problem) -> BeamConstraints:
 
 
 def lengths(C: Complexes) -> Reals:
-    """Of each row."""
+    """Return the length of each row."""
     return np.sqrt((C.real**2 + C.imag**2).sum(axis=-1))
 
 

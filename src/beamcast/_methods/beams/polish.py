@@ -15,11 +15,11 @@ _MOST_ROUNDS, _STEPS_A_ROUND = 30, 300
 _MOST_REPAIRS, _NEAR = 12, 30.0  # a repair heeds the constraints within so many times the worst violation
 _FEW_NEAR, _MOST_NEAR = 128, 768  # a repair cannot be stopped, and with so many takes milliseconds, or half a second
 MARGIN = 1e-11
-"""Of each radius, and a hundredth of that of |X|: room for rounding, on the way to the caller's units too."""
+"""The room for rounding, in the caller's units too: this share of each radius, and a hundredth of it of |X|."""
 
 
 def polished(constraints: BeamConstraints, X: Complexes, tolerance: float, must_stop: Callable[[], bool]) -> Complexes:
-    """The method of multipliers on |X|^2 + weight * sum (shift_k - slack_k)_+^2. Its point needs a repair."""
+    """Run the method of multipliers on |X|^2 + weight * sum (shift_k - slack_k)_+^2. Its point needs a repair."""
     shifts, weight, worst, size = np.zeros(len(constraints.rows)), _FIRST_WEIGHT, math.inf, float(np.linalg.norm(X))
     back = constraints.rows.conj().T.copy()
 
@@ -49,7 +49,7 @@ def polished(constraints: BeamConstraints, X: Complexes, tolerance: float, must_
 
 
 def repaired(constraints: BeamConstraints, X: Complexes, must_stop: Callable[[], bool]) -> Complexes | None:
-    """A point near X that keeps every constraint with a margin, by least moves into their linear approximations."""
+    """Return a point near X that keeps each constraint with a margin, by least moves into their linearisations."""
     margins = MARGIN * (constraints.radius + 0.01 * np.linalg.norm(X))
     for _ in range(_MOST_REPAIRS):
         if (worst := (needs := margins - constraints.slacks(X)).max()) <= 0:
@@ -67,7 +67,7 @@ def repaired(constraints: BeamConstraints, X: Complexes, must_stop: Callable[[],
 
 
 def _least_move(normals: Reals, floors: Reals) -> Reals | None:
-    """The weights of the normals in the least d with normals @ d >= floors, as Lawson and Hanson find them."""
+    """Return the normals' weights in the least d with normals @ d >= floors, as Lawson and Hanson find them."""
     columns, goal = np.vstack([normals.T, floors / floors.max()]), np.append(np.zeros(normals.shape[1]), 1.0)
     try:
         weights = nnls(columns, goal, maxiter=30 * len(floors))[0]

@@ -21,7 +21,7 @@ _MOST_PRODUCTS = 2**33  # of a step, at which 2,000 receivers bind
 
 
 def principal(X: Complexes) -> Complexes:
-    """The same X X^H, with orthogonal columns from the strongest to the weakest."""
+    """Return a factor of the same X X^H with orthogonal columns, from the strongest to the weakest."""
     return X @ np.linalg.svd(X, full_matrices=False).Vh.conj().T
 
 
@@ -41,7 +41,7 @@ def without_idle_columns(constraints: BeamConstraints, X: Complexes) -> Complexe
 
 
 def _step(constraints: BeamConstraints, X: Complexes, must_stop: Callable[[], bool]) -> Complexes | None:
-    """Only the weakest columns move: as few as leave a direction free."""
+    """Take one step of the rank reduction. Only the weakest columns move: as few as leave a direction free."""
     gains, squares = lengths(constraints.rows @ X) ** 2, constraints.radius**2
     slacks = constraints.sense * (gains - squares)
     binds = slacks <= _BINDING * squares
@@ -59,7 +59,7 @@ def _step(constraints: BeamConstraints, X: Complexes, must_stop: Callable[[], bo
 
 
 def _free_direction(C: Complexes) -> Complexes | None:
-    """A Hermitian D with c D c^H = 0 for each row c. It is sym(R) + i skew(R), for a real R."""
+    """Return a Hermitian D with c D c^H = 0 for each row c, or None. It is sym(R) + i skew(R), for a real R."""
     C = C / (lengths(C)[:, None] + 1e-300)
     outer = C[:, :, None] * C.conj()[:, None]
     system: Reals = (outer.real - outer.imag).reshape(len(C), C.shape[1] ** 2)

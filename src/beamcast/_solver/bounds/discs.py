@@ -42,7 +42,7 @@ def add_disc(discs: Discs, receiver: int) -> None:
 
 @inline
 def worst_disc(discs: Discs, x: Floats) -> tuple[int, float]:
-    """The disc with the largest |c|^2 / radius^2, or -1 if x keeps to all; and that ratio."""
+    """Return the disc with the largest |c|^2 / radius^2, or -1 if x keeps to all, and that ratio."""
     worst, chosen = splat((discs.scale * (1 + discs.tolerance)) ** 2), splat(-1.0)
     for first in range(0, discs.count, LANES):
         re, im = receive(discs.tiles, first, discs.users.antennas, x)

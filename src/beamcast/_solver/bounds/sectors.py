@@ -61,7 +61,7 @@ def new_sectors(users: Users, entries: int) -> Sectors:
 
 @inline
 def unit(x: float, y: float) -> tuple[float, float]:
-    """The direction of (x, y); (1, 0) where it has none."""
+    """Return the direction of (x, y), or (1, 0) where it has none."""
     square = x * x + y * y
     if not 1e-280 < square < 1e280:
         return 1.0, 0.0
@@ -149,7 +149,7 @@ def load_sectors(sectors: Sectors, decisions: Floats, count: int) -> None:
 
 @inline
 def cut_of(sectors: Sectors, entry: int, kind: int) -> tuple[float, float, float]:
-    """(nx, ny, floor) of one cut."""
+    """Return (nx, ny, floor) of one cut."""
     g = sectors.geometry + entry * ENTRY
     if kind == SIDE_A:
         return -g[1], g[0], 0.0
@@ -160,7 +160,7 @@ def cut_of(sectors: Sectors, entry: int, kind: int) -> tuple[float, float, float
 
 @inline
 def worst_cut(sectors: Sectors, x: Floats) -> tuple[float, int, int]:
-    """(slack, entry, kind) of the cut that x violates most; the slack is 0 if it violates none."""
+    """Return (slack, entry, kind) of the cut that x violates most. The slack is 0 if it violates none."""
     worst = code = splat(0.0)
     for first in range(0, sectors.slots, LANES):
         re, im = receive(sectors.slot_tiles, first, sectors.users.antennas, x)
@@ -180,7 +180,7 @@ def worst_cut(sectors: Sectors, x: Floats) -> tuple[float, int, int]:
 
 @kernel
 def split_pull(sectors: Sectors, entry: int, vx: float, vy: float) -> tuple[float, float, float]:
-    """Multipliers of an entry's cuts (side a, side b, chord) that sum to the vector v, with the most on the chord."""
+    """Return multipliers of an entry's cuts (side a, side b, chord) that sum to v, with the most on the chord."""
     g = sectors.geometry + entry * ENTRY
     along_a, along_b = vx * g[0] + vy * g[1], vx * g[2] + vy * g[3]
     across, cosine = g[4] * vy - g[5] * vx, g[4] * g[0] + g[5] * g[1]

@@ -8,7 +8,7 @@ _SUBSPACE = 6  # leading directions of the covariance; the moments hardly vary i
 
 
 def widest_comparison(rows: Array, covariance: Array) -> Array:
-    """(u, v), for which |u x|^2 - |v x|^2 has a mean of zero and nearly the largest variance that any form has.
+    """Return (u, v) for which |u x|^2 - |v x|^2 has a mean of zero and nearly the largest variance of any form.
 
     `rows` are the factor V of the fourth moments, and `covariance` the second moments.
     """

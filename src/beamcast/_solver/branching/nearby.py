@@ -48,7 +48,7 @@ def new_nearby(users: Users) -> Nearby:
 
 @inline
 def listing(nearby: Nearby, tier: int) -> tuple[Floats, Floats, int]:
-    """The tiles, radii and count of a tier's users."""
+    """Return the tiles, radii and count of a tier's users."""
     users = nearby.users
     if tier == 0:
         return users.tiles, users.radius, users.count
@@ -63,7 +63,7 @@ def user_at(nearby: Nearby, tier: int, position: int) -> int:
 
 @inline
 def _is_within(x: Floats, centre: Floats, antennas: int, distance: float) -> bool:
-    """Whether the directions of two points are this close, whatever their phases."""
+    """Say whether the directions of two points are this close, whatever their phases."""
     re = im = 0.0
     for j in range(0, 2 * antennas, 2):
         re += x[j] * centre[j] + x[j + 1] * centre[j + 1]

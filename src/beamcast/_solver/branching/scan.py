@@ -26,7 +26,7 @@ class Scan(Struct):
 
 @inline
 def freedom(qp: Qp, k: int, re: Vector, im: Vector, square: Vector) -> Vector:
-    """|c|^2 times how cheaply c can move: mostly outwards, a little in any direction, and never quite nothing."""
+    """Return |c|^2 times how cheaply c can move: mostly outwards, a little any way, and never quite nothing."""
     if not qp.tracks_freedom:
         return square
     xx, xy, yy = load(qp.freedom, 3 * k), load(qp.freedom, 3 * k + LANES), load(qp.freedom, 3 * k + 2 * LANES)
@@ -73,6 +73,6 @@ def scan_users(qp: Qp, scan: Scan, incumbent: float) -> None:
 
 @inline
 def reach(qp: Qp, cutoff: float) -> float:
-    """How far from x a point of the node with power below the cutoff can be; no c_k moves further."""
+    """Return how far from x a point of the node with power below the cutoff can be. No c_k moves further."""
     norm, error = math.sqrt(cutoff), qp.users.error
     return math.sqrt(max(cutoff - qp.dual, 0.0) + 2 * (qp.rounding + 2 * error * norm) * norm) + 4 * error * norm

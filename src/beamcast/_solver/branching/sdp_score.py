@@ -9,7 +9,7 @@ from ..bounds.sdp.state import Sdp
 
 @inline
 def choose_user(sdp: Sdp, re: Floats, im: Floats) -> int:
-    """The member whom the relaxation's w, which gives c, serves worst for how easily c can move; -1 if there is none.
+    """Return the user whom the relaxation's w, which gives c, serves worst for how easily c can move; or -1.
 
     The exponents and the preference for users with a sector are fitted to node counts on Rayleigh channels. The
     floor under mu, a share of its typical size, stops a well-converged iterate from favouring users who do not bind.

@@ -34,7 +34,7 @@ def _turn(x: float, y: float, cosine: float, sine: float) -> tuple[float, float]
 
 @inline
 def _arc_cosine(radius: float, modulus: float, distance: float) -> float:
-    """Rounded down, the cosine of the widest turn of c that stays within `distance` of it and outside the circle."""
+    """Return the cosine, rounded down, of c's widest turn that stays within `distance` and outside the circle."""
     squares = radius * radius + modulus * modulus
     cosine = (squares - distance * distance - 1e-14 * squares) / (2 * radius * modulus)
     return min(cosine, 1 - 1e-13) if 0 < modulus < radius and cosine > -0.98 else -1.0
@@ -42,7 +42,7 @@ def _arc_cosine(radius: float, modulus: float, distance: float) -> float:
 
 @inline
 def split_arc(ux: float, uy: float, cosine: float, rays: Floats) -> int:
-    """A user's first split, of the arc around u whose half-width has this cosine. No child is over 120 degrees."""
+    """Make a user's first split, of the arc around u with this half-width's cosine. No child is over 120 degrees."""
     sine, children = math.sqrt(1 - cosine * cosine), 1 if cosine > 0.95 else 2 if cosine > 0 else 3
     rays[0], rays[1] = _turn(ux, uy, cosine, -sine)
     rays[2], rays[3] = _turn(ux, uy, 0.5, -math.sqrt(0.75)) if children == 3 else (ux, uy)

@@ -50,7 +50,7 @@ class Report:
 
 
 def run_job(problem: Problem, anchor: int, job: Job) -> Report:
-    """Runs on a worker. It changes nothing that it is given, so it may be run again."""
+    """Search a job's nodes on a worker. This changes nothing that it is given, so it may be run again."""
     load_kernels([explore, run_starts], problem.blocks)
     if job.tree.root != SECTORS and job.portfolio.lineup.fallback:
         job.portfolio.lineup.fallback.load()
@@ -85,7 +85,7 @@ class Dispatcher:
                 schedule.halt(Status.NODE_LIMIT)
 
     def next_job(self, workers: int) -> Job | None:
-        """From the best tree. The other gets the workers that this leaves with nothing, but none in reserve."""
+        """Make a job from the best tree. The other gets the workers that are left over, but none in reserve."""
         schedule = self.schedule
         with schedule.changed:
             lists = schedule.lists_to_serve() if schedule.nodes_left else []
@@ -105,7 +105,7 @@ class Dispatcher:
         return job
 
     def _job_for(self, tree: Tree, plenty: int, workers: int, is_full: bool) -> Job:
-        """While nodes are scarce, short jobs multiply them. Later, long ones keep the scheduler's share small."""
+        """Size a job: short while nodes are scarce, to multiply them; later long, to spare the scheduler."""
         schedule, now = self.schedule, self._clock()
         seconds = max((now - self._began) * _AGE_SHARE, _USUAL) if plenty else _SHORTEST
         last = max(schedule.race.deadline - now, 3 * _LAST_SECONDS)

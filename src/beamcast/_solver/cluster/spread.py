@@ -35,7 +35,7 @@ def spread_over(client: Any, run: Run, local: Worker) -> None:
 
 
 def _dispatch(remote: Remote, anchor: int, local: Worker, dispatcher: Dispatcher, out: dict[Any, Job]) -> None:
-    """Nothing here waits for longer than a poll, so limits and Ctrl-C hold whatever becomes of the cluster."""
+    """Hand out jobs and take in reports. No wait exceeds a poll, so the time limit and Ctrl-C always hold."""
     from distributed import KilledWorker
 
     ended: queue.SimpleQueue[Future[Report]] = queue.SimpleQueue()

@@ -59,7 +59,7 @@ def _meets(dive: Dive, decisions: Floats, count: int) -> bool:
 
 @shared
 def holds_the_point(dive: Dive) -> int:
-    """Say whether the node whose decisions are in `dive.known` does."""
+    """Say whether the node whose decisions are in `dive.known` holds the known point."""
     return _meets(dive, dive.known.decisions, dive.known.decision_count)
 
 
@@ -95,6 +95,6 @@ def _ignore(dive: Dive, children: int = 0) -> float:
 
 
 least_posed = _least_posed if CHECKED else _ignore
-"""The same, for a cutoff that stands for a whole dive."""
+"""As `least_cutoff`, but for a cutoff that stands for a whole dive."""
 see_node = _see_node if CHECKED else _ignore
 see_outcome = _see_outcome if CHECKED else _ignore

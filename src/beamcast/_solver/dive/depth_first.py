@@ -90,7 +90,7 @@ class DepthFirst:
 
 
 def remainder(dive: Dive, top: Node) -> Tree:
-    """What a dive has left open below its top node."""
+    """Return what a dive has left open below its top node."""
     node, path, left = dive.node, dive.path, Tree(closed_bound=dive.tally.closed_bound)
     if node.stage == FINISHED:
         return left
@@ -111,7 +111,7 @@ def remainder(dive: Dive, top: Node) -> Tree:
 
 
 def attach_sdp(workspace: Workspace, bound: float) -> None:
-    """Without an incumbent, the scale comes from W = bound * I, which serves every user if `bound` is the root's."""
+    """Give the dive its SDP. With no incumbent it is scaled by W = bound * I, which serves all at the root's bound."""
     dive, power = workspace.dive, workspace.incumbent.power
     rough = power if power < math.inf else dive.users.antennas * max(bound, 1)
     dive.attach("sdp", new_sdp(dive.sectors, dive.path.depths, rough))

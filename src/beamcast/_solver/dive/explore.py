@@ -17,7 +17,7 @@ PAUSED, DONE, TOO_DEEP = range(3)
 
 @inline
 def branch_and_bound(dive: Dive) -> None:
-    """One step: take the next node, bound it, and branch on it or close it. A slow bound takes several steps."""
+    """Take the next node, bound it, and branch on it or close it. A slow bound takes several calls."""
     node, is_new = dive.node, dive.node.stage != BOUNDING
     if is_new:
         _take_next_node(dive)
@@ -88,7 +88,7 @@ def _must_pause(dive: Dive) -> bool:
 
 @shared
 def explore(dive: Dive) -> int:
-    """Go on until the subtree is closed, a limit of the orders is reached, or the path can go no deeper."""
+    """Go on until the subtree is closed, the orders' work or nodes are used up, or the path can go no deeper."""
     tally, heuristic = dive.tally, dive.multistart.polisher.qp
     while dive.node.stage != FINISHED:
         if _must_pause(dive):

@@ -25,10 +25,10 @@ class Subsearch(Protocol):
         """Whether it can be given up with no work lost."""
 
     def headway(self) -> tuple[int, float]:
-        """The splits on its present path, and the share of the subtree that is closed if siblings are of one size."""
+        """Return the splits on its path, and the share of the subtree that is closed if siblings are of one size."""
 
     def forecast(self) -> float:
-        """The work that is left below the node, for a tree that is not sampled."""
+        """Estimate the work that is left below the node, for a tree that is not sampled."""
 
     def advance(self, work: int, nodes: int) -> int:
         """Search for about this much more work, and start at most this many nodes. Returns as `explore` does."""
@@ -37,10 +37,10 @@ class Subsearch(Protocol):
         """Settle the node in hand at once, with the bound that it has so far."""
 
     def lower(self) -> float:
-        """A bound on the whole subtree."""
+        """Return a bound on the whole subtree."""
 
     def remainder(self) -> Tree:
-        """What is left open, and the least bound of what is closed."""
+        """Return what is left open, and the least bound of what is closed."""
 
 
 class Relaxation(Protocol):
@@ -62,10 +62,10 @@ class Fallback(Relaxation, Protocol):
     def suits(self, gap: float) -> bool: ...
 
     def root_work(self, gap: float) -> float:
-        """About what its root takes."""
+        """Estimate the work that its root takes."""
 
     def forecast(self, root_ratio: float, gap: float) -> float:
-        """About what its whole tree takes, where the cutoff is so many times the first tree's root bound."""
+        """Estimate its whole tree's work, where the cutoff is so many times the first tree's root bound."""
 
     def load(self) -> None:
         """Import and compile it."""

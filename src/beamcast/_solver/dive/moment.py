@@ -16,7 +16,7 @@ _FINEST_GAP = 1e-5  # single precision finds no multipliers for a finer one
 
 @dataclass(frozen=True)
 class MomentBound:
-    """A `Fallback`."""
+    """The moment bound's costs and range of use, as a `Fallback` of the schedule."""
 
     order: int
     users: int

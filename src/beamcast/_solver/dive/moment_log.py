@@ -15,14 +15,14 @@ def _record(node: int, bound: float, first_child: int, children: int, numbers: A
 
 
 def proof_record(node: int, power: float, factors: Array, pairs: Array) -> tuple[Reals, Reals]:
-    """The count of constraints, P, and then the lower triangles of the factors."""
+    """Return a proof's record: the count of constraints, P, and then the lower triangles of the factors."""
     i, j = np.tril_indices(factors.shape[1])
     triangles = np.ascontiguousarray(factors[:, i, j]).view(np.float64)
     return _record(node, power, 0, 0, np.concatenate([[len(pairs)], pairs, triangles], axis=None))
 
 
 def read_proof(terms: Reals, order: int) -> tuple[Reals, Reals]:
-    """P, and a row for each factor."""
+    """Return P, and a row for each factor, from a proof's record."""
     numbers, count = terms.ravel()[1:], int(terms[0, 0])
     pairs, triangles = numbers[: count * count], numbers[count * count :][: count * order * (order + 1)]
     return pairs.reshape(count, count), triangles.reshape(count, -1)
@@ -33,5 +33,5 @@ def split_record(node: int, first_child: int, comparison: Array) -> tuple[Reals,
 
 
 def read_split(terms: Reals, order: int) -> Array:
-    """(u, v)"""
+    """Return the comparison (u, v) from a split's record."""
     return terms.ravel()[: 4 * order].view(np.complex128).reshape(2, order)

@@ -42,7 +42,7 @@ Steps = Generator[int, None, None]
 
 @functools.cache
 def libraries() -> ThreadpoolController:
-    """Loads the kernels too."""
+    """Load the moment bound's kernels, and return the controller of the BLAS libraries' threads."""
     units.load_units([take_pass.__module__])
     return ThreadpoolController()
 
@@ -94,7 +94,7 @@ class MomentStep:
         return DONE
 
     def hurry(self) -> int:
-        """The node goes back as it came, with any bound that it has gained."""
+        """Stop at once, so that the node goes back as it came, with any bound that it has gained."""
         self._steps = None
         if self._pool:
             self._pool.shutdown()
@@ -125,7 +125,7 @@ class MomentStep:
         self._left = Tree(closed_bound=self._bound, root=COMPARISONS)
 
     def _solve(self, solver: MomentSolver, least_rounds: int) -> Steps:
-        """Until the bound reaches the cutoff, or clearly will not."""
+        """Take rounds until the bound reaches the cutoff, or clearly will not."""
         workspace, is_lifted = self._workspace, False
         values: list[float] = []
         while self._bound < (cutoff := self._cutoff()):
@@ -151,7 +151,7 @@ class MomentStep:
                 return
 
     def _take_round(self, solver: MomentSolver, power: float) -> Steps:
-        """Try to prove this power, if the round leaves it in reach."""
+        """Take one round, and try to prove this power if that leaves it in reach."""
         solver.aim(power, max(self._workspace.goal.gap, 1 - power / self._cutoff()), self._workspace.incumbent.point())
         yield from solver.take_round()
         is_in_reach = solver.power == power and solver.shortfall < 0 and solver.rounds >= self._next_try
@@ -175,7 +175,7 @@ class MomentStep:
                 self._workspace.logs.append(moment_log.proof_record(self._node.id, *proof))
 
     def _look_for_incumbents(self, solver: MomentSolver) -> Steps:
-        """The relaxation may be right, and the incumbent not optimal."""
+        """Polish samples of the moments, since the relaxation may be right and the incumbent not optimal."""
         multistart, order = self._workspace.multistart, len(solver.transform)
         values, vectors = np.linalg.eigh(solver.covariance())
         draws = np.random.default_rng(self._node.id).standard_normal((_SAMPLES, 2 * order)).view(complex)

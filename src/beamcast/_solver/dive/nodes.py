@@ -12,7 +12,7 @@ from ..._support.arrays import Reals
 SECTORS, COMPARISONS = range(2)
 """The ids of the roots of the two trees that a search may grow, named for what their nodes are split on."""
 FIRST_ID = 2
-"""Of the nodes that a problem starts from, if it has several."""
+"""The first id of the nodes that a problem starts from, if it has several."""
 
 
 class Hint(Protocol):
@@ -23,7 +23,7 @@ class Hint(Protocol):
 
 
 class Node(NamedTuple):
-    """No beamformer that keeps to these decisions has a power below `bound`."""
+    """An open node. No beamformer that keeps to its decisions has a power below `bound`."""
 
     bound: float
     id: int  # which a certificate's tree is built from

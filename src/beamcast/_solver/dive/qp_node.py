@@ -39,7 +39,7 @@ def advance(dive: Dive) -> None:
 
 @inline
 def _look_around(dive: Dive) -> None:
-    """Any better point lies in a ball around the solution. If that leaves some user short, there is none."""
+    """Scan the users. Any better point lies in a ball around x, so there is none if that leaves a user short."""
     qp, scan, node = dive.qp, dive.scan, dive.node
     scan_point(dive)
     if scan.improves or scan.user < 0:

@@ -18,7 +18,7 @@ def log_is_full(dive: Dive) -> bool:
 
 @shared
 def write_term(dive: Dive, slot: int, user: int, mu: float, y: tuple[float, float, float]) -> None:
-    """A certificate's chord has the normal a + b, and its anchor the sector a = b = (1, 0)."""
+    """Log one term. A certificate's chord has the normal a + b, and its anchor the sector a = b = (1, 0)."""
     if not (mu or y[0] or y[1] or y[2]):
         return
     length = 2.0
@@ -32,7 +32,7 @@ def write_term(dive: Dive, slot: int, user: int, mu: float, y: tuple[float, floa
 
 @shared
 def write_qp_terms(dive: Dive) -> None:
-    """Active cuts may date from a user's earlier, wider sectors: their sum is restated on its present one."""
+    """Log the QP's multipliers. Cuts from a user's earlier, wider sectors are restated on its present one."""
     basis, sectors, pulls = dive.qp.basis, dive.sectors, dive.log.pulls
     for i in range(2 * sectors.slots):
         pulls[i] = 0.0
@@ -56,7 +56,7 @@ def write_qp_terms(dive: Dive) -> None:
 
 @shared
 def write_sdp_terms(dive: Dive) -> None:
-    """Shrinking the multipliers by the rounding makes Q positive definite in exact arithmetic."""
+    """Log the SDP's multipliers, shrunk by the allowance for rounding so that Q is definite in exact arithmetic."""
     sdp, shrink = dive.sdp, 1 / (1 + 2 * dive.sdp.rounding)
     values, unscale = sdp.multiplier, shrink / sdp.scale
     chord = values[cut_index(0, CHORD)] * unscale

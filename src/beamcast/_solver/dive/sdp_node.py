@@ -18,7 +18,7 @@ def start(dive: Dive) -> None:
 
 @shared
 def advance(dive: Dive) -> bool:
-    """One iteration. After the last of a round, the node is decided, or gets another round with more members."""
+    """Take one iteration. After a round's last, the node is decided, or gets another with a larger working set."""
     sdp, node, orders, depth = dive.sdp, dive.node, dive.orders, dive.path.depth + 1
     accuracy = solve.LOOSEST if depth else min(orders.accuracy, solve.LOOSEST)
     sdp.work = 0

@@ -46,7 +46,7 @@ class Orders(Struct):
 
 
 class Path(Struct):
-    """At each depth, a node that is split, and how many of its children have been started."""
+    """The path of a dive: at each depth, a node that is split, and how many of its children have been started."""
 
     depths: int
     depth: int  # of the deepest split node, or -1

@@ -26,7 +26,7 @@ class Goal(NamedTuple):
     enough: float = 0.0  # an incumbent that does
 
     def cutoff(self, power: float) -> float:
-        """The bound at which a node is closed."""
+        """Return the bound at which a node is closed, for an incumbent of this power."""
         return min(power / (1 + self.gap), self.ceiling)
 
 
@@ -41,7 +41,7 @@ class Workspace:
             self.dive.attach("known", _known_point(self.dive, goal.known))
 
     def begin(self, goal: Goal) -> None:
-        """With the kernels' memory as it was built."""
+        """Start on a new goal. The kernels' memory must be as it was built."""
         self.goal, self.dive.orders.gap, self.multistart.random = goal, goal.gap, scramble(goal.seed)
         self.has_sdp = False
         self.idle_threads = 0  # that a relaxation may put to use
@@ -60,7 +60,7 @@ class Workspace:
             self._reported_power = power
 
     def collect(self) -> Findings:
-        """The tallies, logs and better incumbent that have come since the last call."""
+        """Return the tallies, logs and better incumbent that have come since the last call."""
         tally = self.dive.tally
         news = Findings(nodes=tally.nodes, splits=tally.splits, logs=self.logs)
         tally.nodes, tally.splits, self.logs = 0, 0, []

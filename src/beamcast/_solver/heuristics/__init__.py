@@ -1,1 +1,1 @@
-"""Beamformers without a proof."""
+"""The primal heuristics, which find good beamformers without a proof."""

@@ -17,6 +17,8 @@ _SAMPLES = 64
 
 
 class Incumbent(Struct):
+    """The best point that one thread knows."""
+
     users: Users
     x: Floats
     power: float  # of the least feasible multiple of x
@@ -51,7 +53,7 @@ class Multistart(Struct):
 
 
 def new_multistart(users: Users, seed: int, taylor: bool = False) -> Multistart:
-    """Large problems repay a slower descent from a lower weight."""
+    """Make the heuristic's memory. Large problems get a slower descent from a lower weight, which repays itself."""
     n, m = users.antennas, users.count
     multistart = Multistart(
         users=users,
@@ -76,7 +78,7 @@ def scramble(seed: int) -> int:
 
 @inline
 def uniform(multistart: Multistart) -> float:
-    """In (-1, 1), from Knuth's linear congruential generator."""
+    """Return a random number in (-1, 1), from Knuth's linear congruential generator."""
     state = np.uint64(multistart.random) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     multistart.random = int(np.int64(state))
     return multistart.random * 2.0**-63
@@ -102,7 +104,7 @@ def add_pulls(multistart: Multistart, x: Floats) -> float:
 
 @inline
 def _pull(multistart: Multistart, x: Floats, out: Floats) -> float:
-    """out = G^H d, where d_k moves c_k out to its circle. Returns |d|^2."""
+    """Set out = G^H d, where d_k moves c_k out to its circle, and return |d|^2."""
     users, size, sums = multistart.users, 2 * multistart.users.antennas, multistart.pull
     for j in range(0, size * LANES, LANES):
         store(sums, j, 0.0)
@@ -120,7 +122,7 @@ def _pull(multistart: Multistart, x: Floats, out: Floats) -> float:
 
 @inline
 def _descend(multistart: Multistart, x: Floats) -> float:
-    """Heavy-ball descent on |x|^2 + weight * sum (radius_k - |c_k|)_+^2 as the weight grows. Returns its last value."""
+    """Descend with momentum on |x|^2 + weight * sum (radius_k - |c_k|)_+^2 as the weight grows; return its value."""
     width, velocity, pull = multistart.users.width, multistart.velocity, multistart.polisher.ahead
     steps, weight = multistart.steps, multistart.first_weight * (0.65 + 0.35 * uniform(multistart))
     growth, penalty = (_LAST_WEIGHT / weight) ** (1 / steps), 0.0
@@ -188,7 +190,7 @@ def _promising_descent(multistart: Multistart, x: Floats) -> bool:
 
 @shared
 def try_descent(multistart: Multistart, budget: int) -> None:
-    """With two antennas, plain sampling finds the narrow gaps."""
+    """Try one start, by a descent and a polish. With two antennas, plain sampling finds the narrow gaps instead."""
     polisher = multistart.polisher
     if polisher.stride == 0:
         multistart.starts += 1
@@ -219,7 +221,7 @@ def run_starts(multistart: Multistart) -> int:
 
 
 def advance_starts(multistart: Multistart) -> bool:
-    """One slice of `run_starts`. If that is halted, the polish in hand is given up."""
+    """Do one slice of `run_starts`. If that is halted, the polish in hand is given up."""
     try:
         return bool(multistart.users.call(run_starts, multistart))
     except Halted:

@@ -26,7 +26,7 @@ class Polisher(Struct):
     qp: Qp
     taylor: int  # 1 for the paper's first-order cuts and plain steps; 0 for tangents to the circle, with momentum
     radius: Floats  # that each user is aimed at
-    threshold: float  # between those who are and those who are not
+    threshold: float  # the need that divides the users who are aimed at from those who are not
     x: Floats
     power: float  # of the least feasible multiple of x
     steps: int
@@ -91,7 +91,7 @@ def _linearise(polisher: Polisher, x: Floats) -> None:
 
 @kernel
 def _add_cut(polisher: Polisher, user: int) -> None:
-    """A user gets one entry at most, even if rounding has let its cut into the active set twice."""
+    """Add a user's half plane, once at most, even if rounding has let its cut into the active set twice."""
     sectors = polisher.qp.sectors
     if sectors.slot_of[user]:
         return
@@ -133,7 +133,7 @@ def _pose(polisher: Polisher, around: Floats) -> None:
 
 @inline
 def _solve_posed(polisher: Polisher) -> bool:
-    """Leaves the solution in `qp.basis.x`. False if the solver paused first."""
+    """Solve the posed approximation into `qp.basis.x`. Return False if the solver paused first."""
     qp, basis = polisher.qp, polisher.qp.basis
     while True:
         outcome = solve(qp, math.inf)
@@ -150,7 +150,7 @@ def _solve_posed(polisher: Polisher) -> bool:
 
 @inline
 def _keep_multipliers(polisher: Polisher) -> None:
-    """x = sum y_k a_k, so that |x|^2 = sum y_k radius_k."""
+    """Keep each user's share of the power: x = sum y_k a_k, so that |x|^2 = sum y_k radius_k."""
     for k in range(0, polisher.users.count, LANES):
         store(polisher.multipliers, k, 0.0)
     polisher.explained = 0.0

@@ -16,7 +16,7 @@ class OpenList:
         self.absorb(tree)
 
     def __len__(self) -> int:
-        """The nodes that nobody holds."""
+        """Count the nodes that nobody holds."""
         return len(self.tree.open)
 
     def lower(self) -> float:
@@ -24,11 +24,11 @@ class OpenList:
         return min([self.tree.closed_bound, least, *(bound for _, bound in self.held.values())])
 
     def snapshot(self) -> Tree:
-        """The whole tree, with the nodes that are being worked on as they were handed out."""
+        """Return the whole tree, with the nodes that are being worked on as they were handed out."""
         return replace(self.tree, open=self.tree.open + [node for held, _ in self.held.values() for node in held])
 
     def prune(self, cutoff: float) -> None:
-        """Once the incumbent has overtaken the least bound, all nodes are closed."""
+        """Close all open nodes if the cutoff has come down to their least bound."""
         tree = self.tree
         if tree.open and tree.open[0].bound >= cutoff:
             tree.closed_bound, self.node_bytes, self._hint_bytes = min(tree.closed_bound, tree.open[0].bound), 0, 0

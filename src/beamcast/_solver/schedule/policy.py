@@ -8,15 +8,15 @@ dive that fails earns a growing number of single-node steps, which raise the bou
 # The primal heuristic
 
 FIRST_STARTS = 12
-"""Before the tree, at most. They find the optimum of most problems that can be proved in under a second."""
+"""The most starts before the tree. They find the optimum of most problems that can be proved in under a second."""
 SIZE_A_START = 100
 """Tiny problems get fewer, since a start costs as much as twenty of their nodes: one for so many unknowns^2 users."""
 FIRST_STARTS_WORK = 50e6
-"""Huge ones too, so that the root's bound comes early."""
+"""Huge problems get fewer too, within this work, so that the root's bound comes early."""
 STEP_HEURISTIC_SHARE = 0.25
-"""Steps prevail where a proof is unlikely, and there the beamformer is what counts."""
+"""The heuristic's share of a step's work. Steps prevail where a proof is unlikely, and there the beamformer counts."""
 DIVE_HEURISTIC_SHARE = 0.04
-"""In dives, good nodes find incumbents by themselves."""
+"""Its share of a dive's work is small, since there good nodes find incumbents by themselves."""
 HEURISTIC_HALF_LIFE, HEURISTIC_FADING = 2e8, 4
 """A dive's share halves after this much work, and falls to no less than a quarter: new incumbents grow rare."""
 
@@ -25,7 +25,7 @@ HEURISTIC_HALF_LIFE, HEURISTIC_FADING = 2e8, 4
 DIVE_WORK = 20e6
 """The first dives' budget. Most small problems close within it, and never pay for an open list."""
 DIVE_WORK_A_SECOND, DIVE_WORK_A_NODE = 30e6, 30
-"""A limit shortens dives to about 3% of itself, since their bound counts only once they end."""
+"""A time limit or node limit shortens dives to about 3% of itself, since their bound counts only once they end."""
 DIVE_GROWTH, LONGEST_DIVE = 1 / 64, 2e9
 """Later a dive may take this share of all work so far, so that the list stays short and checkpoints stay fresh."""
 MOST_FAILURES, STEP_WORK_RATIO = 20, 8
@@ -41,7 +41,7 @@ With thousands of users, they would otherwise hold the bound at the root's."""
 NEARLY_TIGHT, FEW_ANTENNAS = 0.04, 4
 """With a smaller gap at the root, and more antennas, the tightest relaxation closes the tree in very few nodes."""
 TRIAL_SHARE = 0.15
-"""Of all work, for trying the challenger on a node just searched. It falls as the favourite's lead grows."""
+"""The share of all work for trying the challenger on a node just searched. It falls as the favourite's lead grows."""
 SHORTEST_TRIAL = 5e6
 """Shorter dives say more about setting up than about the relaxation."""
 TRIAL_HANDICAP = 0.9
@@ -52,7 +52,7 @@ DECISIVE_LEAD, MOST_TIES = 2, 4
 # The fallback's tree. The two race, each with a bound of its own, and the first to close ends the search.
 
 LEAST_FIRST_WORK = 250e6
-"""For the first tree alone, so that short searches never pay for loading the fallback."""
+"""The first tree has this much work alone, so that short searches never pay for loading the fallback."""
 FALLBACK_PATIENCE = 0.2
 """The first tree gets this share of what the fallback's root would take, since real channels are often easy."""
 FALLBACK_TRIAL = 10
@@ -62,37 +62,37 @@ FALLBACK_FAVOUR = 1.5
 REGRET = 1.5
 """The fallback leads no longer once it has had the work that the first tree has left: it may stall near its end."""
 FOLLOWER_SHARE = 0.04
-"""Of all work, for the tree that is behind, in case the forecasts are wrong."""
+"""The tree that is behind gets this share of all work, in case the forecasts are wrong."""
 
 # The forecast
 
 LEAST_WORK_BEFORE_SAMPLING, UNWATCHED_WORK = 60e6, 3e9
-"""Nobody waits for a shorter search. With no progress, limit or second tree, only a long one needs a forecast."""
+"""The work before the first sample. It is the second with no progress, time limit, node limit or second tree."""
 SAMPLING_SHARE, LATE_SAMPLING_SHARE = 0.05, 0.025
-"""Of the tree's work, before and after the samples can be trusted."""
+"""Sampling gets these shares of the tree's work, before and after the samples can be trusted."""
 TRUSTED_QUOTA = 12
 """Samples with quotas that add up to this are mostly right within a factor of 2."""
 FIRST_QUOTA, MOST_QUOTA, SAMPLE_SIZE = 4.0, 64.0, 0.01
 """Samples start small, so that the first comes early. They grow while one takes less than this share of the work."""
 NODES_A_GROUP = 8
-"""Open nodes in a sample, for each range of bounds."""
+"""A sample takes so many open nodes from each range of bounds."""
 LEAST_SAMPLE_WEIGHT = 0.1
-"""Of a new sample against the earlier ones, which an incumbent may have outdated."""
+"""A new sample has at least this weight against the earlier ones, which an incumbent may have outdated."""
 LEAST_LEFT = 0.1
-"""Of its work so far, for the fallback's tree, whose nodes' own forecasts run out if it stalls."""
+"""The fallback's tree has at least this share of its work left, since its nodes' forecasts run out if it stalls."""
 UNSAMPLED_RATIO = 3
-"""Until they can be trusted, a tree is taken to need at least so many times the work that it has had."""
+"""Until its samples can be trusted, a tree is taken to need at least so many times the work that it has had."""
 
 # Hopeless searches: those that will not close within their time limit, or within about an hour if there is none
 
 HOPELESS_WORK = 3600e9
 HOPELESS_RATIO, AT_RISK_RATIO = 2, 0.2
-"""Of the forecast to the time left. Above the second, the fallback proves bounds on the way, in case it fails."""
+"""Ratios of forecast to time left. Above the second a search is at risk, and the fallback proves bounds on the way."""
 LOCAL_EARLIEST, LOCAL_LATEST, LOCAL_TIME = 0.2, 0.4, 0.55
 """Shares of a time limit. The starts of `local` begin at the first if it is hopeless, and else at the second. They may
 take the third, which is a little more than a `local` with half the limit would have."""
 HOPELESS_SHARE, FRUITLESS_SHARE = 0.5, 0.1
-"""Of all work, for further starts; the second once the later half of them has found nothing."""
+"""Further starts get the first share of all work, or the second once the later half of them has found nothing."""
 
 # Memory
 
@@ -103,7 +103,7 @@ LIFT = 1.02
 HINT_BYTES = 200e6
 """Past this, nodes join the list without their parent's iterate, and take about twice as long."""
 MOST_LOG_BYTES = 400e6
-"""A certificate's records. More would make a file that takes too long to check."""
+"""The most bytes of a certificate's records. More would make a file that takes too long to check."""
 IDS_A_TASK = 2**24
 """Node ids that a task may hand out without asking. Ids stay below 2^53, so that a double holds them."""
 
@@ -127,7 +127,7 @@ def dive_heuristic_share(work_so_far: float) -> float:
 
 
 def first_heuristic_share(is_loose: bool) -> float:
-    """An opener's loose nodes find their own incumbents. Tight nodes are too few for that, at a fine gap."""
+    """Return the heuristic's share of an opener's dive. Loose nodes find incumbents; tight ones are too few to."""
     return 0.0 if is_loose else DIVE_HEURISTIC_SHARE
 
 

@@ -19,7 +19,7 @@ class Portfolio:
             self._swap()
 
     def challenger_for(self, relaxation: Relaxation, work: float, total_work: float) -> Relaxation | None:
-        """The one to try on a node that took `relaxation` this much work, if a trial is due."""
+        """Return the relaxation to try on a node that took `relaxation` this much work, if a trial is due."""
         lineup = self.lineup
         share = policy.TRIAL_SHARE / (1 + max(self.lead, 0) + min(self.ties, policy.MOST_TIES) / 2) ** 2
         if lineup.challenger is None or work < policy.SHORTEST_TRIAL or self.trial_work + work > share * total_work:

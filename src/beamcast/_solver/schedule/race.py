@@ -10,13 +10,15 @@ from .open_list import OpenList
 
 
 class Forecast:
+    """The work that is left in a tree, estimated from samples of it."""
+
     def __init__(self) -> None:
         self._estimate, self._made_at = 0.0, 0
         self._quotas = self._under_way = 0.0
 
     @property
     def is_sampled(self) -> bool:
-        """Well enough to be trusted."""
+        """Whether the tree is sampled well enough for the forecast to be trusted."""
         return self._quotas >= policy.TRUSTED_QUOTA
 
     @property
@@ -24,18 +26,18 @@ class Forecast:
         return self._quotas + self._under_way > 0
 
     def see_part(self, estimate: float) -> None:
-        """What a sample has come to so far. It can only rise."""
+        """Note what the sample under way has come to so far, which can only rise."""
         self._under_way = estimate
 
     def see_sample(self, estimate: float, quota: float, work: int) -> None:
-        """A whole sample of the tree as it was after this much work. It counts more if the earlier ones are stale."""
+        """Take in a whole sample of the tree as it was after this much work. Stale earlier ones count less."""
         self._quotas += quota
         since, left = work - self._made_at, self._carried_to(work)
         weight = max(quota / self._quotas, policy.LEAST_SAMPLE_WEIGHT, min(2 * since / (since + left + 1), 1))
         self._estimate, self._made_at, self._under_way = left + weight * (estimate - left), work, 0.0
 
     def work_left(self, work: int) -> float:
-        """Once this much has been done."""
+        """Estimate the work that is left once this much has been done."""
         left = self._carried_to(work)
         return left if self.is_sampled else max(left, self._under_way, policy.UNSAMPLED_RATIO * work)
 
@@ -45,7 +47,7 @@ class Forecast:
 
 
 class Race:
-    """Each tree proves a bound of its own, and the first to close ends the search."""
+    """The trees of a search. Each proves a bound of its own, and the first to close ends the search."""
 
     def __init__(self, trees: list[Tree], fallback: Fallback | None, gap: float) -> None:
         self.lists, self.fallback, self._gap = {tree.root: OpenList(tree) for tree in trees}, fallback, gap
@@ -62,7 +64,7 @@ class Race:
         return max([listed.lower() for listed in self.lists.values()])
 
     def contenders(self) -> list[OpenList]:
-        """The one whose turn it is comes first. Empty once a tree is closed."""
+        """Return the lists to work on, first the one whose turn it is; or none once a tree is closed."""
         hopeful = self._hopeful()
         for listed in hopeful:
             listed.prune(self.cutoff)
@@ -75,22 +77,22 @@ class Race:
         return [follower, leader] if is_owed else [leader, follower]
 
     def _hopeful(self) -> list[OpenList]:
-        """A fallback that has given up on a node can prove no more than that node's bound."""
+        """Return the lists that may yet close. A fallback that gave up on a node can prove only its bound."""
         cutoff = self.cutoff * (1 - 1e-12)  # a checkpoint's beamformer comes back with its power rounded afresh
         return [each for root, each in self.lists.items() if root == SECTORS or each.tree.closed_bound >= cutoff]
 
     def _promise(self, listed: OpenList) -> tuple[float, float, int]:
-        """The tree that will close sooner. If neither will in time, the one with the higher bound."""
+        """Return a key that sorts first the tree that will close sooner, or if neither in time, the higher one."""
         left = self._work_left_in(listed)
         left = policy.FALLBACK_FAVOUR * left if listed.tree.root == SECTORS else max(left, policy.REGRET * listed.work)
         return min(left, self._horizon()), -listed.lower(), -listed.tree.root
 
     def has_room(self, listed: OpenList) -> bool:
-        """For one more of its nodes in hand."""
+        """Say whether memory allows one more of this list's nodes in hand."""
         return listed.tree.root == SECTORS or not self.fallback or len(listed.held) < self.fallback.most_at_once
 
     def in_nodes(self, work: float) -> int:
-        """How many of the first tree's nodes this much work would solve."""
+        """Return how many of the first tree's nodes this much work would solve."""
         first = self.lists.get(SECTORS)
         return int(work * first.nodes / first.work) if first is not None and first.work else 0
 
@@ -122,7 +124,7 @@ class Race:
         return max(sum(forecasts), policy.LEAST_LEFT * listed.work)
 
     def work_left(self) -> float | None:
-        """Until a tree closes. None while there is nothing to go by."""
+        """Estimate the work until a tree closes, or return None while there is nothing to go by."""
         if len(self.lists) == 1 and not self.forecast.has_begun:
             return None
         trusted = [each for each in self._hopeful() if each.tree.root != SECTORS or self.forecast.is_sampled]
@@ -136,7 +138,7 @@ class Race:
         return None if (work := self.work_left()) is None else work * self._seconds_a_work()
 
     def _horizon(self) -> float:
-        """The work that there is time for."""
+        """Return the work that there is time for."""
         if self.deadline == math.inf:
             return policy.HOPELESS_WORK
         return (self.deadline - time.perf_counter()) / self._seconds_a_work()

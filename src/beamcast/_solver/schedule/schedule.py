@@ -37,11 +37,11 @@ class SideTask(Protocol):
     def is_due(self) -> bool: ...
 
     def advance(self) -> None:
-        """One slice. It is called without the schedule's lock."""
+        """Do one slice. This is called without the schedule's lock."""
 
 
 class Schedule:
-    """Threads hold `changed` for every use."""
+    """The open lists and findings that the workers share. A thread holds the lock `changed` for every use."""
 
     def __init__(self, state: SearchState, portfolio: Portfolio, budgets: Budgets) -> None:
         self.changed = threading.Condition()
@@ -77,7 +77,7 @@ class Schedule:
             self.halt(Status.NODE_LIMIT)
 
     def count(self, listed: OpenList, work: int, nodes: int) -> None:
-        """A node of the fallback costs thousands of the others, so a node limit is charged for its work instead."""
+        """Charge work and nodes to a list. The fallback's nodes are so costly that a node limit counts their work."""
         listed.work, listed.nodes = listed.work + work, listed.nodes + nodes
         if listed.tree.root != SECTORS:
             self.nodes_left = max(self.nodes_left - self.race.in_nodes(work), 0)
@@ -91,7 +91,7 @@ class Schedule:
         return listed.pop() if len(listed) else None
 
     def lists_to_serve(self) -> list[OpenList]:
-        """The best first. Stops the search once a tree is closed."""
+        """Return the lists to take nodes from, the best first, and stop the search once a tree is closed."""
         if not (lists := self.race.contenders()):
             self.halt(Status.OPTIMAL)
         elif not self.wants_fallback and self.race.is_time_to_fall_back(self.nodes_left):
@@ -105,7 +105,7 @@ class Schedule:
         self.changed.notify_all()
 
     def plan(self, listed: OpenList, node: Node, own_work: int) -> Task:
-        """What a worker that has done this much work should do with a node."""
+        """Return what a worker that has done this much work should do with a node."""
         experience = self.experience
         lineup = experience.portfolio.lineup
         request = SearchRequest(self.reserve_ids(), heuristic_share=policy.dive_heuristic_share(own_work))

@@ -48,7 +48,7 @@ class Task(ABC):
     """Whether it hands back the rest early when other workers have nothing to do."""
 
     def carry_on(self, ending: Ending) -> "Task | None":
-        """A task to take its place on the same node, instead of handing anything back."""
+        """Return a task to take its place on the same node, or None to hand the node's leftovers back."""
         return None
 
     def leftovers(self, search: Subsearch, ending: Ending, experience: Experience) -> Tree:

@@ -36,7 +36,7 @@ def carrying(w: Complexes) -> Iterator[None]:
 
 @contextmanager
 def within(subspace: Complexes) -> Iterator[None]:
-    """For a part of a problem, whose unknowns are `subspace @ w`."""
+    """Carry the known point into a part of a problem, whose unknowns are `subspace @ w`."""
     token = _known.set(None if (w := _known.get()) is None else subspace @ w)
     try:
         yield

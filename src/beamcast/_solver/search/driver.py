@@ -59,7 +59,7 @@ def find_first_incumbent(run: Run, multistart: Multistart) -> None:
 
 
 def _budgets(run: Run) -> Budgets:
-    """Dives are kept short where the caller will look at the bound before the end."""
+    """Return the search's goal and budgets. Dives are short if the caller will look at the bound before the end."""
     settings = run.settings
     known = audit.known_point(run.problem, run.anchor)
     records, ceiling = settings.certificate is not None, run.problem.ceiling
@@ -69,7 +69,7 @@ def _budgets(run: Run) -> Budgets:
 
 
 def _close_in_one_dive(run: Run, workspace: Workspace, lineup: Lineup, budgets: Budgets) -> bool:
-    """For the smallest trees, which would not repay a schedule."""
+    """Try to close one of the smallest trees, which would not repay a schedule, and say whether it closed."""
     settings = run.settings
     if settings.history or settings.node_limit or budgets.goal.records or lineup.opener is None:
         return False

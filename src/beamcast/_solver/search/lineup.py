@@ -27,7 +27,7 @@ def plain_lineup(users: int, antennas: int, records: bool) -> Lineup:
 
 
 def lineup_for(problem: Problem, records: bool) -> Lineup:
-    """`records` says that a certificate is wanted, which has to state even the blocks that were reduced away."""
+    """Choose a problem's relaxations. With `records`, even blocks that were reduced away count, for a certificate."""
     lineup = plain_lineup(len(problem.rows), problem.rows.shape[1], records)
     for block in problem.blocks:
         if block.units or records:

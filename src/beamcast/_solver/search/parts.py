@@ -19,7 +19,7 @@ from .run import Run
 from .supervisor import SearchStore
 
 LOSS_SHARE = 0.25
-"""Of the gap: a problem is not split if the parts' imperfections would take more."""
+"""A problem is not split if the parts' imperfections would take more than this share of the gap."""
 
 
 def search_parts(
@@ -29,7 +29,7 @@ def search_parts(
     store_for: Callable[[int, Run], SearchStore | None],
     spread: Spread | None,
 ) -> Status:
-    """Each open part in turn gets an equal share of what is left of the limits, the smallest first."""
+    """Search each open part in turn, the smallest first, with an equal share of the time and nodes that are left."""
     gap = max(run.settings.gap - 2 * max(part.loss for part in parts), run.settings.gap / 2)
     settings = replace(run.settings, gap=gap, history=False)
     runs = [Run(problem, settings, run.began) for problem in problems]
@@ -75,7 +75,7 @@ def _allot(run: Run, part: Run, nodes_left: float, shares: int) -> None:
 
 
 def total_bound(bounds: list[float], part: Part, problem: Problem) -> float:
-    """From the parts' bounds, in the caller's units, to the whole's in its own."""
+    """Add the parts' bounds, in the caller's units, into a bound on the whole in its reduced units."""
     return min(math.fsum(bounds) * (1 - 2 * EPSILON), part.most_power) / problem.reduction.power(1.0)
 
 

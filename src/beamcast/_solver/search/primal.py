@@ -39,7 +39,7 @@ def count_local_starts(multistart: Multistart) -> int:
 
 
 def local_search(multistart: Multistart) -> Iterator[object]:
-    """All that the method `local` does without a limit."""
+    """Do all that the method `local` does without a time limit."""
     yield from local_starts(multistart)
     yield from _last_polish(multistart, multistart.incumbent.point(), _MOST_WORK)
 
@@ -62,7 +62,7 @@ def finish(run: Run, multistart: Multistart) -> None:
 
 
 def polish_from(run: Run, multistart: Multistart, x: Complexes | None) -> None:
-    """To full precision. Past a time limit, that may take one percent more."""
+    """Polish x to full precision. Past a time limit, that may take one percent more."""
     allowance = _POLISH_WORK_A_SECOND * (run.settings.time_limit or math.inf) + _LEAST_POLISH_WORK
     for _ in _last_polish(multistart, x, min(allowance, _MOST_WORK)):
         offer(run, multistart)

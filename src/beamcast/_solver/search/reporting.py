@@ -12,7 +12,7 @@ _SETTLING_TIME = 3.0  # early forecasts jump about
 
 
 class Reporter:
-    """Calls `progress`, and warns once if a search with no limit expects a long wait."""
+    """Calls `progress`, and warns once if a search with no time limit or node limit expects a long wait."""
 
     def __init__(self, settings: Settings, bracket: Callable[[float, float], tuple[float, float]]) -> None:
         self._progress, self._bracket = settings.progress, bracket

@@ -19,7 +19,7 @@ def is_small(problem: Problem) -> bool:
 
 
 def _shape(problem: Problem) -> object:
-    """Problems of one shape can use the same workspace."""
+    """Return a key that is equal for problems that can use the same workspace."""
     units = (each for block in problem.blocks for each in block.units)
     return problem.rows.shape, problem.spare, len(problem.limit_rows), *units
 

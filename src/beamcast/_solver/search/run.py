@@ -27,7 +27,7 @@ _FINEST_GAP = 1e-10  # about what the bounds' allowance for rounding leaves prov
 
 @dataclass
 class Settings:
-    """The arguments that `solve` and `max_min` share, checked."""
+    """The checked arguments that all public solvers share."""
 
     method: str
     gap: float
@@ -101,7 +101,7 @@ class Clock:
 
 
 class Run(Clock):
-    """A method keeps this up to date as it goes, so that an answer can be read from it after any interruption.
+    """One method's work on one problem. It is kept up to date, so an answer can be read after any interruption.
 
     Powers and bounds are in the reduced problem's units.
     """
@@ -112,7 +112,7 @@ class Run(Clock):
         self.seconds_left: float | None = None
         self.best: tuple[float, Complexes | None] = (math.inf, None)
         self.start: Complexes | None = None  # the caller's point to begin at, which `best` holds too if it can
-        self.multipliers: tuple[float, Reals] | None = None  # the power of a stationary point, and its rows'
+        self.multipliers: tuple[float, Reals] | None = None  # the power of a stationary point, and its multipliers
         self.begun: Tree | None = None  # what a dive outside this run has left of the tree
         self.anchor = problem.weakest
         self.lower = problem.least_need(self.anchor)
@@ -130,7 +130,7 @@ class Run(Clock):
             self.best = (power, x)
 
     def take_start(self) -> "Run":
-        """That of the settings, if they have one."""
+        """Begin at the settings' start, if they have one."""
         if self.settings.start is not None:
             self.start_at(as_start(self.settings.start, self.problem.model.channels.shape[1]))
         return self
@@ -160,7 +160,7 @@ class Run(Clock):
             self.trace.append((self.iterations, self.seconds, *bracket))
 
     def out_of_time(self) -> bool:
-        """Also reports progress, when that is due."""
+        """Say whether the time limit has passed. This also reports progress when due, and raises if cancelled."""
         if self.settings.cancelled and self.settings.cancelled.is_set():
             raise KeyboardInterrupt
         now = time.perf_counter()

@@ -73,7 +73,7 @@ class Sampling:
 
 
 def _representatives(nodes: list[Node], cutoff: float, rng: np.random.Generator) -> list[tuple[Node, float]]:
-    """A few from each group of like bounds, with how many each stands for. The largest subtrees come first."""
+    """Choose a few nodes from each group of like bounds, with how many each stands for, largest subtrees first."""
     room = 1 - np.array([node.bound for node in nodes]) / cutoff
     groups, chosen = np.where(room > 0, GROUPS * np.sqrt(np.abs(room)), -1).astype(int), []
     for group in range(GROUPS, -1, -1):
@@ -84,7 +84,7 @@ def _representatives(nodes: list[Node], cutoff: float, rng: np.random.Generator)
 
 
 class PrimalEffort:
-    """First the very starts of the method `local`, so that the search never does worse than it; then more of them."""
+    """A side task that runs the very starts of `local`, so that the search never does worse, and then more."""
 
     def __init__(self, schedule: Schedule, users: Users) -> None:
         self._schedule, self._users = schedule, users

@@ -16,7 +16,7 @@ class SearchStore(Protocol):
     """Where a search is kept from one run to the next."""
 
     def resume(self) -> SearchState | None:
-        """The saved search, if there is one. Its bracket and tallies become the run's."""
+        """Return the saved search, if there is one. Its bracket and tallies become the run's."""
 
     def is_due(self) -> bool: ...
 
@@ -33,7 +33,7 @@ def publish(run: Run, schedule: Schedule) -> None:
 
 
 def load_fallback(run: Run, schedule: Schedule) -> None:
-    """With every clock stopped."""
+    """Load or compile the fallback relaxation, with every clock stopped."""
     assert schedule.race.fallback
     schedule.race.deadline = math.inf
     with run.clock_stopped() as pause:

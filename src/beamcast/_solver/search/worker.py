@@ -26,7 +26,7 @@ class _Attempt:
 
     @property
     def nodes_allowed(self) -> int:
-        """With 0, only the node in hand goes on."""
+        """The nodes that it may start in the next slice. With 0, only the node in hand goes on."""
         return _ANY_NUMBER if self.work < self.task.work else 0 if self.nodes else 1
 
 
@@ -74,7 +74,7 @@ class Worker:
         return True
 
     def do_side_task(self) -> bool:
-        """One slice of a chore, if one is due. Also looks at the clock."""
+        """Do one slice of a side task if one is due, and say whether one was. This also checks the deadline."""
         schedule = self.schedule
         with schedule.changed:
             if time.perf_counter() >= schedule.race.deadline:
@@ -93,7 +93,7 @@ class Worker:
         return True
 
     def _next_attempt(self) -> _Attempt | None:
-        """While the best tree has no node to spare, this thread waits, and the relaxations at work may use its core."""
+        """Take the next node. While the best tree has none to spare, this waits, and others may use its core."""
         schedule = self.schedule
         while schedule.stop is None:
             for listed in schedule.lists_to_serve()[:1]:

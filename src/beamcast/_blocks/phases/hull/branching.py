@@ -69,7 +69,7 @@ def _pieces(count: int, levels: int) -> int:
 
 @inline
 def _split_levels(hull: Hull, element: int, rays: Floats) -> int:
-    """Two levels lie too far apart for rays half way between them, so there the outer rays lean inwards."""
+    """Write the rays that split an element's levels. Two lie too far apart, so there the outer rays lean inwards."""
     surface, first, count = hull.surface, hull.first_level[element], hull.level_count[element]
     children = _pieces(count, surface.levels)
     for i in range(children + 1):
@@ -82,7 +82,7 @@ def _split_levels(hull: Hull, element: int, rays: Floats) -> int:
 
 @kernel
 def _split_root(dive: Dive, rays: Floats) -> int:
-    """One level of the first element, or the turn of a user's phase around zero."""
+    """Split a discrete problem's root into one level of the first element, or a user's one turn around zero."""
     hull, levels = dive.hull, dive.hull.surface.levels
     if dive.node.user >= hull.surface.users:
         dive.node.user = hull.surface.users

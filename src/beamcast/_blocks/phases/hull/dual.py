@@ -1,9 +1,9 @@
-"""The best pulls for the members' sectors, by Newton's method, one evaluation a call. Every iterate gives a bound.
+"""The best pulls for the working set, by Newton's method, one evaluation a call. Every iterate gives a bound.
 
 It minimises  sum_n smoothed sigma_n(v_n) - log sum_k gain_k - beta sum_k log gain_k,  with
 gain = p cos - sqrt(q^2 + eta^2) sin for a sector's half angle. Smoothing, beta and eta all follow `accuracy`.
 
-The support functions of eight elements' hulls, exact and smoothed.
+The support functions of the elements' hulls are found eight at a time, exact and smoothed.
 A hull is the disc, or the polygon of the levels, cut off by the chord of the element's arc. The smoothed function is
 max Re(conj(v) x) + epsilon (1 - |x|^2) / 2, whose x is the projection of v / epsilon on the hull.
 """
@@ -25,7 +25,7 @@ _FEW_ELEMENTS = 256  # with more, those inside their hulls are too few to count 
 MOST_CORNERS = 16  # with more levels, the disc stands for their polygon
 
 Projection = tuple[Vector, Vector, Vector, Vector, Vector]
-"""x; the direction in which it follows z, scaled by the root of how fast; and how fast it follows across that."""
+"""A point x; the direction in which it follows z, times the root of how fast; and how fast it follows across that."""
 
 
 @inline
@@ -35,7 +35,7 @@ def _size(x: Vector) -> Vector:
 
 @inline
 def _on_disc(x: Vector, y: Vector) -> tuple[Projection, Vector, Vector]:
-    """With the point of the hull that lies furthest along z."""
+    """Return the projection of z = x + i y on the disc, and the disc's point that lies furthest along z."""
     inverse = 1.0 / root(x * x + y * y + 1e-200)
     ux, uy, rate = x * inverse, y * inverse, smaller(inverse, 1.0)
     ux, bend = where(inverse > 1e90, 1.0, ux), root(rate)
@@ -59,7 +59,7 @@ def _on_polygon(surface: Surface, x: Vector, y: Vector) -> tuple[Projection, Vec
 
 @inline
 def project(hull: Hull, n: int, x: Vector, y: Vector) -> tuple[Projection, Vector]:
-    """The projection of z = x + i y, and the exact support function at z."""
+    """Return the projection of z = x + i y on the hulls, and the exact support function at z."""
     if 0 < hull.surface.levels <= MOST_CORNERS:
         (px, py, ex, ey, across), fx, fy = _on_polygon(hull.surface, x, y)
     else:
@@ -91,7 +91,7 @@ def _gain(hull: Hull, unknowns: Floats, i: int, eta: float) -> float:
 
 @kernel
 def begin(hull: Hull, depth: int, amplitude: float, accuracy: float) -> None:
-    """From the pulls that the parent kept, moved inside the present sectors. `amplitude` is the parent's."""
+    """Start from the pulls that the parent kept, moved inside the present sectors. `amplitude` is the parent's."""
     hull.accuracy, hull.scale, hull.amplitude, hull.evaluations, hull.step = accuracy, amplitude, math.inf, 0, 0.0
     hull.damping = 0.01
     pulls, fair = _pulls_at(hull, depth), 1 / (amplitude * hull.set_size)
@@ -107,7 +107,7 @@ def begin(hull: Hull, depth: int, amplitude: float, accuracy: float) -> None:
 
 @kernel
 def keep(hull: Hull, depth: int) -> None:
-    """For the children of the node at this depth."""
+    """Keep the pulls for the children of the node at this depth."""
     pulls = _pulls_at(hull, depth + 1)
     for i in range(hull.set_size):
         pulls[2 * i], pulls[2 * i + 1] = _pull(hull, i)
@@ -122,7 +122,7 @@ def _pull(hull: Hull, i: int) -> tuple[float, float]:
 
 @kernel
 def _evaluate(hull: Hull) -> float:
-    """The smoothed objective. Sets the point, and keeps the pulls if their exact bound is the best."""
+    """Return the smoothed objective, set the point, and keep the pulls if their exact bound is the best."""
     surface, g, lead = hull.surface, hull.gradient, hull.surface.lead
     gains = exact_gains = logs = rounding = 0.0
     for i in range(hull.set_size):
@@ -219,7 +219,7 @@ def _find_direction(hull: Hull) -> None:
 
 @inline
 def _crossing(slope: float, own: float, most: float) -> float:
-    """1 - (the share of the kink's force that the rest of the gradient asks for) * (the share that it gives)."""
+    """Return 1 - (the share of the kink's force that the rest of the gradient asks for) * (the share it gives)."""
     return max(1 - max(min(slope / (most + 1e-300), 1.0), -1.0) * own / (most + 1e-300), 0.0)
 
 
@@ -239,7 +239,7 @@ def _step_inside(hull: Hull) -> None:
 
 @inline
 def advance(hull: Hull, goal: float, finest: float) -> bool:
-    """False once the amplitude is at most the goal, or clearly stays above it."""
+    """Take one Newton step. Return False once the amplitude is at most the goal, or clearly stays above it."""
     value = _evaluate(hull)
     if hull.amplitude <= goal or hull.evaluations >= _MOST_EVALUATIONS or not abs(value) < math.inf:
         return False

@@ -34,7 +34,7 @@ def bound_by_hull(dive: Dive, is_new: bool) -> bool:
 
 @inline
 def _choose_element(dive: Dive) -> None:
-    """The strongest of those with the most levels left. They are split in turn, so it follows the last."""
+    """Branch on the strongest element with the most levels left. They are split in turn, so it follows the last."""
     hull, surface, path = dive.hull, dive.hull.surface, dive.path
     element = path.user[path.depth] - surface.users + 1 if path.depth >= 0 else surface.elements
     if element == surface.elements or hull.level_count[element] == 1:
@@ -45,7 +45,7 @@ def _choose_element(dive: Dive) -> None:
 
 @kernel
 def _widest(dive: Dive) -> int:
-    """If every element has its level, there is none, and the point is offered."""
+    """Return the element with the widest choice left. If every element has its level, offer the point instead."""
     hull, surface, widest, chosen = dive.hull, dive.hull.surface, 0.0, -1
     for n in range(surface.elements):
         width = (hull.level_count[n] - 1) * (surface.strength[n] + 1e-30)
@@ -98,7 +98,7 @@ def hull_bound(dive: Dive) -> float:
 
 @overrides(write_terms)
 def write_hull_terms(dive: Dive) -> float:
-    """g = y_chord m + y_a (i a), or with -i b for a negative q. The chord's normal is a + b = 2 cos m."""
+    """Log each pull as g = y_chord m + y_a (i a), or with -i b if q < 0. The chord's normal is a + b = 2 cos m."""
     hull, bound = dive.hull, hull_bound(dive)
     if bound == hull.reach_bound:
         write_term(dive, 0, hull.furthest, REACH, (0.0, 0.0, 0.0))

@@ -10,7 +10,7 @@ from .state import Hull
 
 @inline
 def disc_of(arc: Floats) -> tuple[float, float, float]:
-    """Its centre and radius."""
+    """Return the centre and the radius of the disc over an arc's chord."""
     if arc[0] == arc[2] and arc[1] == arc[3]:
         return arc[0], arc[1], 0.0 if arc[0] or arc[1] else 1.0
     return (arc[0] + arc[2]) / 2, (arc[1] + arc[3]) / 2, math.sqrt((arc[0] - arc[2]) ** 2 + (arc[1] - arc[3]) ** 2) / 2

@@ -12,7 +12,7 @@ _SHARE = 0.8  # fitted to node counts
 
 @inline
 def _loosest_element(hull: Hull) -> int:
-    """The one that is furthest inside its hull, by its strength; with levels, the furthest from them."""
+    """Return the element furthest inside its hull, weighed by its strength; with levels, the furthest from them."""
     surface, best, chosen = hull.surface, 0.0, -1
     for n in range(surface.elements):
         inside = 1 - hull.x_re[n] ** 2 - hull.x_im[n] ** 2
@@ -25,7 +25,7 @@ def _loosest_element(hull: Hull) -> int:
 
 @kernel
 def choose_subject(hull: Hull, goal: float) -> tuple[int, float]:
-    """And the least amplitude at the point. A user is chosen while its shortfall is most of the node's gap."""
+    """Return what to split, and the least amplitude. A user is chosen while its shortfall is most of the gap."""
     surface, best, chosen, least = hull.surface, 0.0, -1, math.inf
     for k in range(surface.users):
         re, im = received(surface, k, hull.x_re, hull.x_im)
@@ -50,7 +50,7 @@ def choose_subject(hull: Hull, goal: float) -> tuple[int, float]:
 
 @kernel
 def widest_element(hull: Hull) -> int:
-    """For a node whose point says nothing. Narrow arcs bring the reach down to the truth."""
+    """Return the element to split if the node's point says nothing. Narrow arcs bring the reach down to the truth."""
     surface, widest, chosen = hull.surface, 0.0, -1
     for n in range(surface.elements):
         width = disc_of(hull.arcs + 4 * (surface.users + n))[2] * surface.strength[n]

@@ -13,7 +13,7 @@ _ANY_PHASE = -2.0  # as a cosine
 
 
 class Hull(Struct):
-    """Subjects are the users, and then the elements."""
+    """The state of the hull bounds. A subject, which is what a node can confine, is a user or then an element."""
 
     surface: Surface
     arcs: Floats  # [subject, ARC]. An element with levels has those on its rays and between them
@@ -28,12 +28,12 @@ class Hull(Struct):
     sums: Floats  # [depth, (Re, Im, radius), users padded]: a disc around each user's c
     furthest: int  # the user with the least reach
     reach_bound: float
-    # The members are the users with a sector. Their unknowns are p and q in turn, for g = (p + i q) * bisector.
+    # The working set is the users with a sector. Their unknowns are p and q in turn, for g = (p + i q) * bisector.
     set_size: int
     most_in_set: int
     working: Ints
-    sectors: Floats  # [member, (bisector x, y, cosine, sine)]
-    pulls: Floats  # [depth, member, 2]: g
+    sectors: Floats  # [working set, (bisector x, y, cosine, sine)]
+    pulls: Floats  # [depth, working set, 2]: g
     unknowns: Floats
     base: Floats  # where the line search began
     best: Floats
@@ -53,7 +53,7 @@ class Hull(Struct):
     scale: float  # about the amplitude
     damping: float
     amplitude: float  # the best bound so far
-    reached: float  # about the amplitude that the point gives the members within their sectors
+    reached: float  # about the amplitude that the point gives the working set within its sectors
     value: float
     slope: float
     step: float
@@ -92,7 +92,7 @@ def has_arc(hull: Hull, subject: int) -> bool:
 
 @inline
 def bisect(arc: Floats) -> tuple[float, float, float, float]:
-    """The bisector of an arc of at most half a circle, and the cosine and sine of half its angle."""
+    """Return the bisector of an arc of at most half a circle, and the cosine and sine of half its angle."""
     ax, ay, bx, by = arc[0], arc[1], arc[2], arc[3]
     x, y = ax + bx + by - ay, ay + by + ax - bx  # a + b and the quarter turn of a - b both point along it
     inverse = 1 / math.sqrt(x * x + y * y)
@@ -118,7 +118,7 @@ def set_levels(hull: Hull, element: int, first: int, count: int) -> None:
 
 @kernel
 def shape_element(hull: Hull, element: int) -> None:
-    """Restate its arc for `dual`."""
+    """Restate an element's arc as its bisector and half angle, which `dual` works with."""
     subject = hull.surface.users + element
     shape = bisect(hull.arcs + subject * ARC) if has_arc(hull, subject) else (1.0, 0.0, _ANY_PHASE, 0.0)
     hull.centre_x[element], hull.centre_y[element], hull.cosine[element], hull.sine[element] = shape

@@ -1,7 +1,7 @@
-"""The moment bound: the second level of the moment hierarchy.
+"""The moment bound: the second order of the moment hierarchy.
 
-A point with power at most U has g_k(x) = |row_k x|^2 - threshold_k |x|^2 >= 0, where threshold_k = radius_k^2 / U. A node adds
-comparisons, g(x) = |u x|^2 - |v x|^2 >= 0. If there is such a point, there are fourth moments with
+A point of power at most U has g_k(x) = |row_k x|^2 - threshold_k |x|^2 >= 0, with threshold_k = radius_k^2 / U. A node
+adds comparisons, g(x) = |u x|^2 - |v x|^2 >= 0. If there is such a point, there are fourth moments with
 
     Z = E[(x (x) x)(x (x) x)^H] >= 0,    L_k = E[g_k x x^H] >= 0,    E[g_k g_l] >= 0.
 

@@ -22,12 +22,12 @@ class MomentRegion:
     comparisons: Array  # [comparison, 2, unknown]
 
     def admits(self, x: Array) -> bool:
-        """By its comparisons alone."""
+        """Say whether x meets the region's comparisons, whatever the targets."""
         larger, smaller = np.abs(self.comparisons @ x).T
         return bool((larger >= smaller).all())
 
     def constraints(self, power: float) -> Constraints:
-        """What holds for its points of at most this power."""
+        """Return the quadratic constraints that hold for the region's points of at most this power."""
         (users, order), count = self.rows.shape, len(self.comparisons)
         thresholds = np.maximum(self.radius / np.sqrt(power) - self.error, 0) ** 2
         return Constraints(
@@ -40,14 +40,14 @@ class MomentRegion:
 
 
 def transformed(constraints: Constraints, transform: Array, weights: Array) -> Constraints:
-    """The same constraints on y, each times its weight. The transform's columns are orthogonal."""
+    """Return the same constraints on y, each times its weight. The transform's columns are orthogonal."""
     rows = constraints.rows @ transform * np.sqrt(np.repeat(weights, np.diff(constraints.first_row)))[:, None]
     metric = np.linalg.norm(transform, axis=0) ** 2
     return constraints._replace(rows=rows, thresholds=constraints.thresholds * weights, metric=metric)
 
 
 def choose_transform(region: MomentRegion, power: float) -> Array:
-    """T = X^(whitening / 2), with the directions that X favours first.
+    """Return T = X^(whitening / 2), with the directions that X favours first.
 
     X = Q^-1 is the SDR's covariance at the point of its central path that is as far below it as `power` is above.
     Newton's method maximises  mu . need / t + log det Q + sum log mu,  with  Q = I - sum mu_k row_k^H row_k.

@@ -9,7 +9,7 @@ _SDR_GAP_CLOSED, _SDR_GAP_LEFT = 0.135, 0.45  # the moments close an SDR gap of 
 
 
 def evaluation_work(order: int, constraints: int, rank: int) -> int:
-    """In nanoseconds: the products with V, the eigensystems, the products of V with itself, and the calls."""
+    """Estimate one evaluation's nanoseconds: products with V, eigensystems, V's products with itself, and calls."""
     products = rank * order * order * (3.5 * constraints + 1.5 * order + 0.8 * rank + 60)
     return int(0.14 * products + constraints * order * order * (0.5 * order + 0.1 * constraints + 10) + 150e3)
 
@@ -19,7 +19,7 @@ def _usual_rank(order: int, constraints: int) -> int:
 
 
 def subtree_work(order: int, constraints: int, shortfall: float, gap: float) -> float:
-    """For a node whose relaxation is below the cutoff by this logarithm."""
+    """Estimate the work below a node whose relaxation is under the cutoff by this logarithm."""
     closing = _ROOT_EVALUATIONS * (1 + math.log10(max(_USUAL_GAP / gap, 1)))
     nodes = 1.6 * math.expm1(min(max(shortfall, 0) / _SHORTFALL_A_GROWTH, 200))
     evaluation = evaluation_work(order, constraints, _usual_rank(order, constraints))
@@ -27,11 +27,11 @@ def subtree_work(order: int, constraints: int, shortfall: float, gap: float) -> 
 
 
 def expected_shortfall(sdr_shortfall: float) -> float:
-    """At the root, from that of the semidefinite relaxation."""
+    """Estimate the moment bound's shortfall at the root, from that of the semidefinite relaxation."""
     return _SDR_GAP_LEFT * max(sdr_shortfall - _SDR_GAP_CLOSED, 0)
 
 
 def memory(order: int, constraints: int) -> float:
-    """Bytes for one node: W in doubles, V's products with the channels, and copies of V and the multipliers."""
+    """Estimate one node's bytes: W in doubles, V's products with the channels, and copies of V and the multipliers."""
     monomials, rank = order * (order + 1) / 2, 2 * _usual_rank(order, constraints)
     return 20 * monomials**2 + 16 * constraints * order * rank + 300 * monomials * rank + 400 * constraints * order**2

@@ -20,12 +20,12 @@ def whole_tiles(rank: float, monomials: int) -> int:
 
 
 def random_rows(rng: np.random.Generator, rank: int, monomials: int) -> Array:
-    """Each has a norm of about 1."""
+    """Return random rows for V, each with a norm of about 1."""
     return (rng.standard_normal((rank, 2 * monomials), np.float32) / (2 * monomials) ** 0.5).view(np.complex64)
 
 
 class Spectrum:
-    """V V^H = U diag(values) U^H, in ascending order."""
+    """The eigensystem V V^H = U diag(values) U^H, in ascending order."""
 
     def __init__(self, rows: Array) -> None:
         self.rows = rows
@@ -48,7 +48,7 @@ class Spectrum:
         self.values = self.values * gains
 
     def with_fitting_rank(self, floor: float, rng: np.random.Generator) -> Array | None:
-        """V with more or fewer rows, if too few or too many are idle."""
+        """Return V with more or fewer rows if too few or too many are idle, or else None."""
         (rank, monomials), busy = self.rows.shape, int(np.sum(self.values > 3 * floor))
         if rank - busy < _SPARE and (more := whole_tiles(_GROWTH * rank, monomials) - rank) > 0:
             return np.concatenate([self.rows, random_rows(rng, more, monomials) * floor**0.5])
@@ -58,12 +58,12 @@ class Spectrum:
         return None
 
     def basis(self, rows: Array) -> Array:
-        """The combinations of these rows that make V's own orthonormal, or zero where it is mere rounding."""
+        """Combine these rows in the way that makes V's own orthonormal, with zero where V is mere rounding."""
         return (self.vectors * self.is_sound / np.sqrt(self.values)).conj().T.astype(np.complex64) @ rows
 
 
 class Preconditioner:
-    """A change in a row of V of squared length s meets the curvature s + (lambda - W).
+    """The preconditioner of L-BFGS. A change in a row of V of squared length s has the curvature s + (lambda - W).
 
     The damping stands for the second term. With `residual`, (W - lambda) V, it is lowered within the span of V, where W
     is nearly lambda: that costs two more products, and pays once W is all that is left to mend.

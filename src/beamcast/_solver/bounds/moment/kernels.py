@@ -49,7 +49,7 @@ class Moments(Struct):
 
 
 class Share(Struct):
-    """One thread's part."""
+    """One thread's part of an evaluation, with its own scratch memory."""
 
     moments: Moments
     eigen: Eigensystems
@@ -103,7 +103,7 @@ def _sum_shares(share: Share, parts: Singles) -> None:
 
 @kernel
 def _unpack(share: Share, j: int) -> None:
-    """V_j in `first`, and D V_j in `second`."""
+    """Write V_j to `first`, and D V_j to `second`."""
     moments, matrix = share.moments, share.first
     n, lead = moments.order, moments.lead
     packed, weight = moments.factor + j * n * (n + 1), moments.scale * math.sqrt(0.5)
@@ -121,7 +121,7 @@ def _unpack(share: Share, j: int) -> None:
 
 @inline
 def _pack(moments: Moments, matrix: Singles, j: int) -> None:
-    """The symmetric part."""
+    """Store the symmetric part of a matrix as row j of W V."""
     n, lead, weight = moments.order, moments.lead, math.sqrt(0.5)
     packed = moments.image + j * n * (n + 1)
     for i in range(n):
@@ -135,7 +135,7 @@ def _pack(moments: Moments, matrix: Singles, j: int) -> None:
 
 @inline
 def _spread(share: Share) -> None:
-    """A and X, from this share's V_j."""
+    """Compute A and X from this share's V_j."""
     moments = share.moments
     n, lead = moments.order, moments.lead
     covariance, channels = moments.covariances + share.index * _square(moments), (moments.channels, 2 * lead, 1, lead)
@@ -151,7 +151,7 @@ def _spread(share: Share) -> None:
 
 @inline
 def _localise(share: Share, k: int, matrix: Singles) -> None:
-    """The upper triangle of L_k."""
+    """Write the upper triangle of the localising matrix L_k."""
     moments = share.moments
     _clear(matrix, _square(moments))
     _add(matrix, -moments.thresholds[k], share.sum, _square(moments))
@@ -180,7 +180,7 @@ def _update_pairs(share: Share, k: int, localised: Singles) -> None:
 
 @inline
 def _enter_lane(share: Share, lane: int, k: int, matrix: Singles) -> None:
-    """S_k before - L_k, transposed and scaled, from L_k."""
+    """Turn L_k into (S_k before - L_k), and put that in a lane of the eigensolver, transposed and scaled."""
     n, lead, size = share.moments.order, share.moments.lead, _square(share.moments)
     _add(matrix, -1.0, share.moments.earlier + k * size, size)
     share.norms[lane] = math.sqrt(_dot(matrix, matrix, size)) + 1e-30
@@ -193,7 +193,7 @@ def _enter_lane(share: Share, lane: int, k: int, matrix: Singles) -> None:
 
 @inline
 def _leave_lane(share: Share, lane: int, k: int) -> None:
-    """S_k, from its factor."""
+    """Form S_k from its factor in a lane of the eigensolver."""
     moments, eigen, count = share.moments, share.eigen, 0
     n, lead = moments.order, moments.lead
     for j in range(n):
@@ -229,7 +229,7 @@ def _weigh(share: Share, k: int, weights: Singles) -> None:
 
 @inline
 def _project(share: Share) -> None:
-    """S and P, for this share's constraints."""
+    """Compute S and P for this share's constraints."""
     moments, share.value = share.moments, 0.0
     _sum_shares(share, moments.covariances)
     _clear(moments.totals + share.index * _square(moments), _square(moments))
@@ -250,7 +250,7 @@ def _project(share: Share) -> None:
 
 @inline
 def _gather(share: Share) -> None:
-    """W V_j = the symmetric part of sum_r conj(row_r) received_r[j] - D V_j totals, for this share's j."""
+    """Set W V_j to the symmetric part of sum_r conj(row_r) received_r[j] - D V_j totals, for this share's j."""
     moments = share.moments
     n, lead = moments.order, moments.lead
     _sum_shares(share, moments.totals)

@@ -17,7 +17,7 @@ _STAGGER = 16  # numbers between rows that are far apart, so that they fall in d
 
 
 class Constraints(NamedTuple):
-    """g_k(x) = sum over its rows of sign |row x|^2 - threshold_k x^H diag(metric) x."""
+    """The forms g_k(x) = sum over its rows of sign |row x|^2 - threshold_k x^H diag(metric) x."""
 
     rows: Array
     signs: Array
@@ -36,7 +36,7 @@ class Multipliers(NamedTuple):
 
 
 def _zeros(*shape: int) -> Array:
-    """Aligned to a cache line."""
+    """Return zeros in single precision, aligned to a cache line."""
     size = int(np.prod(shape))
     memory = np.zeros(size + 16, np.float32)
     skip = -(memory.ctypes.data // 4) % 16
@@ -44,7 +44,7 @@ def _zeros(*shape: int) -> Array:
 
 
 def _write(out: Array, values: Array) -> None:
-    """Complex numbers into the kernels' layout, which is padded."""
+    """Write complex numbers in the kernels' layout, which is padded."""
     corner = out[tuple(map(slice, values.shape[:-1]))][..., : values.shape[-1]]
     corner[..., 0, :], corner[..., 1, :] = values.real, values.imag
 
@@ -108,18 +108,18 @@ class Lagrangian:
         self.moments.earlier_pairs[:] = multipliers.pairs / PAIR_WEIGHT
 
     def multipliers(self) -> Multipliers:
-        """Those of the latest evaluation."""
+        """Return the multipliers of the latest evaluation."""
         parts = self.moments.multipliers[:, : self.order, :, : self.order]
         return Multipliers(parts[:, :, 0] - 1j * parts[:, :, 1], PAIR_WEIGHT * self.moments.pairs)
 
     def covariance(self) -> Array:
-        """E[|x|^2 x x^H] at the latest evaluation."""
+        """Return E[|x|^2 x x^H] at the latest evaluation."""
         parts = self.moments.covariances[: self.moments.shares, : self.order, :, : self.order].sum(axis=0, dtype=float)
         upper = np.triu(parts[:, 0] - 1j * parts[:, 1])
         return upper + np.triu(upper, 1).conj().T
 
     def evaluate(self, factor: Array, norm: float, pool: Executor | None, threads: int) -> tuple[float, Array]:
-        """The value at V / norm, and W V / norm, which the next call overwrites."""
+        """Return the value at V / norm, and W V / norm, which the next call overwrites."""
         moments, shares = self.moments, self._shares[:threads]
         moments.attach("factor", factor)
         moments.scale, moments.shares = 1 / norm, len(shares)

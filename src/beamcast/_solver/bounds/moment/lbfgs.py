@@ -8,7 +8,7 @@ from ...._support.arrays import Array
 
 
 class Curvature:
-    """Pairs of steps s and changes of gradient y. Row i of each is overwritten in turn."""
+    """The latest pairs of steps s and changes of gradient y, of which each new pair overwrites the oldest."""
 
     def __init__(self, size: int, room: int) -> None:
         self._steps, self._changes = np.zeros((2, room, size), np.float32)
@@ -16,7 +16,7 @@ class Curvature:
         self._next = 0
 
     def direction(self, gradient: Array, precondition: Callable[[Array], Array], scale: float) -> Array:
-        """The guess at the inverse Hessian, times the gradient. The guess starts from the scaled preconditioner."""
+        """Return the estimated inverse Hessian times the gradient, starting from the scaled preconditioner."""
         inverse = np.linalg.inv(self._products)
         alpha = inverse @ (self._steps @ gradient)
         direction = precondition(gradient - alpha.astype(np.float32) @ self._changes)
@@ -26,7 +26,7 @@ class Curvature:
         return direction
 
     def rescale(self, factor: float) -> None:
-        """The point has been scaled, and the function does not depend on its length."""
+        """Adjust the pairs to a point that has been scaled. The function does not depend on the point's length."""
         self._steps *= factor
         self._changes /= factor
 
@@ -35,7 +35,7 @@ class Curvature:
         self._products = np.eye(len(self._products))
 
     def add(self, step: Array, change: Array) -> float:
-        """Returns s . y. The pair is kept only if that is positive."""
+        """Return s . y, and keep the pair if that is positive."""
         if (product := float(step @ change)) > 0:
             row, self._next = self._next, (self._next + 1) % len(self._steps)
             self._steps[row], self._changes[row] = step, change

@@ -38,7 +38,7 @@ def _set(array: Singles, i: int, re: Vector, im: Vector) -> None:
 
 @inline
 def _find_reflector(eigen: Eigensystems, k: int, v: Singles) -> None:
-    """v, with |v|^2 = 2, such that I - v v^H clears column k below its first entry off the diagonal."""
+    """Find v, with |v|^2 = 2, such that I - v v^H clears column k below its first entry off the diagonal."""
     n, square = eigen.order, zeros_for(v)
     for i in range(k + 1, n):
         re, im = _get(eigen.matrix, i * n + k)
@@ -59,7 +59,7 @@ def _find_reflector(eigen: Eigensystems, k: int, v: Singles) -> None:
 
 @inline
 def _reflect(eigen: Eigensystems, first: int, v: Singles) -> None:
-    """The trailing block B becomes B - v q^H - q v^H, with p = B v and q = p - (v^H p / 2) v."""
+    """Replace the trailing block B by B - v q^H - q v^H, with p = B v and q = p - (v^H p / 2) v."""
     n, p, half = eigen.order, eigen.product, zeros_for(v)
     for i in range(first, n):
         row, (vx, vy) = eigen.matrix + i * n * ENTRY_SIZE, _get(v, i)
@@ -103,7 +103,7 @@ def _wilkinson_shift(eigen: Eigensystems, k: int) -> Vector:
 
 @inline
 def _sweep(eigen: Eigensystems, top: int, shift: Vector) -> None:
-    """One QL step with an explicit shift, which passes over zeros beside the diagonal unharmed."""
+    """Take one QL step with an explicit shift, which passes over zeros beside the diagonal unharmed."""
     n, d, e = eigen.order, eigen.diagonal, eigen.beside
     p, sine = load(d, (n - 1) * LANES) - shift, zeros_for(d)
     cosine = sine + 1.0
@@ -126,7 +126,7 @@ def _sweep(eigen: Eigensystems, top: int, shift: Vector) -> None:
 
 @kernel
 def _diagonalise(eigen: Eigensystems) -> None:
-    """A lane that is done with one eigenvalue takes the shift for the next."""
+    """Diagonalise by QL sweeps. A lane that is done with one eigenvalue takes the shift for the next."""
     n, small = eigen.order, eigen.tolerance**2
     for i in range(n * n):
         store(eigen.vectors, i * LANES, 0.0)
@@ -156,7 +156,7 @@ def _apply_reflector(column: Singles, v: Singles, first: int, n: int) -> None:
 
 @kernel
 def factor_positive_parts(eigen: Eigensystems) -> None:
-    """Where eigenvalue j is positive, row j of `matrix` becomes its eigenvector times its square root."""
+    """Factor the positive parts: for each positive eigenvalue j, row j of `matrix` is its vector times its root."""
     _tridiagonalise(eigen)
     _diagonalise(eigen)
     n = eigen.order

@@ -49,7 +49,7 @@ def _tile(out: Right, left: Left, right: Right, shape: Shape, weight: float, add
 
 @kernel
 def multiply(out: Right, left: Left, right: Right, shape: Shape, weight: float, adds: bool) -> None:
-    """C = weight A B, or C += that."""
+    """Set C = weight A B, or add that to C."""
     for i in range(0, shape[0], ROWS):
         rows = (left[0] + i * left[1], left[1], left[2], left[3])
         for j in range(0, shape[2], LANES):
@@ -58,7 +58,7 @@ def multiply(out: Right, left: Left, right: Right, shape: Shape, weight: float, 
 
 @kernel
 def gram(c: Singles, a: Singles, b: Singles, shape: Shape, weight: float, adds: bool, whole: bool) -> None:
-    """C = weight A^H B, or C += that, all three laid out alike. Unless `whole`, only tiles of the upper triangle."""
+    """Set C = weight A^H B, or add that, all three laid out alike. Unless `whole`, only the upper triangle's tiles."""
     lead = shape[2]
     for i in range(0, shape[0], ROWS):
         for j in range(0 if whole else i & -LANES, lead, LANES):

@@ -10,7 +10,7 @@ from .lagrangian import Constraints, Multipliers
 
 _BITS = 22  # of each multiplier, as many as single precision has to give
 _MARGIN = 1e-9
-"""Of sum |G_k| |S_k| + sum P_kl |G_k| |G_l|, which bounds |W|. Forming W rounds by under 1e-12 of that, and Cholesky's
+"""The margin, as a share of sum |G_k| |S_k| + sum P_kl |G_k| |G_l| >= |W|. Forming W rounds by under 1e-12, Cholesky's
 factorisation of order d by under 8 d^1.5 2^-53, which is 3e-10 at the largest order in use. The rest lets a
 certificate state the problem with a rounding of its own."""
 _PANEL = 192  # columns between pauses
@@ -18,7 +18,7 @@ _NANOSECONDS_A_PRODUCT = 0.25  # complex, in BLAS
 
 
 class MomentProof(NamedTuple):
-    """No point of a node has a power below `power`. All multipliers are whole numbers."""
+    """Multipliers, all whole numbers, which show that no point of a node has a power below `power`."""
 
     power: float
     factors: Array  # lower triangular F_k, with S_k = F_k F_k^H
@@ -26,7 +26,7 @@ class MomentProof(NamedTuple):
 
 
 def rounded(multipliers: Multipliers, power: float) -> MomentProof:
-    """Multipliers whose signs are right by construction."""
+    """Round multipliers to whole numbers, in a form whose signs are right by construction."""
     matrices, order = multipliers.matrices, multipliers.matrices.shape[1]
     traces = np.einsum("kii->k", matrices).real
     factors = np.linalg.cholesky(matrices + (5e-7 * traces + 1e-20 * traces.max())[:, None, None] * np.eye(order))
@@ -36,7 +36,7 @@ def rounded(multipliers: Multipliers, power: float) -> MomentProof:
 
 
 def holds(proof: MomentProof, constraints: Constraints) -> Generator[int, None, bool]:
-    """Whether W is negative definite, by more than rounding could hide. Yields its work as it goes."""
+    """Say whether W is negative definite, by more than rounding could hide. This yields its work as it goes."""
     forms, matrices = constraints.forms(), proof.factors @ proof.factors.conj().swapaxes(1, 2)
     sizes = np.linalg.norm(forms, axis=(1, 2))
     size = sizes @ (np.linalg.norm(matrices, axis=(1, 2)) + proof.pairs @ sizes)
@@ -58,7 +58,7 @@ def holds(proof: MomentProof, constraints: Constraints) -> Generator[int, None, 
 
 
 def _form_rows(out: Array, left: Array, right: Array) -> int:
-    """The rows of -W for the monomials x_i x_a with a >= i, from the columns of x_i^2 on. Returns how many.
+    """Write the rows of -W for the monomials x_i x_a with a >= i, from the columns of x_i^2 on. Return how many.
 
     In the orthonormal basis of monomials, W[(i, a), (j, b)] is the mean of G[i, j] S[a, b] over the swaps of i with a
     and of j with b, times sqrt(2) for each of the two pairs that is unequal.
@@ -74,7 +74,7 @@ def _form_rows(out: Array, left: Array, right: Array) -> int:
 
 
 def _eliminate(upper: Array, first: int, last: int) -> bool:
-    """Rows `first` to `last` of R, where -W - margin I = R^H R, after those above. False if there is no such R."""
+    """Find rows `first` to `last` of R, where -W - margin I = R^H R. Return False if there is no such R."""
     panel, width = upper[first:last, first:], last - first
     panel -= upper[:first, first:last].conj().T @ upper[:first, first:]
     try:

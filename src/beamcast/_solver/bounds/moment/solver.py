@@ -1,7 +1,7 @@
 """The method of multipliers for one node: rounds of a few L-BFGS steps on V, each followed by new multipliers.
 
 The multipliers are scaled so that lambda = <W, Z> falls by one as the logarithm of the power does. Then lambda is the
-relative amount by which the relaxation's value is below the power, and W's largest eigenvalue comes down to it.
+shortfall, the share by which the relaxation's value is below the power, and W's largest eigenvalue comes down to it.
 """
 
 import math
@@ -35,12 +35,12 @@ _WORK_A_THREAD = 700_000  # of an evaluation; less does not repay waking it thre
 _VALUE_NOISE = 2e-6  # in single precision
 
 Crew = Callable[[], tuple[Executor | None, int]]
-"""A pool, and how many threads may share the next evaluation."""
+"""Gives a pool, and how many threads may share the next evaluation."""
 
 
 @dataclass(frozen=True)
 class Iterate:
-    """What a child starts from."""
+    """The state of a solved node, from which its children start."""
 
     transform: Array
     rows: Array  # V
@@ -91,7 +91,7 @@ class MomentSolver:
         return Iterate(self.transform, self.rows, self._latest, self.value, self._slope)
 
     def covariance(self) -> Array:
-        """E[y y^H], up to scale."""
+        """Return E[y y^H], up to scale."""
         return self._lagrangian.covariance()
 
     def _take_rows(self, rows: Array) -> None:
@@ -120,7 +120,7 @@ class MomentSolver:
             self._tilted = float(self.tilt.next_size(gap, self.shortfall, elsewhere) * self._slope), square
 
     def _evaluate(self, flat: Array) -> tuple[float, Array]:
-        """The value and its gradient, with any tilt."""
+        """Return the value and its gradient, with any tilt."""
         norm = math.sqrt(flat @ flat)
         pool, threads = self._crew()
         value, image = self._lagrangian.evaluate(flat, norm, pool, min(threads, 1 + self._work // _WORK_A_THREAD))
@@ -137,7 +137,7 @@ class MomentSolver:
         return value, flat * (2 * mean / norm**2) - image * (2 / norm)
 
     def take_round(self) -> Generator[int, None, None]:
-        """Yields the work of each evaluation."""
+        """Take a few L-BFGS steps and update the multipliers. This yields the work of each evaluation."""
         spectrum = self._condition_rows()
         if self._centre:
             self._lagrangian.centre_on(self._centre)
@@ -165,7 +165,7 @@ class MomentSolver:
     def _line_search(
         self, flat: Array, direction: Array, value: float, fall: float
     ) -> Generator[int, None, tuple[Array, float, Array]]:
-        """A step against the direction, with its value and gradient. Slopes decide, since values drown in rounding."""
+        """Return a step against the direction, its value and gradient. Slopes decide: values drown in rounding."""
         length = min(_LONGEST_STEP / math.sqrt(direction @ direction), 1.0)
         for _ in range(_MOST_BACKTRACKS):
             step = direction * -length
@@ -185,7 +185,7 @@ class MomentSolver:
         return self._spectrum
 
     def _update_multipliers(self) -> None:
-        """With Nesterov's momentum."""
+        """Take the latest evaluation's multipliers, and set the next centre with Nesterov's momentum."""
         found, thresholds = self._lagrangian.multipliers(), self._constraints.thresholds
         total = np.tensordot(thresholds, found.matrices, 1) + 2 * np.tensordot(thresholds @ found.pairs, self._forms, 1)
         slope = float(np.vdot(total, self.covariance()).real)
@@ -202,7 +202,7 @@ class MomentSolver:
         self._latest, self._centre = latest, _blend(latest, 1 + momentum, before or latest, -momentum)
 
     def largest_shortfall(self) -> float:
-        """W's largest eigenvalue within the span of V, in the units of `level`: a little below the true one."""
+        """Return W's largest eigenvalue within the span of V, as a shortfall. The true one is a little higher."""
         if self._centre is None:
             return 1.0
         spectrum, image = self._spectrum, rows_of(self._lagrangian.moments.image, len(self.rows))
@@ -211,7 +211,7 @@ class MomentSolver:
         return float(np.linalg.eigvalsh(ritz + ritz.conj().T)[-1]) / (2 * self._found_slope)
 
     def prove(self, power: float) -> Generator[int, None, proof.MomentProof | None]:
-        """A proof that the region has no point below this power, if the multipliers make one."""
+        """Return a proof that the region has no point below this power, if the multipliers make one."""
         assert self._average
         back, weights = np.linalg.inv(self.transform), self._weights
         matrices = back.conj().T @ (self._average.matrices * weights[:, None, None]) @ back

@@ -29,7 +29,7 @@ class Qp(Struct):
     entries_left: int  # cuts that may yet enter before the node counts as cycling
     bound: float  # proved by the multipliers
     dual: float  # 2 b.y - |x|^2: a point p of the node has |p|^2 >= dual + |p - x|^2 - 2 rounding |p|
-    rounding: float
+    rounding: float  # what the rounding error may add to |A'y|
     depth: int
     frame_size: int
     frames: Floats  # [depth]: x, y, inverse, freedom
@@ -166,7 +166,7 @@ def _log_change(qp: Qp, weight: float) -> None:
 
 @kernel
 def prove(qp: Qp, count: int) -> float:
-    """The bound that the first `count` multipliers prove. It trusts nothing of the factorisation.
+    """Return the bound that the first `count` multipliers prove. It trusts nothing of the factorisation.
 
     A point p of the node has b.y <= y'A p + e |y|_1 |p| <= (|A'y| + e |y|_1) |p|, where e covers the rounding of the
     rows and of these sums. Sets x = A'y afresh.
@@ -194,7 +194,7 @@ def prove(qp: Qp, count: int) -> float:
 
 @inline
 def _ratio_test(basis: Basis, equalities: int) -> tuple[float, int]:
-    """The longest step t that keeps y - t r >= 0, and the position that limits it."""
+    """Return the longest step t that keeps y - t r >= 0, and the position that blocks it."""
     steps, positions = splat(math.inf), splat(0.0)
     for first in range(0, basis.active, LANES):
         position, r = count_from(first), load(basis.r, first)
@@ -208,7 +208,7 @@ def _ratio_test(basis: Basis, equalities: int) -> tuple[float, int]:
 
 @inline
 def _move_multipliers(basis: Basis, step: float, entering: float, equalities: int) -> None:
-    """y -= step r, never below zero; the entering cut's multiplier becomes `entering`."""
+    """Set y -= step r, never below zero, and the entering cut's multiplier to `entering`."""
     for first in range(0, basis.active + 1, LANES):
         position = count_from(first)
         y = load(basis.y, first) - load(basis.r, first) * step

@@ -29,7 +29,7 @@ class Basis(Struct):
 
 @inline
 def _apply_inverse(basis: Basis, a: Floats, out: Floats) -> None:
-    """out = N+ a"""
+    """Set out = N+ a."""
     size = basis.size
     for first in range(0, basis.active, LANES):
         tile = basis.inverse + first * size
@@ -44,7 +44,7 @@ def _apply_inverse(basis: Basis, a: Floats, out: Floats) -> None:
 
 @inline
 def _subtract_rows(basis: Basis, a: Floats, weights: Floats, z: Floats) -> float:
-    """z = a - N' weights. Returns |z|^2."""
+    """Set z = a - N' weights, and return |z|^2."""
     width, cuts, square = basis.width, basis.cuts, splat(0.0)
     for j in range(0, width, LANES):
         column = basis.rows + j
@@ -72,7 +72,7 @@ def project(basis: Basis, a: Floats, z: Floats) -> float:
 
 @kernel
 def _project_again(basis: Basis, z: Floats) -> float:
-    """A second Gram-Schmidt pass, for a row so near the active span that the first lost digits."""
+    """Make a second Gram-Schmidt pass, for a row so near the active span that the first lost digits."""
     _apply_inverse(basis, z, basis.correction)
     for i in range(0, basis.active, LANES):
         store(basis.r, i, load(basis.r, i) + load(basis.correction, i))
@@ -81,7 +81,7 @@ def _project_again(basis: Basis, z: Floats) -> float:
 
 @inline
 def _update_inverse(basis: Basis, weights: Floats, scale: float, z: Floats, count: int) -> None:
-    """N+ -= scale * weights z', into this frame's own copy."""
+    """Set N+ -= scale * weights z', in this frame's own copy."""
     size, source, target = basis.size, basis.inverse, basis.own_inverse
     for first in range(0, count, LANES):
         factor, base = load(weights, first) * scale, first * size

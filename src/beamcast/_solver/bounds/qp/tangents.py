@@ -11,7 +11,7 @@ from .active_set import TANGENT, Qp
 
 @inline
 def _free_tangent(qp: Qp) -> int:
-    """The pool is larger than any active set."""
+    """Return a place for a tangent that is not active. There is one, since the pool is larger than any active set."""
     basis, pool = qp.basis, qp.basis.size + 1
     while True:
         qp.last_tangent = qp.last_tangent + 1 if qp.last_tangent + 1 < pool else 0
@@ -24,7 +24,7 @@ def _free_tangent(qp: Qp) -> int:
 
 @shared
 def queue(qp: Qp, disc: int) -> float:
-    """-u . c >= -radius, with u the direction of c."""
+    """Queue a disc's tangent -u . c >= -radius, with u the direction of c, and return by how much x violates it."""
     basis, discs, width, tangent = qp.basis, qp.sectors.discs, qp.basis.width, _free_tangent(qp)
     cut, channel = qp.first_tangent + tangent, qp.users.rows + discs.receiver[disc] * 2 * width
     re, im = dot(channel, basis.x, width), dot(channel + width, basis.x, width)

@@ -27,7 +27,7 @@ class LoneSdp(Struct):
     bound: float
 
     def covariance(self) -> NDArray[np.complex128]:
-        """W, up to scale."""
+        """Return the primal matrix W, up to scale."""
         sdp = self.sdp
         parts = sdp.primal.reshape(-1, 2, sdp.lead)[: sdp.order - 1, :, : sdp.order - 1]
         return parts[:, 0] + 1j * parts[:, 1]
@@ -35,7 +35,7 @@ class LoneSdp(Struct):
 
 @shared
 def solve_further(lone: LoneSdp) -> int:
-    """One slice of work. Returns 1 once the SDP is solved."""
+    """Do one slice of work, and return 1 once the SDP is solved."""
     sdp = lone.sdp
     if not sdp.sectors.entries:
         load_sectors(sdp.sectors, lone.decisions, lone.decision_count)
@@ -52,9 +52,9 @@ def solve_further(lone: LoneSdp) -> int:
 def relax(
     users: Users, bound: float, must_stop: Callable[[], bool], decisions: bytes = b"", posed_for: float = 1.0
 ) -> LoneSdp:
-    """The relaxation of a node that is known to have this bound. The scale comes from W = bound * I.
+    """Solve the relaxation of a node that is known to have this bound. The scale comes from W = bound * I.
 
-    Limits that scale are set at `level`.
+    Limits that scale are posed for the objective `posed_for`.
     """
     listed = np.frombuffer(decisions)
     sdp = new_sdp(new_sectors(users, users.count + 1), 1, users.antennas * max(bound, 1), _MOST_IN_SET)

@@ -22,7 +22,7 @@ class ColdStart(NamedTuple):
 
 
 def cold_start(users: Users, power: float) -> ColdStart:
-    """`power` is a guess at the optimum, which is raised until the weakest user could be served under Y."""
+    """Find the cold start. `power` guesses the optimum, and is raised until Y could serve the weakest user."""
     n, pivots, rows = users.antennas, users.pivots[: users.pivot_count], users.channels(users.receivers)
     for _ in range(_MOST_RISES):
         inverse = (1.0 if users.scales_limits else math.sqrt(power)) / (users.radius[pivots] * math.sqrt(n))

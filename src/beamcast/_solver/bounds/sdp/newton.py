@@ -3,7 +3,7 @@
 The system for d = (dv, dmu) is (M + E^-1) d = free end - product * measure(T), with M_ij = Re tr(A_i Y A_j T) for the
 constraints' matrices A_i. `condense` supplies E^-1 and the free end.
 
-Eliminating the slacks and the cuts' multipliers from the Newton system, and getting them back.
+The slacks and the cuts' multipliers are eliminated from the system, and recovered from its solution.
 An inequality with softness e = slack / multiplier obeys  value = floor + product / multiplier - e * d(multiplier).
 A user's three cuts act on only two numbers, c, so they fold into  c = free end - E^-1 dv  with E = sum n n' / e.
 Softness ranges from 1e-12 to 1e12 near the optimum, so nothing here is formed by inverting E: with z the weights that
@@ -34,7 +34,7 @@ def _set_share(sdp: Sdp, i: int, x: Vector, y: Vector, drift: Vector) -> None:
 
 @inline
 def _share_out(sdp: Sdp, i: int) -> None:
-    """The shares of eight slots' cuts, and the change in their multipliers that leaves v as it is."""
+    """Write the shares of eight slots' cuts, and the change in their multipliers that leaves v as it is."""
     ax, ay, ea, fa = _cut(sdp, i)
     bx, by, eb, fb = _cut(sdp, i + LANES)
     mx, my, em, fm = _cut(sdp, i + 2 * LANES)
@@ -78,7 +78,7 @@ def condense(sdp: Sdp, product: float) -> None:
 
 @inline
 def expand(sdp: Sdp, product: float) -> None:
-    """The changes in all multipliers and slacks, from the solved `unknowns`."""
+    """Recover the changes in all multipliers and slacks from the solved `unknowns`."""
     slots, change = sdp.slots, sdp.multiplier_change
     for first in range(0, slots, LANES):
         used = count_from(first) < slots
@@ -96,7 +96,7 @@ def expand(sdp: Sdp, product: float) -> None:
 
 @inline
 def _pull_rows(sdp: Sdp, k: int, c: Floats, d: Floats) -> None:
-    """The rows of M for Re v_k and Im v_k, where conj c = e^H Y A and conj d = e^H T A."""
+    """Write the rows of M for Re v_k and Im v_k, where conj c = e^H Y A and conj d = e^H T A."""
     lead, slots = sdp.set_lead, sdp.slots
     p, g = sdp.primal_gram + 2 * lead * k, sdp.inverse_gram + 2 * lead * k
     x_row, y_row = sdp.schur + k * sdp.schur_lead, sdp.schur + (slots + k) * sdp.schur_lead
@@ -124,7 +124,7 @@ def _pull_rows(sdp: Sdp, k: int, c: Floats, d: Floats) -> None:
 
 @inline
 def _set_rows(sdp: Sdp, c: Floats, d: Floats) -> None:
-    """M_kl = Re(P_kl conj K_kl), where for lambda e takes the place of a_0."""
+    """Write M_kl = Re(P_kl conj K_kl) over the working set, where for lambda e takes the place of a_0."""
     lead, origin = sdp.set_lead, sdp.schur + 2 * sdp.slots * (sdp.schur_lead + 1)
     for k in range(sdp.set_size):
         p = sdp.primal_gram + 2 * lead * k if k else c
@@ -137,7 +137,7 @@ def _set_rows(sdp: Sdp, c: Floats, d: Floats) -> None:
 
 @inline
 def _form_system(sdp: Sdp) -> None:
-    """M in `schur`, and measure(T) in `unknowns`."""
+    """Write M to `schur`, and measure(T) to `unknowns`."""
     lead, n, m = sdp.set_lead, sdp.order - 1, sdp.set_size
     measure(sdp, sdp.inverse, sdp.inverse_columns, sdp.unknowns)
     multiply(sdp.primal_columns, sdp.primal, sdp.lead, sdp.columns, lead, (n + 1, m, n), n + 1, sdp.halt)
@@ -151,7 +151,7 @@ def _form_system(sdp: Sdp) -> None:
 
 @kernel
 def find_direction(sdp: Sdp, product: float) -> None:
-    """The step towards the point of the central path where every complementary pair has this product."""
+    """Find the step towards the point of the central path where every complementary pair has this product."""
     size, order, lead = 2 * sdp.slots + sdp.set_size, sdp.order, sdp.lead
     _form_system(sdp)
     condense(sdp, product)

@@ -14,19 +14,19 @@ from .state import Sdp
 LOOSEST = 0.3  # the relative duality gap below which an iterate is good enough to branch on
 
 _MOST_ITERATIONS, _MOST_ROUNDS = 60, 30
-_FEW_USERS = 12  # up to this many are all members
+_FEW_USERS = 12  # up to this many are all in the working set
 _NEEDY = 0.65  # a user joins if the kept iterate gives it less than 1 / _NEEDY of its target
 
 
 @inline
 def reset(sdp: Sdp) -> None:
-    """The sectors are those of a new node."""
+    """Begin afresh, for the sectors of a new node."""
     sdp.rounds, sdp.round_iterations = 0, -1
 
 
 @inline
 def begin_round(sdp: Sdp, depth: int) -> bool:
-    """Choose the members and the starting point. False if that fails."""
+    """Choose the working set and the starting point. Return False if that fails."""
     users = sdp.users
     warmth = sdp.parent_warmth if depth else sdp.stranger_warmth * sdp.seeded
     if sdp.rounds:  # the same node again, with the users that its last solution left short
@@ -82,7 +82,7 @@ def advance(sdp: Sdp, depth: int, cutoff: float, accuracy: float, hurry: int) ->
 
 @shared
 def keep_and_ask_for_more(sdp: Sdp, depth: int, shortfall: float) -> bool:
-    """Keep the iterate for the node's children. True if a user who is no member falls short by more than this."""
+    """Keep the iterate for the children. Say whether a user outside the working set is short by more than this."""
     for index in range(depth + 1 if depth or sdp.seeded else 0, depth + 2):
         start.keep(sdp, index)
     sdp.seeded = 1

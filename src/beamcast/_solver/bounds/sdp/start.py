@@ -1,4 +1,4 @@
-"""Where the interior-point method starts: which users are members, and a blend of a kept iterate with a cold one."""
+"""Where the interior-point method starts: its working set, and a blend of a kept iterate with a cold one."""
 
 import math
 
@@ -16,7 +16,7 @@ from .step import form_dual, take_stock
 
 @inline
 def frame(sdp: Sdp, index: int) -> tuple[Floats, Floats, Floats, Floats]:
-    """A kept iterate: Y, mu by user, and Re v and Im v by slot."""
+    """Return a kept iterate: Y, mu by user, and Re v and Im v by slot."""
     primal, room = sdp.frames + index * sdp.frame_size, padded(sdp.users.receivers)
     mu = primal + 2 * sdp.lead * sdp.order
     return primal, mu, mu + room, mu + 2 * room
@@ -41,14 +41,14 @@ def keep(sdp: Sdp, index: int) -> None:
 
 @inline
 def _square(sdp: Sdp, receiver: int) -> float:
-    """Of its radius at this node."""
+    """Return the square of a receiver's radius at this node."""
     sectors = sdp.sectors
     return (sectors.radius[receiver] * (1.0 if receiver < sdp.users.first_limit else sectors.discs.scale)) ** 2
 
 
 @kernel
 def measure_need(sdp: Sdp, primal: Floats) -> float:
-    """need_k = radius_k^2 / a_k^H Y a_k for every user. Returns the largest among those who are not members."""
+    """Set need_k = radius_k^2 / a_k^H Y a_k for every user, and return the largest outside the working set."""
     users, lead, n, row = sdp.users, sdp.lead, sdp.order - 1, sdp.scratch_c
     for k in range(0, users.receivers, LANES):
         store(sdp.need, k, 1e-300)
@@ -77,7 +77,7 @@ def _add_to_set(sdp: Sdp, user: int) -> None:
 
 @kernel
 def begin_set(sdp: Sdp) -> None:
-    """Make the users with a sector, and the stiff limits, the only members."""
+    """Begin the working set with only the users that have a sector, and the stiff limits."""
     for k in range(sdp.set_size):
         sdp.in_set[sdp.working[k]] = 0
     sdp.set_size, sdp.slots = 0, sdp.sectors.slots
@@ -91,7 +91,7 @@ def begin_set(sdp: Sdp) -> None:
 
 @inline
 def dismiss_idle(sdp: Sdp) -> None:
-    """Make room: let go of the members without a sector whose constraints carry almost none of the bound."""
+    """Make room in the working set: drop the users without a sector whose constraints carry almost no bound."""
     count, sdp.set_size = sdp.set_size, sdp.slots + sdp.pinned
     for k in range(sdp.set_size, count):
         user, i = sdp.working[k], sdp.quadratic + k
@@ -152,7 +152,7 @@ def _ease(sdp: Sdp, k: int) -> float:
 
 @inline
 def _start_set(sdp: Sdp, mu: Floats, warmth: float, product: float) -> None:
-    """Cold multipliers sum to a half, which keeps Q positive definite since the rows have unit length."""
+    """Start the working set's multipliers. Cold ones sum to a half, which keeps Q definite with unit rows."""
     sdp.normal_x[sdp.quadratic] = 1.0
     for k in range(1, sdp.set_size):
         sense = sdp.normal_x[sdp.quadratic + k] = 1.0 if sdp.working[k] < sdp.users.first_limit else -1.0
@@ -166,7 +166,7 @@ def _start_set(sdp: Sdp, mu: Floats, warmth: float, product: float) -> None:
 
 @inline
 def _start_cuts(sdp: Sdp, vx: Floats, vy: Floats, warmth: float, product: float) -> None:
-    """The kept pulls, restated on the present sectors, and a little on every cut."""
+    """Start the cuts' multipliers at the kept pulls, restated on the present sectors, plus a little on each."""
     for k in range(sdp.slots):
         entry, re, im = sdp.sectors.slot_entry[k], sdp.unknowns[k], sdp.unknowns[sdp.slots + k]
         kept = split_pull(sdp.sectors, entry, vx[k], vy[k]) if k else (0.0, 0.0, vx[0])

@@ -14,9 +14,10 @@ from .cold import cold_start
 
 
 class Sdp(Struct):
-    """Only the members have constraints here: the users with a sector, in slot order, then those likely to bind.
+    """The SDP's memory. Its working set is the users with a sector, in slot order, then those likely to bind.
 
-    Member 0 is the anchor. Its linear constraint implies its quadratic one, so its mu stands for lambda.
+    Only they have constraints here. The first is the anchor, whose linear constraint implies its quadratic one, so its
+    mu stands for lambda.
     """
 
     users: Users
@@ -27,9 +28,9 @@ class Sdp(Struct):
     scale: float  # radii are multiplied by this, which brings the optimum near 1
     set_size: int
     slots: int
-    working: Ints
-    in_set: Ints
-    pinned: int  # the stiff limits, which are always members and follow the slots
+    working: Ints  # the working set's receivers
+    in_set: Ints  # by receiver
+    pinned: int  # the stiff limits, which are always in the working set and follow the slots
     ease: Floats  # by receiver, if there are any: 1 / a^H Y a at the cold start
     # Matrices of order antennas + 1, with rows of 2 * lead doubles.
     order: int
@@ -44,22 +45,22 @@ class Sdp(Struct):
     scratch_a: Floats
     scratch_b: Floats
     scratch_c: Floats
-    # The members' vectors a_k, and matrices with a column a member, with rows of 2 * member_lead doubles.
+    # The working set's vectors a_k, and matrices with a column for each, with rows of 2 * set_lead doubles.
     set_lead: int
     columns: Floats
-    rows: Floats  # [member, 2 * lead]: a_k^H
+    rows: Floats  # [working set, 2 * lead]: a_k^H
     weighted_rows: Floats
     primal_columns: Floats  # Y a_k
     inverse_columns: Floats  # T a_k
     primal_gram: Floats  # P = A^H Y A
     inverse_gram: Floats  # K = A^H T A
-    # Inequalities: the cuts, [slot // 8, kind, slot % 8]; from `quadratic` on one a member; then the border's.
+    # Inequalities: the cuts, [slot // 8, kind, slot % 8]; from `quadratic` on the working set's; then the border's.
     quadratic: int
     inequalities: int
     pairs: int  # the order of Y, and the live inequalities
     live: Floats  # 1, or 0 for padding and for the anchor's absent constraints
     floor: Floats
-    normal_x: Floats  # for a member, 1; or -1 if it is a limit
+    normal_x: Floats  # in the working set, 1 for a target and -1 for a limit
     normal_y: Floats
     multiplier: Floats
     slack: Floats
@@ -72,13 +73,13 @@ class Sdp(Struct):
     slack_change: Floats
     growth: float  # the border's t, for phase-only weights
     growth_change: float
-    price: float  # that it earns
+    price: float  # what a unit of t earns
     parent_warmth: float  # how much of a kept iterate a node starts from. A small price needs more
     stranger_warmth: float
-    most_shortfall: float  # of a user who is no member, before another round takes it in
-    anchor_rejoins: int  # whether the anchor may be a member once more, for a target that the border changes
+    most_shortfall: float  # of a user outside the working set, before another round takes it in
+    anchor_rejoins: int  # whether the anchor may enter the set once more, for a target that the border changes
     anchor_pull: float  # the multiplier of the anchor's Im c = 0
-    # The Newton system, in the unknowns Re v and Im v (one a slot) and mu (one a member).
+    # The Newton system, in the unknowns Re v and Im v (by slot) and mu (over the working set).
     schur_lead: int
     schur: Floats
     schur_factor: Floats
@@ -86,7 +87,7 @@ class Sdp(Struct):
     unknowns: Floats
     # Progress.
     work: int  # as `Qp.work`
-    rounds: int  # at this node; each has more members
+    rounds: int  # at this node; each has a larger working set
     round_iterations: int  # -1 before the round has begun
     seeded: int  # whether frame 0 holds an iterate
     iterations: int
@@ -96,7 +97,7 @@ class Sdp(Struct):
     duality_gap: float
     infeasibility: float
     bound: float
-    rounding: float
+    rounding: float  # the allowance for rounding error in that bound
     # What a child starts from: [depth] of Y, then mu by user, then Re v and Im v by slot.
     frame_size: int
     frames: Floats
@@ -116,7 +117,7 @@ def frame_size(users: Users) -> int:
 
 
 def new_sdp(sectors: Sectors, depths: int, power: float, most_in_set: int = 1024) -> Sdp:
-    """`power` is a rough value of the optimum."""
+    """Make the memory for the SDPs of so many depths. `power` is a rough value of the optimum."""
     users = sectors.users
     cold = cold_start(users, power) if users.pivot_count else None
     pinned, power = (cold.pinned, cold.power) if cold else (0, power)
@@ -173,7 +174,7 @@ def cut_index(slot: int, kind: int) -> int:
 
 @inline
 def corner(sdp: Sdp) -> int:
-    """Where e^H X e lies in a square matrix."""
+    """Return where e^H X e lies in a square matrix."""
     return (sdp.order - 1) * (2 * sdp.lead + 1)
 
 
@@ -193,7 +194,7 @@ def sum_pulls(sdp: Sdp, multipliers: Floats, out: Floats) -> None:
 
 @kernel
 def assemble(sdp: Sdp, unknowns: Floats, out: Floats) -> None:
-    """out = sum mu_k a_k a_k^H + sum Re(v_k a_k e^H) + lambda e e^H"""
+    """Set out = sum mu_k a_k a_k^H + sum Re(v_k a_k e^H) + lambda e e^H."""
     lead, n, slots = sdp.lead, sdp.order - 1, sdp.slots
     mu = unknowns + 2 * slots
     for k in range(sdp.set_size):
@@ -212,7 +213,7 @@ def assemble(sdp: Sdp, unknowns: Floats, out: Floats) -> None:
 
 @kernel
 def measure(sdp: Sdp, matrix: Floats, product: Floats, out: Floats) -> None:
-    """The adjoint of `assemble`: out = (Re c, Im c, a_k^H X a_k) for X = matrix. Leaves X A in `product`."""
+    """Apply the adjoint of `assemble`: out = (Re c, Im c, a_k^H X a_k) for X = matrix. X A is left in `product`."""
     lead, slots = sdp.set_lead, sdp.slots
     multiply(product, matrix, sdp.lead, sdp.columns, lead, (sdp.order, sdp.set_size, sdp.order), sdp.order, sdp.halt)
     last = product + 2 * lead * (sdp.order - 1)

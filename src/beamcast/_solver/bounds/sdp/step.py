@@ -17,7 +17,6 @@ _SHORT_OF_THE_EDGE = 0.95
 
 @kernel
 def _longest_step(sdp: Sdp, values: Floats, changes: Floats) -> float:
-    """The longest step that keeps the live values positive."""
     fall = splat(1e-9)
     for i in range(0, sdp.inequalities, LANES):
         fall = larger(where(load(sdp.live, i) > 0.0, 0.0 - load(changes, i) / load(values, i), 0.0), fall)
@@ -26,7 +25,7 @@ def _longest_step(sdp: Sdp, values: Floats, changes: Floats) -> float:
 
 @kernel
 def _damped_step(sdp: Sdp, matrix: Floats, sign: float, change: Floats, longest: float) -> float:
-    """A step of at most 1 that stays well inside the cone, found by trial factorisations; 0 if there is none."""
+    """Return a step of at most 1 that stays well inside the cone, by trial factorisations; 0 if there is none."""
     trial = min(longest, 1 / _SHORT_OF_THE_EDGE)
     while factor(sdp.scratch_a, sdp.scratch_b, matrix, sign * trial, change, sdp.order, sdp.lead, sdp.halt) < sdp.order:
         trial *= 0.9 if trial > 0.2 else 0.5
@@ -53,7 +52,7 @@ def take_stock(sdp: Sdp) -> bool:
 
 @kernel
 def iterate(sdp: Sdp) -> bool:
-    """False if no further progress is possible."""
+    """Take one interior-point iteration. Return False if no further progress is possible."""
     size = 2 * sdp.lead * sdp.order
     sdp.iterations += 1
     product = sdp.duality_gap / sdp.pairs * (0.2 + 0.9 * (1 - sdp.step) ** 2)  # a short step calls for centring
@@ -75,7 +74,7 @@ def iterate(sdp: Sdp) -> bool:
 
 @kernel
 def form_dual(sdp: Sdp) -> None:
-    """S, from the multipliers alone. Leaves them in `unknowns`."""
+    """Form S from the multipliers alone, and leave them in `unknowns`."""
     sum_pulls(sdp, sdp.multiplier, sdp.unknowns)
     sdp.unknowns[sdp.slots] = sdp.anchor_pull
     assemble(sdp, sdp.unknowns, sdp.dual)
@@ -84,10 +83,10 @@ def form_dual(sdp: Sdp) -> None:
 
 @kernel
 def prove(sdp: Sdp) -> float:
-    """The bound that the multipliers prove, in the problem's units. It trusts nothing else of the iterate.
+    """Return the bound that the multipliers prove, in the problem's units. It trusts nothing else of the iterate.
 
     S is formed afresh and factorised. If its leading pivots are positive and the last is p, then the exact S has
-    S - p e e^H >= -rounding I, where rounding covers the rounding of the rows, of S and of the factorisation. So a point of
+    S - p e e^H >= -rounding I, which allows for the errors of the rows, of S and of the factorisation. So a point of
     the node has |x|^2 >= objective + p - rounding (|x|^2 + 1).
     """
     share = 1e-10

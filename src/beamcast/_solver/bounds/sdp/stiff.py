@@ -39,7 +39,7 @@ def retreat(sdp: Sdp, share: float) -> None:
 
 @kernel
 def paid(sdp: Sdp) -> float:
-    """The sum of the sizes of the objective's terms."""
+    """Return the sum of the sizes of the objective's summands."""
     total = 0.0
     for i in range(sdp.inequalities):
         total += abs(sdp.multiplier[i] * sdp.floor[i])
