@@ -19,9 +19,9 @@ Spell = Callable[[str], str]
 
 
 class Method(NamedTuple):
-    """Its module has the shared kernels that it calls as `ENTRIES`, and a function that takes a `Run`.
+    """A row of the table of methods. Its module has a function that takes a `Run`, and its kernels as `ENTRIES`.
 
-    That keeps the run up to date, and returns why it stopped.
+    The function keeps the run up to date, and returns why it stopped.
     """
 
     name: str
@@ -45,14 +45,14 @@ _PLAIN = (
     Method("sdr", "sdr", [LIMITS]),
     Method("sla", "sla"),
     Method("mu", "mu"),
-    Method("mu-sla", "mu_sla"),
+    Method("mu-sla", "sla", function="solve_after_mu"),
     Method("am", "am"),
     Method("lli", "lli"),
     Method("qr-dl", "qr_dl"),
     Method("local", "local", [{"serve"}, {"admit"}, LIMITS], is_compiled=True),
 )
 METHODS = {method.name: method for method in _PLAIN}
-"""Those that a caller can name, as they solve the plain problem."""
+"""The methods that a caller can name, as they solve the plain problem."""
 _PHASES = [{"phase_only"}]
 _SPECIAL = (
     Method("global", "phases", _PHASES, "solve_globally", "phase_only"),

@@ -21,15 +21,15 @@ if TYPE_CHECKING:
 class Block:
     """A kind of constraint. The folder of `_blocks` that an option names has a subclass, under the name `BLOCK`."""
 
-    kernels: ClassVar[tuple[str, ...]] = ()
-    """All modules that may override the solver's hooks for it."""
+    units: ClassVar[tuple[str, ...]] = ()
+    """The names of all modules that may override the solver's hooks for this block."""
     allows_zeros: ClassVar[bool] = False
     """Whether a user's channel may be all zero."""
 
     def __init__(self, options: dict[str, Any], model: "Model") -> None:
         """Take the block's own options, which the table's checks have passed."""
-        self.terms = options
-        """What a certificate holds of it."""
+        self.stated = options
+        """What a certificate states of the block's options."""
 
     def reduce(self, problem: "Problem") -> None:
         """Add the constraint to a problem whose rows have unit length, in the caller's own unknowns."""
@@ -64,19 +64,15 @@ class Model:
         self.amplitudes: Reals = np.sqrt(self.snr) * self._noise_amplitudes
         """The least |c| that meets each target."""
         self.features = features_of([*self.options, self.objective])
-        self.blocks = (
-            [
-                kind({name: value for name, value in self.options.items() if OPTIONS[name].block == folder}, self)
-                for folder, kind in block_types(self.options).items()
-            ]
-            if self.options
-            else []
-        )
+        self.blocks = [
+            kind({name: value for name, value in self.options.items() if OPTIONS[name].block == folder}, self)
+            for folder, kind in (block_types(self.options).items() if self.options else ())
+        ]
 
     @property
-    def terms(self) -> dict[str, Any]:
-        """What the plain problem lacks, under the names that a certificate gives it."""
-        return {name: value for block in self.blocks for name, value in block.terms.items()}
+    def stated(self) -> dict[str, Any]:
+        """What the model adds to the plain problem, under the names that a certificate gives it."""
+        return {name: value for block in self.blocks for name, value in block.stated.items()}
 
     def received(self, w: Complexes) -> Complexes:
         return self.channels @ w + self.options["direct"] if "direct" in self.options else self.channels @ w
@@ -105,10 +101,10 @@ class Model:
         return min([within_budget, *(block.room(w) for block in self.blocks)])
 
     def digest(self, further: dict[str, float] | None = None) -> str:
-        """Return its SHA-256 as docs/certificates.md defines it, with any further terms."""
+        """Return the model's SHA-256 as docs/certificates.md defines it, with any further stated values."""
         parts = [np.array(self.channels.shape, "<u8"), self.channels.astype("<c16")]
         parts += [self.snr.astype("<f8"), self.noise.astype("<f8")]
-        for name, value in sorted((self.terms | (further or {})).items()):
+        for name, value in sorted((self.stated | (further or {})).items()):
             parts.append(np.frombuffer(name.encode(), np.uint8))
             parts.append(np.asarray(value, "<c16" if np.iscomplexobj(value) else "<f8"))
         return hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()

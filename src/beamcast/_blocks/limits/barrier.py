@@ -9,15 +9,53 @@ import math
 from ..._jit import symmetric
 from ..._jit.compiler import inline, kernel, overrides
 from ..._jit.halting import halt_if
-from ..._jit.memory import Floats
-from ..._jit.simd import LANES, load, padded, store
+from ..._jit.memory import Floats, Struct
+from ..._jit.simd import LANES, load, pad, padded, store
 from ..._solver.heuristics.polish import Polisher, polish
 from ..._solver.layout import Users, combine, copy, dot, feasible_power, receive
-from .barrier_state import EXTRA_ROWS, Barrier
 from .heuristic import MARGIN
 
 _MOST_STEPS, _FIRST_SLACK, _LONGEST_MOVE, _ACCURACY = 100, 0.02, 0.3, 1e-12
 _CLIP = 3.0
+EXTRA_ROWS = 3  # of the Newton matrix's factors, beside two for each receiver
+
+
+class Barrier(Struct):
+    """The solver's memory. Constraint i is g_i = sense_i (|c_i|^2 - square_i) + rate_i s >= 0; last is s >= |x|^2."""
+
+    x: Floats
+    s: float  # the objective
+    sense: Floats  # 1 for a user, -1 for a limit, 0 for padding
+    square: Floats
+    rate: Floats
+    re: Floats
+    im: Floats
+    g: Floats
+    slack: Floats
+    multiplier: Floats
+    slack_change: Floats
+    multiplier_change: Floats
+    x_change: Floats
+    s_change: float
+    left: Floats  # [EXTRA_ROWS, width]
+    right: Floats  # [2 * receivers + EXTRA_ROWS, width]
+    matrix: Floats
+    factor: Floats
+    pivots: Floats
+    curvature: float  # the share of the users' negative curvature that the matrix takes
+    step: float
+    move: float  # |x_change|^2 / |x|^2
+
+
+def new_barrier(users: Users) -> Barrier:
+    width, by_constraint = users.width, "sense square rate re im g slack multiplier slack_change multiplier_change"
+    return Barrier(
+        **dict.fromkeys(["x", "x_change", "pivots"], width),
+        **dict.fromkeys(by_constraint.split(), pad(users.receivers + 1)),
+        **dict.fromkeys(["matrix", "factor"], width * width),
+        left=EXTRA_ROWS * width,
+        right=(2 * users.receivers + EXTRA_ROWS) * width,
+    )
 
 
 @inline
@@ -35,7 +73,7 @@ def _evaluate(users: Users, barrier: Barrier) -> None:
 def _clip_stiff_limits(users: Users, x: Floats) -> None:
     """Bring each pivot within a few radii, by the one unknown that the earlier ones do not depend on."""
     width, scale = users.width, 1.0
-    if users.scales_limits:  # the least level that x's length asks for, even in the softest direction
+    if users.scales_limits:  # the least objective that x's length asks for, even in the softest direction
         scale, last = math.sqrt(dot(x, x, width)), users.pivots[users.pivot_count - 1]
         if users.pivot_count == users.antennas:
             scale *= abs(users.rows[2 * last * width + 2 * users.antennas - 2]) / users.radius[last]
@@ -49,15 +87,10 @@ def _clip_stiff_limits(users: Users, x: Floats) -> None:
 
 @kernel
 def _begin(users: Users, barrier: Barrier) -> None:
-    """The radii leave twice the margin that the feasibility test asks for."""
+    """Set up the constraints and the first iterate. The radii leave twice the feasibility test's margin."""
     last, power = users.receivers, dot(barrier.x, barrier.x, users.width)
-    margin, barrier.s, barrier.curvature, barrier.step, barrier.move = (
-        2 * MARGIN * users.error * power**0.5,
-        power,
-        0,
-        0.5,
-        0,
-    )
+    margin = 2 * MARGIN * users.error * power**0.5
+    barrier.s, barrier.curvature, barrier.step, barrier.move = power, 0, 0.5, 0
     for i in range(last):
         barrier.sense[i] = 1.0 if i < users.count else -1.0 if i >= users.first_limit else 0.0
         scales = i >= users.first_limit and users.scales_limits != 0
@@ -78,14 +111,14 @@ def _begin(users: Users, barrier: Barrier) -> None:
 
 @inline
 def _pull(barrier: Barrier, i: int, product: float) -> tuple[float, float]:
-    """A constraint's weight in the matrix, and on the right side."""
+    """Return a constraint's weight in the Newton matrix, and on the right side."""
     weight = barrier.multiplier[i] / barrier.slack[i]
     return weight, product / barrier.slack[i] - weight * (barrier.g[i] - barrier.slack[i])
 
 
 @kernel
 def _form_system(users: Users, barrier: Barrier, product: float) -> tuple[float, float]:
-    """With s eliminated: ds = (side - b . dx) / D. Returns side and D, and leaves b as the last of the left rows."""
+    """Form the Newton system, with ds = (side - b . dx) / D eliminated. Return side and D; b is `left`'s last row."""
     width, last, x = users.width, users.receivers, barrier.x
     b, extra, side = barrier.left + 2 * width, barrier.right + 2 * last * width, barrier.x_change
     weight, force = _pull(barrier, last, product)
@@ -114,7 +147,7 @@ def _form_system(users: Users, barrier: Barrier, product: float) -> tuple[float,
 
 @inline
 def _form_matrix(users: Users, barrier: Barrier) -> None:
-    """The common phase is free, so the direction i x gets a curvature of its own."""
+    """Form the Newton matrix. The common phase is free, so the direction i x gets a curvature of its own."""
     width, size, x, last = users.width, 2 * users.antennas, barrier.x, users.receivers
     power, turned, extra = dot(x, x, width), barrier.left + width, barrier.right + 2 * last * width
     copy(barrier.left, x, width)
@@ -179,7 +212,7 @@ def _take_step(users: Users, barrier: Barrier) -> None:
 
 @overrides(polish)
 def polish_within_limits(polisher: Polisher, tolerance: float, rival: float, budget: int) -> None:
-    """This always goes to full precision, which takes few more steps."""
+    """Polish by the interior-point method, always to full precision, which takes few more steps."""
     users, barrier = polisher.users, polisher.barrier
     width, count = users.width, users.receivers + 1
     if polisher.stride < 0:
@@ -197,8 +230,10 @@ def polish_within_limits(polisher: Polisher, tolerance: float, rival: float, bud
         if power < polisher.power:
             polisher.power = power
             copy(polisher.x, barrier.x, width)
-        doubt = gap + barrier.move * barrier.s
-        is_over = not doubt > _ACCURACY * barrier.s or barrier.s - 20 * doubt > rival or polisher.stride >= _MOST_STEPS
+        rounding = gap + barrier.move * barrier.s
+        is_over = (
+            not rounding > _ACCURACY * barrier.s or barrier.s - 20 * rounding > rival or polisher.stride >= _MOST_STEPS
+        )
         polisher.stride, polisher.steps = 0 if is_over else polisher.stride + 1, polisher.steps + 1
         polisher.qp.work += 600 + 30 * count + width * width * (2 * count + width) // 16
         if polisher.qp.work >= budget:

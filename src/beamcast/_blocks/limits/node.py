@@ -34,11 +34,11 @@ def _pose_limits(dive: Dive) -> None:
 
 @overrides(qp_bound)
 def _qp_bound(dive: Dive) -> float:
-    """sqrt(f) >= the users' b . y / (|A'y| + the tangents' radius . y)"""
+    """Bound the objective f by sqrt(f) >= the users' b . y / (|A'y| + the tangents' radius . y)."""
     qp, basis, posed = dive.qp, dive.qp.basis, dive.sectors.discs.posed_for
     if posed == math.inf or qp.bound >= posed:
         return min(qp.bound, posed)
-    gain, length = 0.0, math.sqrt(dot(basis.x, basis.x, basis.width)) + 2 * qp.doubt
+    gain, length = 0.0, math.sqrt(dot(basis.x, basis.x, basis.width)) + 2 * qp.rounding
     for i in range(1, basis.active):
         if basis.cuts[i] < qp.first_tangent:
             gain += basis.y[i] * basis.floors[basis.cuts[i]]
@@ -49,19 +49,21 @@ def _qp_bound(dive: Dive) -> float:
 
 @overrides(sdp_bound)
 def _sdp_bound(dive: Dive) -> float:
-    """f >= (bound + posed * weight) / (1 + weight), where weight = sum nu radius^2"""
+    """Bound the objective f by f >= (bound + posed * weight) / (1 + weight), where weight = sum nu radius^2."""
     sdp, posed, weight = dive.sdp, dive.sectors.discs.posed_for, 0.0
     if posed == math.inf or not 0 < sdp.bound < posed:
         return min(sdp.bound, posed)
-    for k in range(sdp.slots, sdp.members):
-        if sdp.member[k] >= dive.users.first_limit:
-            weight += sdp.multiplier[sdp.quadratic + k] * dive.users.radius[sdp.member[k]] ** 2 / (1 + 4 * sdp.doubt)
+    for k in range(sdp.slots, sdp.set_size):
+        if sdp.working[k] >= dive.users.first_limit:
+            weight += (
+                sdp.multiplier[sdp.quadratic + k] * dive.users.radius[sdp.working[k]] ** 2 / (1 + 4 * sdp.rounding)
+            )
     return max(sdp.bound, (sdp.bound + posed * weight) / (1 + weight) * _MARGIN)
 
 
 @overrides(bound_node)
 def bound_within_limits(dive: Dive, is_new: bool) -> bool:
-    """A point that is feasible at the posed cutoff only lowers that cutoff, and the node is solved again."""
+    """Bound the node. A point that is feasible at the posed cutoff only lowers it, and the node is solved again."""
     node, discs = dive.node, dive.sectors.discs
     if is_new or cutoff(dive) < discs.posed_for == node.posed_for:
         _pose_limits(dive)
@@ -99,7 +101,7 @@ def queue_if_worth_it(qp: Qp) -> float:
 
 @kernel
 def _least_confined(sectors: Sectors) -> int:
-    """The user with the widest sector, or one with none."""
+    """Return the user with the widest sector, or one with none."""
     widest, chosen = 0.0, -1
     for user in range(sectors.users.count):
         if not sectors.slot_of[user]:
@@ -112,11 +114,10 @@ def _least_confined(sectors: Sectors) -> int:
 
 @overrides(scan_point)
 def scan_within_limits(dive: Dive) -> None:
-    """A point that meets the targets settles its node only if the QP has also brought it within the limits."""
-    scan_users(dive.qp, dive.scan, dive.incumbent.power)
-    if dive.scan.user < 0 and worst_disc(dive.sectors.discs, dive.qp.basis.x)[0] >= 0:
-        dive.scan.user = _least_confined(dive.sectors)
-    if dive.scan.improves:
-        dive.scan.improves = (
-            feasible_power(dive.users, dive.qp.basis.x, dive.scan.re, dive.scan.im) < dive.incumbent.power
-        )
+    """Scan the users. A point that meets the targets settles its node only if it is also within the limits."""
+    scan, x = dive.scan, dive.qp.basis.x
+    scan_users(dive.qp, scan, dive.incumbent.power)
+    if scan.user < 0 and worst_disc(dive.sectors.discs, x)[0] >= 0:
+        scan.user = _least_confined(dive.sectors)
+    if scan.improves:
+        scan.improves = feasible_power(dive.users, x, scan.re, scan.im) < dive.incumbent.power

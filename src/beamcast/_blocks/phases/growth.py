@@ -1,6 +1,6 @@
 """The SDP's border for phase-only weights: the users' targets F_k grow by a free factor t, which earns price * t.
 
-The elements are members whose |x_n|^2 must reach shares that add up to 1, so a trace above 1 proves that t is out of
+Each element's |x_n|^2 must reach a share, and the shares add up to 1, so a trace above 1 proves that t is out of
 reach. At a small price no element exceeds its share, and the SDP maximises t. The dual's equation F . mu = price enters
 as a stiff spring, dt = STIFFNESS (price - F . mu), which adds a term of rank one to the Newton system.
 """
@@ -17,15 +17,15 @@ FIRST_PRICE, _STIFFNESS = 0.05, 1e5
 
 @inline
 def _targets(sdp: Sdp) -> Floats:
-    """F by member, which is 0 for the anchor and the elements."""
+    """Return F over the working set, which is 0 for the anchor and the elements."""
     return sdp.share_x + sdp.quadratic
 
 
 @inline
 def earnings(sdp: Sdp) -> float:
-    """F . mu"""
+    """Return F . mu, the rate at which the dual objective rises with t."""
     total = 0.0
-    for k in range(1, sdp.members):
+    for k in range(1, sdp.set_size):
         total += _targets(sdp)[k] * sdp.multiplier[sdp.quadratic + k]
     return total
 
@@ -34,12 +34,12 @@ def earnings(sdp: Sdp) -> float:
 def begin(sdp: Sdp, product: float) -> None:
     """Start t where the users' slacks are right on average."""
     targets, first, surplus = _targets(sdp), sdp.quadratic, 0.0
-    for k in range(sdp.member_lead):
-        targets[k] = sdp.floor[first + k] if 0 < k < sdp.members and sdp.member[k] < sdp.users.surface.users else 0.0
+    for k in range(sdp.set_lead):
+        targets[k] = sdp.floor[first + k] if 0 < k < sdp.set_size and sdp.working[k] < sdp.users.surface.users else 0.0
         if targets[k]:
             surplus += sdp.multiplier[first + k] * (sdp.slack[first + k] - sdp.residual[first + k]) - product
     sdp.growth = min(max(1 + surplus / (earnings(sdp) + 1e-300), 1.0), 3.0)
-    for k in range(1, sdp.members):
+    for k in range(1, sdp.set_size):
         if targets[k]:
             true_slack = sdp.slack[first + k] - sdp.residual[first + k] - targets[k] * (sdp.growth - 1)
             sdp.floor[first + k] = targets[k] * sdp.growth
@@ -50,10 +50,10 @@ def begin(sdp: Sdp, product: float) -> None:
 @overrides(condense_border)
 def condense(sdp: Sdp, product: float) -> None:
     targets, origin, lack = _targets(sdp), 2 * sdp.slots, sdp.price - earnings(sdp)
-    for k in range(1, sdp.members):
+    for k in range(1, sdp.set_size):
         if targets[k]:
             row = sdp.schur + ((origin + k) * sdp.schur_lead + origin)
-            for j in range(k & -LANES, sdp.members, LANES):
+            for j in range(k & -LANES, sdp.set_size, LANES):
                 store(row, j, load(row, j) + load(targets, j) * (targets[k] * _STIFFNESS))
             sdp.unknowns[origin + k] += targets[k] * lack * _STIFFNESS
 
@@ -61,7 +61,7 @@ def condense(sdp: Sdp, product: float) -> None:
 @overrides(expand_border)
 def expand(sdp: Sdp) -> None:
     lack = sdp.price - earnings(sdp)
-    for k in range(1, sdp.members):
+    for k in range(1, sdp.set_size):
         lack -= _targets(sdp)[k] * sdp.multiplier_change[sdp.quadratic + k]
     sdp.growth_change = _STIFFNESS * lack
 
@@ -69,7 +69,7 @@ def expand(sdp: Sdp) -> None:
 @overrides(move_border)
 def move(sdp: Sdp, step: float) -> None:
     sdp.growth += step * sdp.growth_change
-    for k in range(1, sdp.members):
+    for k in range(1, sdp.set_size):
         if _targets(sdp)[k]:
             sdp.floor[sdp.quadratic + k] = _targets(sdp)[k] * sdp.growth
 
@@ -81,7 +81,7 @@ def most_growth(sdp: Sdp, trace: float) -> float:
 
 @overrides(goes_on)
 def may_yet_fall(sdp: Sdp, goal: float, accuracy: float) -> bool:
-    """The iterations end once the most growth is below 1, or clearly stays above it."""
+    """Say whether to iterate further: not once the most growth is below 1, or clearly stays above it."""
     if most_growth(sdp, sdp.value) < 1 - 1e-10 or sdp.duality_gap < 1e-12:
         return False
     if not (most_growth(sdp, primal_estimate(sdp)) > 1 and sdp.duality_gap + sdp.infeasibility < accuracy * sdp.price):

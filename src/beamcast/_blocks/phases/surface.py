@@ -9,7 +9,7 @@ from ..._jit.simd import LANES, Vector, load, pad, splat, total
 
 
 class Surface(Struct):
-    """Read-only. The strongest elements come first."""
+    """The channels of a phase-only problem, which threads only read. The strongest elements come first."""
 
     halt: Ints  # as `Users.halt`
     users: int
@@ -23,7 +23,7 @@ class Surface(Struct):
     least_reach: float
     largest_square: float  # of a gain of the weakest user
     typical: float  # about the amplitude of the optimum
-    doubt: Floats  # by user: a bound on the rounding of any of its sums. Huge for padding
+    rounding: Floats  # by user: a bound on the rounding of any of its sums. Huge for padding
     strength: Floats  # by element; they add up to 1
     modulus: Floats  # of each element in a point x
     turns: Floats  # [2 * levels + 1, 2]: exp(i pi j / levels)
@@ -52,7 +52,7 @@ def new_surface(gains: NDArray[np.complex128], levels: int, enumerates: bool, mo
         least_reach=reach[:users].min(),
         largest_square=rows[reach[:users].argmin(), 2].max() ** 2,
         typical=reach[:users].min() / np.sqrt(min(users, elements)),
-        doubt=np.where(np.arange(len(reach)) < users, reach * error, 1e150),
+        rounding=np.where(np.arange(len(reach)) < users, reach * error, 1e150),
         strength=strength / strength.sum(),
         modulus=modulus,
         turns=turns(2 * levels).view(np.float64),
@@ -60,14 +60,14 @@ def new_surface(gains: NDArray[np.complex128], levels: int, enumerates: bool, mo
 
 
 def turns(count: int) -> NDArray[np.complex128]:
-    """exp(2 pi i j / count) for j from 0 to count, exact on the axes."""
+    """Return exp(2 pi i j / count) for j from 0 to count, exact on the axes."""
     values = np.exp(2j * np.pi * np.arange(count + 1) / max(count, 1))
     return np.where(4 * np.arange(count + 1) % max(count, 1), values, values.round() + 0.0)
 
 
 @inline
 def row_of(surface: Surface, user: int, n: int) -> tuple[Vector, Vector]:
-    """Its gains from the eight elements from n on."""
+    """Return a user's gains from the eight elements from n on."""
     row = surface.rows + 3 * user * surface.lead
     return load(row, n), load(row, surface.lead + n)
 

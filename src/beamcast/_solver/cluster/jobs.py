@@ -16,7 +16,7 @@ from ..layout import lay_out, load_kernels
 from ..schedule.open_list import OpenList
 from ..schedule.policy import IDS_A_TASK
 from ..schedule.portfolio import Portfolio
-from ..schedule.schedule import Budgets, Schedule, State
+from ..schedule.schedule import Budgets, Schedule, SearchState
 from ..search.worker import Worker
 
 _SHORTEST, _USUAL, _LONGEST = 0.1, 1.0, 10.0  # seconds a job
@@ -50,11 +50,11 @@ class Report:
 
 
 def run_job(problem: Problem, anchor: int, job: Job) -> Report:
-    """Runs on a worker. It changes nothing that it is given, so it may be run again."""
+    """Search a job's nodes on a worker. This changes nothing that it is given, so it may be run again."""
     load_kernels([explore, run_starts], problem.blocks)
     if job.tree.root != SECTORS and job.portfolio.lineup.fallback:
         job.portfolio.lineup.fallback.load()
-    state = State(job.incumbent, [job.tree], job.first_id)
+    state = SearchState(job.incumbent, [job.tree], job.first_id)
     schedule = Schedule(state, replace(job.portfolio, trial_work=0.0), job.budgets)
     started, listed = schedule.race.started, schedule.race.lists[job.tree.root]
     schedule.race.deadline = started + (job.seconds if job.tree.root == SECTORS else job.most_seconds)
@@ -75,7 +75,7 @@ class Dispatcher:
         self.schedule, self._clock = schedule, clock
         self._nodes_a_job, self._jobs, self._began = defaultdict[int, int](lambda: 1), 0, clock()
 
-    def check_limits(self) -> None:
+    def check_time_and_nodes(self) -> None:
         schedule = self.schedule
         with schedule.changed:
             if self._clock() >= schedule.race.deadline:
@@ -85,7 +85,7 @@ class Dispatcher:
                 schedule.halt(Status.NODE_LIMIT)
 
     def next_job(self, workers: int) -> Job | None:
-        """From the best tree. The other gets the workers that this leaves with nothing, but none in reserve."""
+        """Make a job from the best tree. The other gets the workers that are left over, but none in reserve."""
         schedule = self.schedule
         with schedule.changed:
             lists = schedule.lists_to_serve() if schedule.nodes_left else []
@@ -105,7 +105,7 @@ class Dispatcher:
         return job
 
     def _job_for(self, tree: Tree, plenty: int, workers: int, is_full: bool) -> Job:
-        """While nodes are scarce, short jobs multiply them. Later, long ones keep the scheduler's share small."""
+        """Size a job: short while nodes are scarce, to multiply them; later long, to spare the scheduler."""
         schedule, now = self.schedule, self._clock()
         seconds = max((now - self._began) * _AGE_SHARE, _USUAL) if plenty else _SHORTEST
         last = max(schedule.race.deadline - now, 3 * _LAST_SECONDS)

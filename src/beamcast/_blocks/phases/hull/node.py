@@ -34,7 +34,7 @@ def bound_by_hull(dive: Dive, is_new: bool) -> bool:
 
 @inline
 def _choose_element(dive: Dive) -> None:
-    """The strongest of those with the most levels left. They are split in turn, so it follows the last."""
+    """Branch on the strongest element with the most levels left. They are split in turn, so it follows the last."""
     hull, surface, path = dive.hull, dive.hull.surface, dive.path
     element = path.user[path.depth] - surface.users + 1 if path.depth >= 0 else surface.elements
     if element == surface.elements or hull.level_count[element] == 1:
@@ -45,15 +45,13 @@ def _choose_element(dive: Dive) -> None:
 
 @kernel
 def _widest(dive: Dive) -> int:
-    """If every element has its level, there is none, and the point is offered."""
+    """Return the element with the widest choice left. If every element has its level, offer the point instead."""
     hull, surface, widest, chosen = dive.hull, dive.hull.surface, 0.0, -1
     for n in range(surface.elements):
         width = (hull.level_count[n] - 1) * (surface.strength[n] + 1e-30)
         widest, chosen = (width, n) if width > widest else (widest, chosen)
-        hull.point[2 * n], hull.point[2 * n + 1] = (
-            surface.turns[4 * hull.first_level[n]],
-            surface.turns[4 * hull.first_level[n] + 1],
-        )
+        turn = surface.turns + 4 * hull.first_level[n]
+        hull.point[2 * n], hull.point[2 * n + 1] = turn[0], turn[1]
     if chosen < 0:
         offer(dive, hull.point)
     return chosen
@@ -62,7 +60,7 @@ def _widest(dive: Dive) -> int:
 @kernel
 def _advance_dual(dive: Dive) -> bool:
     hull, node, depth, goal = dive.hull, dive.node, dive.path.depth + 1, cutoff(dive) ** -0.5
-    if not hull.members:
+    if not hull.set_size:
         node.user = hull.furthest
         return True
     if hull.evaluations < 0:
@@ -100,12 +98,12 @@ def hull_bound(dive: Dive) -> float:
 
 @overrides(write_terms)
 def write_hull_terms(dive: Dive) -> float:
-    """g = y_chord m + y_a (i a), or with -i b for a negative q. The chord's normal is a + b = 2 cos m."""
+    """Log each pull as g = y_chord m + y_a (i a), or with -i b if q < 0. The chord's normal is a + b = 2 cos m."""
     hull, bound = dive.hull, hull_bound(dive)
     if bound == hull.reach_bound:
         write_term(dive, 0, hull.furthest, REACH, (0.0, 0.0, 0.0))
-    for i in range(hull.members if bound > hull.reach_bound else 0):
+    for i in range(hull.set_size if bound > hull.reach_bound else 0):
         p, q, cosine, sine = hull.best[2 * i], hull.best[2 * i + 1], hull.sectors[4 * i + 2], hull.sectors[4 * i + 3]
         y = max(q, 0.0) / cosine, max(-q, 0.0) / cosine, max(p - abs(q) * sine / cosine, 0.0) / cosine
-        write_term(dive, 0, hull.member[i], 0.0, y)
+        write_term(dive, 0, hull.working[i], 0.0, y)
     return bound

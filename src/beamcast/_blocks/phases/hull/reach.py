@@ -10,7 +10,7 @@ from .state import Hull
 
 @inline
 def disc_of(arc: Floats) -> tuple[float, float, float]:
-    """Its centre and radius."""
+    """Return the centre and the radius of the disc over an arc's chord."""
     if arc[0] == arc[2] and arc[1] == arc[3]:
         return arc[0], arc[1], 0.0 if arc[0] or arc[1] else 1.0
     return (arc[0] + arc[2]) / 2, (arc[1] + arc[3]) / 2, math.sqrt((arc[0] - arc[2]) ** 2 + (arc[1] - arc[3]) ** 2) / 2
@@ -36,7 +36,7 @@ def add_element(hull: Hull, out: Floats, sums: Floats, element: int, x: float, y
 def sum_afresh(hull: Hull) -> None:
     surface, room = hull.surface, padded(hull.surface.users)
     for k in range(room):
-        hull.sums[k], hull.sums[room + k], hull.sums[2 * room + k] = 0.0, 0.0, surface.doubt[k]
+        hull.sums[k], hull.sums[room + k], hull.sums[2 * room + k] = 0.0, 0.0, surface.rounding[k]
     for element in range(surface.elements):
         x, y, radius = disc_of(hull.arcs + 4 * (surface.users + element))
         add_element(hull, hull.sums, hull.sums, element, x, y, radius)

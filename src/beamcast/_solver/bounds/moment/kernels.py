@@ -2,7 +2,7 @@
 
 Z = sum_j V_j V_j^H, for symmetric matrices V_j that stand for x x^T. With A_r[j] = row_r V_j:
 
-    L_k = sum over its rows of sign_r A_r^H A_r - level_k X,   X = sum_j V_j^H D V_j,   where |x|^2 is x^H D x
+    L_k = sum over its rows of sign_r A_r^H A_r - threshold_k X,   X = sum_j V_j^H D V_j,   where |x|^2 is x^H D x
     S_k = (S_k before - L_k)_+,   P_kl = (P_kl before - <G_l, L_k>)_+,   value = sum |S_k|^2 + weight |P|^2
 
 A square matrix M here is the conjugate of the form that it stands for, in the layout of `products`.
@@ -32,7 +32,7 @@ class Moments(Struct):
     conjugates: Singles  # the same, conjugated
     signs: Floats  # by row
     first_row: Ints  # by constraint, and one more
-    levels: Floats
+    thresholds: Floats
     metric: Floats  # D
     forms: Singles  # [constraint] G
     folded_forms: Singles  # their upper triangles, doubled off the diagonal; whole tiles of constraints
@@ -45,11 +45,11 @@ class Moments(Struct):
     earlier_pairs: Floats  # [constraint, constraint]
     pairs: Floats
     covariances: Singles  # [share] its part of X
-    totals: Singles  # [share] its part of sum level_k (S_k + weight sum_l P_kl G_l)
+    totals: Singles  # [share] its part of sum threshold_k (S_k + weight sum_l P_kl G_l)
 
 
 class Share(Struct):
-    """One thread's part."""
+    """One thread's part of an evaluation, with its own scratch memory."""
 
     moments: Moments
     eigen: Eigensystems
@@ -103,7 +103,7 @@ def _sum_shares(share: Share, parts: Singles) -> None:
 
 @kernel
 def _unpack(share: Share, j: int) -> None:
-    """V_j in `first`, and D V_j in `second`."""
+    """Write V_j to `first`, and D V_j to `second`."""
     moments, matrix = share.moments, share.first
     n, lead = moments.order, moments.lead
     packed, weight = moments.factor + j * n * (n + 1), moments.scale * math.sqrt(0.5)
@@ -121,7 +121,7 @@ def _unpack(share: Share, j: int) -> None:
 
 @inline
 def _pack(moments: Moments, matrix: Singles, j: int) -> None:
-    """The symmetric part."""
+    """Store the symmetric part of a matrix as row j of W V."""
     n, lead, weight = moments.order, moments.lead, math.sqrt(0.5)
     packed = moments.image + j * n * (n + 1)
     for i in range(n):
@@ -135,7 +135,7 @@ def _pack(moments: Moments, matrix: Singles, j: int) -> None:
 
 @inline
 def _spread(share: Share) -> None:
-    """A and X, from this share's V_j."""
+    """Compute A and X from this share's V_j."""
     moments = share.moments
     n, lead = moments.order, moments.lead
     covariance, channels = moments.covariances + share.index * _square(moments), (moments.channels, 2 * lead, 1, lead)
@@ -151,10 +151,10 @@ def _spread(share: Share) -> None:
 
 @inline
 def _localise(share: Share, k: int, matrix: Singles) -> None:
-    """The upper triangle of L_k."""
+    """Write the upper triangle of the localising matrix L_k."""
     moments = share.moments
     _clear(matrix, _square(moments))
-    _add(matrix, -moments.levels[k], share.sum, _square(moments))
+    _add(matrix, -moments.thresholds[k], share.sum, _square(moments))
     for row in range(moments.first_row[k], moments.first_row[k + 1]):
         received = moments.received + row * moments.stride
         gram(matrix, received, received, (moments.order, moments.rank, moments.lead), moments.signs[row], True, False)
@@ -180,7 +180,7 @@ def _update_pairs(share: Share, k: int, localised: Singles) -> None:
 
 @inline
 def _enter_lane(share: Share, lane: int, k: int, matrix: Singles) -> None:
-    """S_k before - L_k, transposed and scaled, from L_k."""
+    """Turn L_k into (S_k before - L_k), and put that in a lane of the eigensolver, transposed and scaled."""
     n, lead, size = share.moments.order, share.moments.lead, _square(share.moments)
     _add(matrix, -1.0, share.moments.earlier + k * size, size)
     share.norms[lane] = math.sqrt(_dot(matrix, matrix, size)) + 1e-30
@@ -193,7 +193,7 @@ def _enter_lane(share: Share, lane: int, k: int, matrix: Singles) -> None:
 
 @inline
 def _leave_lane(share: Share, lane: int, k: int) -> None:
-    """S_k, from its factor."""
+    """Form S_k from its factor in a lane of the eigensolver."""
     moments, eigen, count = share.moments, share.eigen, 0
     n, lead = moments.order, moments.lead
     for j in range(n):
@@ -218,7 +218,7 @@ def _weigh(share: Share, k: int, weights: Singles) -> None:
         if moments.pairs[k * count + other] > 0:
             _add(weights, moments.pair_weight * moments.pairs[k * count + other], moments.forms + other * size, size)
     _add(weights, 1.0, moments.multipliers + k * size, size)
-    _add(moments.totals + share.index * size, moments.levels[k], weights, size)
+    _add(moments.totals + share.index * size, moments.thresholds[k], weights, size)
     for row in range(moments.first_row[k], moments.first_row[k + 1]):
         received = moments.received + row * moments.stride
         left, shape = (received, 2 * lead, 1, lead), (moments.rank, n, lead)
@@ -229,7 +229,7 @@ def _weigh(share: Share, k: int, weights: Singles) -> None:
 
 @inline
 def _project(share: Share) -> None:
-    """S and P, for this share's constraints."""
+    """Compute S and P for this share's constraints."""
     moments, share.value = share.moments, 0.0
     _sum_shares(share, moments.covariances)
     _clear(moments.totals + share.index * _square(moments), _square(moments))
@@ -250,7 +250,7 @@ def _project(share: Share) -> None:
 
 @inline
 def _gather(share: Share) -> None:
-    """W V_j = the symmetric part of sum_r conj(row_r) received_r[j] - D V_j totals, for this share's j."""
+    """Set W V_j to the symmetric part of sum_r conj(row_r) received_r[j] - D V_j totals, for this share's j."""
     moments = share.moments
     n, lead = moments.order, moments.lead
     _sum_shares(share, moments.totals)
