@@ -27,17 +27,17 @@ from .receivers import Receivers, free_space, receivers_of
 from .reduced import ReducedLimits
 
 MOST_POWER = 1e16
-"""Times what the weakest user needs alone. Beyond it, rounding could meet a target, so no beamformer is sought."""
+"""No beamformer is sought beyond this times the weakest user's own need, where rounding could meet a target."""
 _FINEST_LIMIT = 1e-10  # of that user's amplitude
 _LEAST_GAIN = 1e-6  # a channel that the nulls shorten further is not brought back to unit length
 
 
 class Limits(Block):
-    kernels = names_of(heuristic, barrier, node)
+    units = names_of(heuristic, barrier, node)
 
     def __init__(self, options: dict[str, Any], model: Model) -> None:
-        """A budget above what the antennas allow together is lowered to that."""
-        self.terms, self.receivers = options, receivers_of(model.channels.shape[1], options)
+        """Take the limits, and lower a budget that is above what the antennas allow together."""
+        self.stated, self.receivers = options, receivers_of(model.channels.shape[1], options)
         self._most = math.fsum(self.receivers.powers[: self.receivers.antennas]) * (1 + 1e-15) or math.inf
         if model.objective == Objective.MAX_MIN:
             model.budget = min(model.budget, self._most)
@@ -46,7 +46,7 @@ class Limits(Block):
         return self.receivers.room(w)
 
     def reduce(self, problem: Problem) -> None:
-        """This gives the form whose limits scale. Only the limits that could bind within the budget get a row."""
+        """Pose the form whose limits scale. Only the limits that could bind within the budget get a row."""
         receivers, hardest, asks_power = self.receivers, hardest_radius(problem), problem.model.budget == math.inf
         budget = min(MOST_POWER * hardest**2, self._most) if asks_power else problem.model.budget
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -63,7 +63,7 @@ class Limits(Block):
         gains = np.clip(np.linalg.norm(problem.rows, axis=1), _LEAST_GAIN if len(receivers.nulls) else 1, 1)
         problem.rows, problem.radius = problem.rows / gains[:, None], problem.radius / gains
         problem.error /= float(gains.min())
-        block = ReducedLimits(receivers, limited, stiff, gains, budget, self.kernels if len(limited) else ())
+        block = ReducedLimits(receivers, limited, stiff, gains, budget, self.units if len(limited) else ())
         problem.blocks += (block,)
         if not asks_power:
             block.check_rounding(problem)
@@ -79,15 +79,12 @@ def _to_null_space(problem: Problem, receivers: Receivers) -> None:
 def _to_graded_span(problem: Problem) -> Indices:
     """Return the limit rows that may be stiff, in the order in which the new basis makes them triangular."""
     rows, stiff = all_rows(problem), np.zeros(0, np.intp)
+    products = rows.size * min(rows.shape)
     if (problem.limit_radius * STIFF * math.sqrt(rows.shape[1]) < 1).any():
-        order, stiffness = interruptibly(
-            partial(pivots, problem.limit_rows, problem.limit_radius), rows.size * min(rows.shape)
-        )
+        order, stiffness = interruptibly(partial(pivots, problem.limit_rows, problem.limit_radius), products)
         stiff = order[stiffness > STIFF * math.sqrt(len(order))]
     if len(stiff):
-        change_basis(
-            problem, *interruptibly(partial(graded, rows, len(problem.rows) + stiff), rows.size * min(rows.shape))
-        )
+        change_basis(problem, *interruptibly(partial(graded, rows, len(problem.rows) + stiff), products))
     else:
         to_span(problem)
     return stiff

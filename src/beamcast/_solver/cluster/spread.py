@@ -35,14 +35,14 @@ def spread_over(client: Any, run: Run, local: Worker) -> None:
 
 
 def _dispatch(remote: Remote, anchor: int, local: Worker, dispatcher: Dispatcher, out: dict[Any, Job]) -> None:
-    """Nothing here waits for longer than a poll, so limits and Ctrl-C hold whatever becomes of the cluster."""
+    """Hand out jobs and take in reports. No wait exceeds a poll, so the time limit and Ctrl-C always hold."""
     from distributed import KilledWorker
 
     ended: queue.SimpleQueue[Future[Report]] = queue.SimpleQueue()
     deaths = 0
     while True:
         remote.watch()
-        dispatcher.check_limits()
+        dispatcher.check_time_and_nodes()
         workers = 0 if remote.threads is None else max(remote.threads, 1)
         while len(out) < 2 * workers and (job := dispatcher.next_job(workers)):
             out[job] = job  # recalled if the submission fails
@@ -52,7 +52,7 @@ def _dispatch(remote: Remote, anchor: int, local: Worker, dispatcher: Dispatcher
         if dispatcher.schedule.stop:
             return
         with suppress(queue.Empty):
-            future = ended.get(timeout=0 if local.do_chore() else _POLL_SECONDS if workers else _FIRST_POLL_SECONDS)
+            future = ended.get(timeout=0 if local.do_side_task() else _POLL_SECONDS if workers else _FIRST_POLL_SECONDS)
             if (error := future.exception()) is None:
                 dispatcher.settle(out[future], future.result())
                 deaths = 0

@@ -11,7 +11,7 @@ from ..bounds.sdp.state import new_sdp
 from ..branching.decisions import DECISION, RAYS, WEAKEST_LEFT_OUT, tags_of
 from . import ladder
 from .explore import TOO_DEEP, explore
-from .interface import Request
+from .interface import SearchRequest
 from .nodes import Node, Tree
 from .state import BOUNDING, CHILD, FINISHED, TOP, Dive
 from .workspace import Workspace
@@ -25,7 +25,7 @@ class Compiled:
 
     rung: int
 
-    def search(self, workspace: Workspace, node: Node, request: Request) -> "DepthFirst":
+    def search(self, workspace: Workspace, node: Node, request: SearchRequest) -> "DepthFirst":
         return DepthFirst(workspace, node, request, self.rung)
 
 
@@ -33,7 +33,7 @@ QP, SDP = Compiled(ladder.QP_RUNG), Compiled(ladder.SDP_RUNG)
 
 
 class DepthFirst:
-    def __init__(self, workspace: Workspace, node: Node, request: Request, rung: int) -> None:
+    def __init__(self, workspace: Workspace, node: Node, request: SearchRequest, rung: int) -> None:
         self._top, self._dive = node, workspace.dive
         dive, orders = self._dive, self._dive.orders
         if rung == ladder.SDP_RUNG and not workspace.has_sdp:
@@ -90,7 +90,7 @@ class DepthFirst:
 
 
 def remainder(dive: Dive, top: Node) -> Tree:
-    """What a dive has left open below its top node."""
+    """Return what a dive has left open below its top node."""
     node, path, left = dive.node, dive.path, Tree(closed_bound=dive.tally.closed_bound)
     if node.stage == FINISHED:
         return left
@@ -111,7 +111,7 @@ def remainder(dive: Dive, top: Node) -> Tree:
 
 
 def attach_sdp(workspace: Workspace, bound: float) -> None:
-    """Without an incumbent, the scale comes from W = bound * I, which serves every user if `bound` is the root's."""
+    """Give the dive its SDP. With no incumbent it is scaled by W = bound * I, which serves all at the root's bound."""
     dive, power = workspace.dive, workspace.incumbent.power
     rough = power if power < math.inf else dive.users.antennas * max(bound, 1)
     dive.attach("sdp", new_sdp(dive.sectors, dive.path.depths, rough))

@@ -1,7 +1,7 @@
 """The method of multipliers for one node: rounds of a few L-BFGS steps on V, each followed by new multipliers.
 
 The multipliers are scaled so that lambda = <W, Z> falls by one as the logarithm of the power does. Then lambda is the
-relative amount by which the relaxation's value is below the power, and W's largest eigenvalue comes down to it.
+shortfall, the share by which the relaxation's value is below the power, and W's largest eigenvalue comes down to it.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 
 from ...._support.arrays import Array
 from . import proof
-from .coordinates import Region, choose_transform, transformed
+from .coordinates import MomentRegion, choose_transform, transformed
 from .costs import evaluation_work
 from .factor import Preconditioner, Spectrum, random_rows, rows_of, whole_tiles
 from .lagrangian import Lagrangian, Multipliers
@@ -26,11 +26,7 @@ SLOPE, WARM_SLOPE, SLOPE_OFFSET = 4.3, 3.0, 100  # over order^2 + offset: the in
 DAMPING = 3.0
 MOMENTUM, LATE_MOMENTUM = 0.6, 0.14  # on the multipliers; little once lambda is negative, since it is noise to W
 AVERAGING = 0.15  # of the multipliers that are checked
-FLOOR, FINEST_FLOOR, COARSEST_FLOOR = (
-    0.3,
-    1.5e-3,
-    5e-3,
-)  # times the gap, within these: the least squared length of a row
+FLOOR, FINEST_FLOOR, COARSEST_FLOOR = 0.3, 1.5e-3, 5e-3  # times the gap, within these: a row's least squared length
 HEADROOM = 0.02  # of the power above the relaxation's value, where that is far below the cutoff
 FIRST_RANK = 2.0  # times the constraints
 
@@ -39,12 +35,12 @@ _WORK_A_THREAD = 700_000  # of an evaluation; less does not repay waking it thre
 _VALUE_NOISE = 2e-6  # in single precision
 
 Crew = Callable[[], tuple[Executor | None, int]]
-"""A pool, and how many threads may share the next evaluation."""
+"""Gives a pool, and how many threads may share the next evaluation."""
 
 
 @dataclass(frozen=True)
 class Iterate:
-    """What a child starts from."""
+    """The state of a solved node, from which its children start."""
 
     transform: Array
     rows: Array  # V
@@ -61,19 +57,19 @@ class Diverged(ArithmeticError):
     """The iterations met a number that is not finite."""
 
 
-class Solver:
+class MomentSolver:
     def __init__(
-        self, region: Region, power: float, start: Iterate | None, seed: int, crew: Crew, most_threads: int
+        self, region: MomentRegion, power: float, start: Iterate | None, seed: int, crew: Crew, most_threads: int
     ) -> None:
         power = min(power, start.value * (1 + 2 * HEADROOM)) if start else power
         self.region, self.power, self._crew, self._most_threads = region, power, crew, most_threads
         self._rng, order = np.random.default_rng(seed), region.rows.shape[1]
         self.transform = start.transform if start else choose_transform(region, power)
         plain = region.constraints(power)
-        forms = transformed(plain, self.transform, np.ones(len(plain.levels))).forms()
+        forms = transformed(plain, self.transform, np.ones(len(plain.thresholds))).forms()
         self._weights = 1 / np.maximum(np.linalg.norm(forms, axis=(1, 2)), 1e-6)
         self._slope, monomials = (WARM_SLOPE if start else SLOPE) / (order**2 + SLOPE_OFFSET), order * (order + 1) // 2
-        self.rounds, self.level = 0, math.inf
+        self.rounds, self.shortfall = 0, math.inf
         self._warm = start is not None
         self._latest = self._average = self._centre = start and _padded(
             _blend(start.multipliers, self._slope / start.slope, start.multipliers, 0.0), len(forms)
@@ -87,7 +83,7 @@ class Solver:
     @property
     def value(self) -> float:
         """An estimate of the relaxation's value. It mostly rises."""
-        return self.power * math.exp(-max(min(self.level, 1.0), -1.0))
+        return self.power * math.exp(-max(min(self.shortfall, 1.0), -1.0))
 
     @property
     def iterate(self) -> Iterate:
@@ -95,7 +91,7 @@ class Solver:
         return Iterate(self.transform, self.rows, self._latest, self.value, self._slope)
 
     def covariance(self) -> Array:
-        """E[y y^H], up to scale."""
+        """Return E[y y^H], up to scale."""
         return self._lagrangian.covariance()
 
     def _take_rows(self, rows: Array) -> None:
@@ -111,7 +107,7 @@ class Solver:
         """Set the power for the next round: the cutoff, unless the value is far below it."""
         power = min(cutoff, self.value * (1 + HEADROOM)) if self.rounds > 1 else min(cutoff, self.power)
         if abs(power / self.power - 1) > 1e-12:
-            self.level += math.log(power / self.power)
+            self.shortfall += math.log(power / self.power)
             self.power = power
             self._constraints = transformed(self.region.constraints(power), self.transform, self._weights)
             self._forms = self._constraints.forms()
@@ -121,10 +117,10 @@ class Solver:
         if gap < TILT and incumbent is not None and (self.rounds > 1 or self._warm) and self.region.admits(incumbent):
             square = square_of(np.linalg.solve(self.transform, incumbent))
             elsewhere = 1 - float(np.linalg.norm(self.rows @ square.conj())) ** 2
-            self._tilted = float(self.tilt.next_size(gap, self.level, elsewhere) * self._slope), square
+            self._tilted = float(self.tilt.next_size(gap, self.shortfall, elsewhere) * self._slope), square
 
     def _evaluate(self, flat: Array) -> tuple[float, Array]:
-        """The value and its gradient, with any tilt."""
+        """Return the value and its gradient, with any tilt."""
         norm = math.sqrt(flat @ flat)
         pool, threads = self._crew()
         value, image = self._lagrangian.evaluate(flat, norm, pool, min(threads, 1 + self._work // _WORK_A_THREAD))
@@ -141,17 +137,16 @@ class Solver:
         return value, flat * (2 * mean / norm**2) - image * (2 / norm)
 
     def take_round(self) -> Generator[int, None, None]:
-        """Yields the work of each evaluation."""
+        """Take a few L-BFGS steps and update the multipliers. This yields the work of each evaluation."""
         spectrum = self._condition_rows()
         if self._centre:
             self._lagrangian.centre_on(self._centre)
         flat: Array = self.rows.view(np.float32).ravel()
         value, gradient = self._evaluate(flat)
         yield 2 * self._work
-        residual = rows_of(gradient, len(self.rows)) / 2 if self.level < 0 else None
-        precondition = Preconditioner(
-            spectrum, DAMPING * math.sqrt(2 * value) / self._lagrangian.order + 1e-12, residual
-        )
+        residual = rows_of(gradient, len(self.rows)) / 2 if self.shortfall < 0 else None
+        damping = DAMPING * math.sqrt(2 * value) / self._lagrangian.order + 1e-12
+        precondition = Preconditioner(spectrum, damping, residual)
         for count in range(STEPS):
             direction = self._curvature.direction(gradient, precondition, self._scale)
             if not 0 < (fall := float(gradient @ direction)) < math.inf:
@@ -170,7 +165,7 @@ class Solver:
     def _line_search(
         self, flat: Array, direction: Array, value: float, fall: float
     ) -> Generator[int, None, tuple[Array, float, Array]]:
-        """A step against the direction, with its value and gradient. Slopes decide, since values drown in rounding."""
+        """Return a step against the direction, its value and gradient. Slopes decide: values drown in rounding."""
         length = min(_LONGEST_STEP / math.sqrt(direction @ direction), 1.0)
         for _ in range(_MOST_BACKTRACKS):
             step = direction * -length
@@ -190,26 +185,24 @@ class Solver:
         return self._spectrum
 
     def _update_multipliers(self) -> None:
-        """With Nesterov's momentum."""
-        found, levels = self._lagrangian.multipliers(), self._constraints.levels
-        total = np.tensordot(levels, found.matrices, 1) + 2 * np.tensordot(levels @ found.pairs, self._forms, 1)
+        """Take the latest evaluation's multipliers, and set the next centre with Nesterov's momentum."""
+        found, thresholds = self._lagrangian.multipliers(), self._constraints.thresholds
+        total = np.tensordot(thresholds, found.matrices, 1) + 2 * np.tensordot(thresholds @ found.pairs, self._forms, 1)
         slope = float(np.vdot(total, self.covariance()).real)
         self.rounds += 1
         if not slope > 1e-6 * self._slope:  # no user's constraint binds: the moments meet them all
-            self.level, self._centre = 1.0, None
+            self.shortfall, self._centre = 1.0, None
             self._latest = self._average = self._latest or found
             return
-        self.level, self._found_slope = self._lambda / slope, slope
+        self.shortfall, self._found_slope = self._lambda / slope, slope
         before, latest = self._latest, _blend(found, self._slope / slope, found, 0.0)
         self._average = _blend(self._average or latest, AVERAGING, latest, 1 - AVERAGING)
-        momentum = min(
-            max(self.rounds + (1 if self._warm else -2), 0) / (self.rounds + 3),
-            MOMENTUM if self.level > 0 else LATE_MOMENTUM,
-        )
+        most = MOMENTUM if self.shortfall > 0 else LATE_MOMENTUM
+        momentum = min(max(self.rounds + (1 if self._warm else -2), 0) / (self.rounds + 3), most)
         self._latest, self._centre = latest, _blend(latest, 1 + momentum, before or latest, -momentum)
 
-    def largest_level(self) -> float:
-        """W's largest eigenvalue within the span of V, in the units of `level`: a little below the true one."""
+    def largest_shortfall(self) -> float:
+        """Return W's largest eigenvalue within the span of V, as a shortfall. The true one is a little higher."""
         if self._centre is None:
             return 1.0
         spectrum, image = self._spectrum, rows_of(self._lagrangian.moments.image, len(self.rows))
@@ -217,8 +210,8 @@ class Solver:
         ritz = ritz[spectrum.is_sound][:, spectrum.is_sound]
         return float(np.linalg.eigvalsh(ritz + ritz.conj().T)[-1]) / (2 * self._found_slope)
 
-    def prove(self, power: float) -> Generator[int, None, proof.Proof | None]:
-        """A proof that the region has no point below this power, if the multipliers make one."""
+    def prove(self, power: float) -> Generator[int, None, proof.MomentProof | None]:
+        """Return a proof that the region has no point below this power, if the multipliers make one."""
         assert self._average
         back, weights = np.linalg.inv(self.transform), self._weights
         matrices = back.conj().T @ (self._average.matrices * weights[:, None, None]) @ back
