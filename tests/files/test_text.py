@@ -279,3 +279,7 @@ def test_a_table_needs_axes_like_any_array(written):
 def test_standard_input(monkeypatch, pack):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(pack(b"1.5+2i -3.25\n0.5i 4-1e-7i\n"))))
     same(beamcast.load("-", axes="user,antenna"), M)
+
+
+def test_a_sentence_that_begins_with_a_count_names_no_columns(written):
+    same(beamcast.load(written("# 1,2,3 are not values\n0,0,0\n0,0,1j\n"), raw=True), np.array([[0, 0, 0], [0, 0, 1j]]))

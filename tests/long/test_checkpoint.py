@@ -36,7 +36,7 @@ def header(path):
 
 
 @pytest.mark.parametrize("channels", [H, beamcast.rayleigh(20, 18, 1) * 1e-7])
-def test_a_search_in_many_sittings(channels, path):
+def test_a_search_in_many_runs(channels, path):
     whole = beamcast.solve(channels)
     results = []
     while not results or results[-1].status == "node_limit":
@@ -55,7 +55,7 @@ def test_a_search_in_many_sittings(channels, path):
     assert [file.name for file in path.parent.iterdir()] == [path.name]
 
 
-def test_a_certificate_spans_sittings(path, tmp_path):
+def test_a_certificate_spans_runs(path, tmp_path):
     channels, proof = beamcast.rayleigh(5, 16, 0), tmp_path / "proof.json"
     for limit in (50, 400, None):
         result = beamcast.solve(channels, checkpoint=path, certificate=proof, node_limit=limit)
@@ -201,7 +201,7 @@ SEPARATE = block_diag(beamcast.rayleigh(3, 12, 2), 3 * beamcast.rayleigh(3, 8, 0
 
 
 @pytest.mark.parametrize("channels", [beamcast.rayleigh(3, 12, 2) * 1e-7, beamcast.rayleigh(30, 9, 0), SEPARATE])
-def test_moment_trees_and_parts_in_many_sittings(channels, path, tmp_path):
+def test_moment_trees_and_parts_in_many_runs(channels, path, tmp_path):
     optimum, proof, results = beamcast.solve(channels, gap=1e-8).power, tmp_path / "proof.json", []
     with moments_first():
         while not results or results[-1].status == "node_limit":

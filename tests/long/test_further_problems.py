@@ -30,13 +30,13 @@ def value(result):
 
 
 @pytest.mark.parametrize("name", CALLS)
-def test_many_sittings_give_the_answer_and_its_proof(name, tmp_path):
+def test_many_runs_give_the_answer_and_its_proof(name, tmp_path):
     whole, files = CALLS[name](), {"checkpoint": tmp_path / "search.npz", "certificate": tmp_path / "proof.json"}
-    for sitting in range(1, 400):  # noqa: B007
+    for runs in range(1, 400):  # noqa: B007
         result = CALLS[name](node_limit=whole.nodes // 4 + 1, **files)
         if result.status == "optimal":
             break
-    assert 1 < sitting < 399
+    assert 1 < runs < 399
     assert value(result) == pytest.approx(value(whole), rel=2e-3)
     assert beamcast.verify(files["certificate"]).gap == pytest.approx(result.gap, abs=1e-9)
     assert CALLS[name](node_limit=1, **files).status == "optimal"
@@ -53,7 +53,7 @@ def test_a_checkpoint_serves_its_own_problem_alone(name, tmp_path):
             call(checkpoint=path)
 
 
-def test_infeasibility_is_proved_in_many_sittings(tmp_path):
+def test_infeasibility_is_proved_in_many_runs(tmp_path):
     files, verdicts = {"checkpoint": tmp_path / "search.npz", "certificate": tmp_path / "proof.json"}, []
     while not verdicts or not verdicts[-1].proved:
         with pytest.raises(beamcast.Infeasible) as verdict:

@@ -51,7 +51,7 @@ class Struct:
         cls._positions, codes = {}, ""
         for name, kind in kinds.items():
             cls._positions[name] = len(codes)
-            setattr(cls, name, _Number(len(codes), kind) if isinstance(kind, types.Number) else _Part(name, kind))
+            setattr(cls, name, _Number(len(codes), kind) if isinstance(kind, types.Number) else _ArrayField(name, kind))
             codes += "d" if kind == types.float64 else "q" * (POINTER_WORDS if name in cls._array_fields else 1)
         cls._layout, cls._words = struct.Struct(codes), len(codes)
         LAYOUTS[cls.__name__] = {name: (cls._positions[name], kind) for name, kind in kinds.items()}
@@ -120,7 +120,7 @@ class _Number:
         self.view(owner)[self.position] = value
 
 
-class _Part:
+class _ArrayField:
     """Makes the NumPy view of an array field on first use."""
 
     def __init__(self, name: str, kind: Any) -> None:

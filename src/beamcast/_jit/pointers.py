@@ -74,7 +74,7 @@ def _moved(context: Any, builder: Any, pointer: Any, index: Any) -> Any:
 
 def _operator(operation: Any, make_signature: Any, generate: Any, *value: Any) -> None:
     @infer_global(operation)
-    class Typing(AbstractTemplate):
+    class PointerTyping(AbstractTemplate):
         def generic(self, args: Any, _: object) -> Any:
             return make_signature(args[0]) if isinstance(args[0], PointerType) else None
 

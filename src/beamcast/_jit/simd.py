@@ -62,7 +62,7 @@ def _operands(args: Any) -> list[Any]:
 
 def _operator(operation: Any, result: Any, generate: Callable[..., Any]) -> None:
     @infer_global(operation)
-    class Typing(AbstractTemplate):
+    class VectorTyping(AbstractTemplate):
         def generic(self, args: Any, _: object) -> Any:
             if not any(isinstance(kind, _VectorType) for kind in args):
                 return None

@@ -1,6 +1,7 @@
 """From a reduced problem to its answer: run the method, write the certificate, and pass on Ctrl-C."""
 
 import functools
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
@@ -33,8 +34,11 @@ def reported(problem: Problem, settings: Settings, started: float) -> Run:
 def warmed_up(run: Run, name: str | None = None) -> Method:
     """Return the run's method, or another, once its kernels are compiled or loaded, which no clock counts."""
     method = method_named(name or run.settings.method, run.problem.model.features)
-    with run.clock_stopped():
+    before = time.perf_counter()
+    try:
         load_kernels(method.entries, run.problem.blocks)
+    finally:
+        run.shift_clock(time.perf_counter() - before)
     return method
 
 

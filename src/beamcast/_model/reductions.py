@@ -33,8 +33,9 @@ def reduce(model: Model, drop_implied: bool = False) -> Problem:
     if not problem.error:
         to_span(problem)
     problem.reduction.scale *= (scale := power_of_two_below(hardest_radius(problem)))
-    with np.errstate(over="ignore", under="ignore"):
-        problem.radius = np.clip(problem.radius / scale, 1e-300, _WIDEST) if problem.spare else problem.radius / scale
+    problem.radius = (
+        np.clip(problem.radius, 1e-160 * scale, _WIDEST * scale) if problem.spare else problem.radius
+    ) / scale
     return problem
 
 
@@ -64,7 +65,9 @@ def to_span(problem: Problem) -> None:
     """Leave no more unknowns than rows, since the rest of a beamformer reaches nobody."""
     count, antennas = (rows := all_rows(problem)).shape
     check_unknowns(count, antennas)
-    change_basis(problem, *interruptibly(partial(spans, rows), rows.size * count * (count < antennas)))
+    change_basis(
+        problem, *(interruptibly(partial(spans, rows), rows.size * count) if count < antennas else spans(rows))
+    )
 
 
 def unit_rows(model: Model, users: Indices | slice = slice(None)) -> tuple[Complexes, Reals]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from .._jit import units
-from .._jit.compiler import hook, inline, kernel
+from .._jit.compiler import hook, inline, kernel, shared
 from .._jit.halting import watched
 from .._jit.memory import Floats, Ints, Struct
 from .._jit.simd import LANES, Vector, greatest, larger, load, pad, splat, store, total
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 Equipped = TypeVar("Equipped", bound=Struct)
 
-_ONE_AND_I = np.array([[1], [1j]])
 _WATCHED_ENTRIES = 2**17  # of the channels; with fewer, no step takes over a tenth of a second
 
 
@@ -46,6 +45,7 @@ class Users(Struct):
     radius: Floats
     rows: Floats  # [user, 2, width]: Re c_k = rows[k, 0] . x and Im c_k = rows[k, 1] . x
     tiles: Floats  # [user // 8, 2 * antennas, user % 8]: the same channels, eight users to a vector
+    given: Floats  # the rows and radii to lay out, while that is done
     feasible_power: int
 
     blocks: "tuple[ReducedBlock, ...]" = ()
@@ -95,22 +95,42 @@ def new_users(count: int, antennas: int, limited: int = 0, has_rows: bool = True
 
 def lay_out(problem: Problem, anchor: int | None = None, over: Users | None = None) -> Users:
     """Write a problem for the kernels, perhaps over one of the same shape. The default anchor is the weakest user."""
-    layout = problem.layout()
-    (count, antennas), limited = layout.rows.shape, len(problem.limit_rows)
-    users = over or new_users(count, antennas, limited, layout.is_dense)
-    users.blocks, users.spare, users.error = problem.blocks, problem.spare, layout.error
-    users.anchor, users.radius[:count] = problem.weakest if anchor is None else anchor, layout.radius
-    if layout.is_dense:
-        parts = np.zeros((len(users.radius), antennas), complex)
-        parts[:count] = layout.rows
-        if limited:
-            parts[users.first_limit : users.receivers] = problem.limit_rows
-            users.radius[users.first_limit : users.receivers] = problem.limit_radius
-        tiles = parts.view(np.float64).reshape(-1, LANES, 2 * antennas).transpose(0, 2, 1)
-        users.tiles.reshape(tiles.shape)[:] = tiles
-        rows = users.rows.view(np.complex128).reshape(users.receivers, 2, -1)[:, :, :antennas]
-        np.multiply(parts[: len(rows), None].conj(), _ONE_AND_I, out=rows)
+    rows, radius, error, is_dense = problem.layout()
+    users = over or new_users(len(rows), rows.shape[1], len(problem.limit_rows), is_dense)
+    users.blocks, users.spare, users.error = problem.blocks, problem.spare, error
+    users.anchor = problem.weakest if anchor is None else anchor
+    if len(problem.limit_rows):
+        gap = np.zeros((users.first_limit - len(rows), rows.shape[1]))
+        rows, radius = (
+            np.concatenate([rows, gap, problem.limit_rows]),
+            np.concatenate([radius, gap[:, 0], problem.limit_radius]),
+        )
+    if is_dense:
+        users.attach("given", np.concatenate([rows.ravel().view(np.float64), radius]))
+        _fill_from_given(users)
+        del users.given
+    else:
+        users.radius[: len(radius)] = radius
     return users.equip(users)
+
+
+@inline
+def fill(users: Users, rows: Floats, radius: Floats) -> None:
+    """Write all receivers' complex rows and their radii in the kernels' two layouts."""
+    size = 2 * users.antennas
+    for k in range(users.receivers):
+        users.radius[k], row = radius[k], users.rows + 2 * k * users.width
+        tile = users.tiles + ((k & -LANES) * size + (k & LANES - 1))
+        for j in range(0, size, 2):
+            re, im = rows[k * size + j], rows[k * size + j + 1]
+            row[j], row[j + 1], row[users.width + j], row[users.width + j + 1] = re, -im, im, re
+            tile[j * LANES], tile[(j + 1) * LANES] = re, im
+
+
+@shared
+def _fill_from_given(users: Users) -> int:
+    fill(users, users.given, users.given + 2 * users.antennas * users.receivers)
+    return 0
 
 
 @inline
@@ -189,4 +209,5 @@ def feasible_power(users: Users, x: Floats, re: Floats, im: Floats) -> float:
 
 def load_kernels(entries: Iterable[Callable[..., int]], blocks: Iterable[Any]) -> None:
     """Load or compile these shared kernels, and all that these blocks or their types may put in their hooks."""
-    units.load_units([*(entry.__module__ for entry in entries), *(each for block in blocks for each in block.units)])
+    modules = [__name__, *(entry.__module__ for entry in entries)]
+    units.load_units(modules + [module for block in blocks for module in block.units])

@@ -9,7 +9,7 @@ from ..._solver.dive.explore import DONE, explore
 from ..._solver.dive.ladder import SDP_RUNG
 from ..._solver.dive.state import TOP, Dive
 from ..._solver.heuristics.multistart import Multistart, run_starts
-from ..._solver.layout import Users
+from ..._solver.layout import fill
 
 _UNLIMITED = 2**62
 
@@ -48,19 +48,6 @@ class Instances(Struct):
     iterations: Ints
     work: Ints
     is_open: int  # whether the dive still holds the tree of the last instance
-
-
-@inline
-def _lay_out(users: Users, rows: Floats, radius: Floats) -> None:
-    """Copy an instance into the workspace, as `layout.lay_out` does in Python."""
-    size = 2 * users.antennas
-    for k in range(users.count):
-        users.radius[k], row = radius[k], users.rows + 2 * k * users.width
-        tile = users.tiles + ((k & -LANES) * size + (k & LANES - 1))
-        for j in range(0, size, 2):
-            re, im = rows[k * size + j], rows[k * size + j + 1]
-            row[j], row[j + 1], row[users.width + j], row[users.width + j + 1] = re, -im, im, re
-            tile[j * LANES], tile[(j + 1) * LANES] = re, im
 
 
 @inline
@@ -130,7 +117,7 @@ def _write_answer(instances: Instances, i: int) -> None:
 def _solve(instances: Instances, i: int) -> None:
     dive, recipe, multistart, users = instances.dive, instances.recipe, instances.dive.multistart, instances.dive.users
     users.anchor, users.error, size = instances.anchor[i], instances.error[i], 2 * users.antennas
-    _lay_out(users, instances.rows + size * users.count * i, instances.radius + users.count * i)
+    fill(users, instances.rows + size * users.count * i, instances.radius + users.count * i)
     work = _find_incumbent(multistart, recipe, instances.x + size * i)
     if recipe.dive_work and dive.incumbent.power < math.inf:
         instances.is_open = not _dive(dive, recipe, instances.lower[i])

@@ -86,9 +86,11 @@ class Clock:
     @contextmanager
     def clock_stopped(self) -> Iterator[Pause]:
         before, pause = time.perf_counter(), Pause()
-        yield pause
-        pause.seconds = time.perf_counter() - before
-        self.shift_clock(pause.seconds)
+        try:
+            yield pause
+        finally:
+            pause.seconds = time.perf_counter() - before
+            self.shift_clock(pause.seconds)
 
     def shift_clock(self, seconds: float) -> None:
         self.began, self.deadline = self.began + seconds, self.deadline + seconds

@@ -69,7 +69,8 @@ def _are_names(words: list[str], body: list[TextRow]) -> bool:
     """Say whether these words are names of columns, and not a title that happens to have as many."""
     keys = [word.lower() for word in words]
     stems, paired = [stem(key) for key in keys if stem(key)], {keys[k] for a, b, _ in find_pairs(keys) for k in (a, b)}
-    if len(set(stems)) < len(stems) or is_counting([key for key in keys if not stem(key)], 2):
+    runs_on = any(key[:1].isdigit() and " " in key for key in keys)  # as the sentence "1,2,3 are the seeds" does
+    if len(set(stems)) < len(stems) or (is_counting([key for key in keys if not stem(key)], 2) and not runs_on):
         return True
     real = {key: value or 0j for key, value in zip(keys, body[-1].values, strict=False) if not (value or 0j).imag}
     if any(KNOWN.fullmatch(key) or is_phase(key) or role_of(key) for key in real):
