@@ -1,6 +1,7 @@
-"""What the first release pickled still loads, whole. The sample is the project's own file."""
+"""What earlier releases pickled still loads, whole. The samples are the project's own files."""
 
 import dataclasses
+import importlib
 import pickle
 from pathlib import Path
 
@@ -51,3 +52,13 @@ def test_batches_and_the_further_results():
     assert len(stored["admit"].served) == stored["admit"].upper_bound == beamcast.admit(H, 1.0).upper_bound
     assert stored["beams"].power == pytest.approx(beamcast.multibeam(H).power)
     assert stored["infeasible"].proved and stored["infeasible"].decibels[0] > 10
+
+
+@pytest.mark.parametrize(
+    "path", ["_study.report.Study", "_batch.results.Batch", "_certificates.checker.Verified", "_checker.Verified"]
+)
+def test_a_class_is_found_under_each_path_that_a_release_pickled(path):
+    module, _, name = f"beamcast.{path}".rpartition(".")
+    assert getattr(importlib.import_module(module), name).__module__.startswith(
+        ("beamcast._frontends", "beamcast._formats")
+    )

@@ -164,6 +164,7 @@ ALTERATIONS += [("parts", *pair) for pair in (FOR_BOTH | {name_a_user_beyond_the
 
 
 @pytest.mark.parametrize(("kind", "alter", "reason"), ALTERATIONS)
+@pytest.mark.slow
 def test_an_altered_certificate_is_rejected_with_the_reason(kind, alter, reason, request, tmp_path):
     alter(altered := deepcopy(request.getfixturevalue(kind)))
     with pytest.raises(CertificateError, match=reason):

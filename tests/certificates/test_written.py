@@ -165,6 +165,7 @@ def test_an_interrupted_search_proves_its_bracket(tmp_path):
     assert beamcast.verify(tmp_path / "c.json").bracket == pytest.approx((result.lower_bound, result.power), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_every_reference_case(shared, tmp_path):
     with np.load(shared / "reference" / "cases.npz") as cases:
         names = [key.removesuffix(".channels") for key in cases if key.endswith(".channels")]

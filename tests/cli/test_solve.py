@@ -185,6 +185,7 @@ def test_printed_bounds_hold(value, digits):
     assert upper - lower <= lower * Decimal(10) ** (1 - digits)
 
 
+@pytest.mark.slow
 def test_the_summary_after_a_limit_gives_the_forecast():
     done = run("solve", "--antennas", "8", "--users", "600", "--node-limit", "40000", "--threads", "1")
     assert done.status == 3

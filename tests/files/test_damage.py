@@ -212,6 +212,7 @@ def test_hdf5_never_leads_to_another_file(tmp_path):
         assert "never opened" in refusal(tmp_path / "h.h5", var)
 
 
+@pytest.mark.slow
 def test_hdf5_loops_end(tmp_path):
     with h5py.File(tmp_path / "h.h5", "w") as file:
         file["H"], file["a"], file["b"], file["soft"] = H, file["/"], file["/"], h5py.SoftLink("/soft")

@@ -68,6 +68,7 @@ def test_local_is_within_one_percent_on_average(antennas, users):
     assert np.mean(gaps) < 0.01
 
 
+@pytest.mark.slow
 def test_local_beats_the_others_on_a_large_instance():
     H = beamcast.rayleigh(16, 200, 0)
     powers = {method: beamcast.solve(H, method=method).power for method in HEURISTICS}

@@ -37,6 +37,7 @@ def test_node_limit(limit, method, threads, optimum):
     assert 1 <= result.nodes <= limit
 
 
+@pytest.mark.slow
 def test_one_node_gives_the_relaxations_bound_and_more_nodes_raise_it():
     bounds = [beamcast.solve(HOPELESS, node_limit=limit).lower_bound for limit in (1, 1000, 20_000)]
     assert bounds[0] == pytest.approx(beamcast.solve(HOPELESS, method="sdr").lower_bound, rel=5e-3)
@@ -76,12 +77,14 @@ def test_ctrl_c_carries_the_best_answer(function, method, threads):
         assert_sound(HOPELESS, result)
 
 
+@pytest.mark.slow
 def test_the_bound_rises_with_hundreds_of_users_too():
     H = beamcast.rayleigh(12, 600, 0)
     root, later = (beamcast.solve(H, node_limit=limit).lower_bound for limit in (1, 5000))
     assert later > 1.01 * root
 
 
+@pytest.mark.slow
 def test_ctrl_c_at_any_call_leaves_a_valid_bracket(tmp_path):
     """Raise KeyboardInterrupt at the n-th function call inside the search, for every n."""
     H = beamcast.rayleigh(5, 12, 0)
@@ -169,6 +172,7 @@ def test_a_call_does_not_depend_on_the_calls_before_it():
         assert (fresh.lower_bound, fresh.nodes) == (in_a_row[seed].lower_bound, in_a_row[seed].nodes)
 
 
+@pytest.mark.slow
 def test_a_full_open_list_still_leads_to_the_optimum(monkeypatch, optimum):
     usual = driver._budgets
     monkeypatch.setattr(driver, "_budgets", lambda run: dataclasses.replace(usual(run), room=3000, dive_work=1e5))
@@ -215,8 +219,8 @@ def test_blas_keeps_to_one_thread_and_gets_its_own_back(call, monkeypatch):
     def counts():
         return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
 
-    seen, stop_clock = set(), Run.clock_stopped
-    monkeypatch.setattr(Run, "clock_stopped", lambda run: seen.update(counts()) or stop_clock(run))
+    seen, shift = set(), Run.shift_clock
+    monkeypatch.setattr(Run, "shift_clock", lambda run, seconds: seen.update(counts()) or shift(run, seconds))
     with threadpool_limits(2):
         if counts() != {2}:
             pytest.skip("this BLAS has no threads to set")

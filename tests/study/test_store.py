@@ -195,6 +195,7 @@ print(len(beamcast.study((2, 4), ["mu", mine], 6, workers=1, out="rows.csv").row
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+@pytest.mark.slow
 def test_a_script_with_no_main_guard_resumes_after_kill_9(out, tmp_path):
     (tmp_path / "script.py").write_text(KILLED)
     # Reading the output to its end waits for every worker that holds it.
