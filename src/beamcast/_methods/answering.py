@@ -11,6 +11,7 @@ from .._model.model import Model
 from .._model.problem import Problem
 from .._model.reductions import reduce
 from .._result import MaxMinResult, Result, Status
+from .._solver.heuristics.multistart import heuristics_for
 from .._solver.layout import load_kernels
 from .._solver.search.reporting import Reporter
 from .._solver.search.run import Clock, Run, Settings
@@ -36,7 +37,7 @@ def warmed_up(run: Run, name: str | None = None) -> Method:
     method = method_named(name or run.settings.method, run.problem.model.features)
     before = time.perf_counter()
     try:
-        load_kernels(method.entries, run.problem.blocks)
+        load_kernels([*method.entries, *heuristics_for(run.problem)], run.problem.blocks)
     finally:
         run.shift_clock(time.perf_counter() - before)
     return method

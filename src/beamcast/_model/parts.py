@@ -58,6 +58,16 @@ def orthogonal_subspaces(problem: Problem) -> list[Subspace]:
     return [Subspace(users, _span(unit_rows(problem.model, users)[0])) for users in groups] if len(groups) > 1 else []
 
 
+def faithful_part(problem: Problem, users: Indices, loss: float) -> Part:
+    """Return these users as a part, without those faint directions of their channels that cost no more than `loss`."""
+    rows, amplitudes = unit_rows(problem.model, users)
+    mixes, values, vectors = np.linalg.svd(rows, full_matrices=False)
+    rests = np.sqrt(np.cumsum(np.abs(mixes * values)[:, ::-1] ** 2, axis=1))[:, ::-1]  # from each direction on
+    length = math.sqrt(2 * _some_feasible_power(problem, Subspace(users, vectors[values > 1e-3 * values[0]])))
+    rank = max(np.count_nonzero(8 * length * (rests / amplitudes[:, None]).max(axis=0) > loss), 1)
+    return parts_in(problem, [Subspace(users, vectors[:rank])])[0]
+
+
 def _span(rows: Complexes) -> Complexes:
     _, values, vectors = np.linalg.svd(rows, full_matrices=False)
     return vectors[values > _ORTHOGONAL * values[0]]

@@ -49,6 +49,7 @@ class Users(Struct):
     feasible_power: int
 
     blocks: "tuple[ReducedBlock, ...]" = ()
+    elements = 0  # the last so many users stand for unknowns of a fixed modulus
     has_rows = True  # or else a block keeps the channels in its own way, and brings its own bound and heuristic
     raised_flags: Callable[[], int] | None = None
 

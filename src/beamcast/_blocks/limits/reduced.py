@@ -15,6 +15,7 @@ from ..._solver.bounds.discs import discs_of_limits
 from ..._solver.bounds.sectors import Sectors
 from ..._solver.dive.depth_first import QP
 from ..._solver.dive.interface import Lineup
+from ..._solver.dive.moment import MomentBound
 from ..._solver.heuristics.multistart import Multistart
 from ..._solver.heuristics.polish import Polisher
 from ..._solver.layout import Users
@@ -105,7 +106,11 @@ class ReducedLimits(ReducedBlock):
         """Choose the relaxations. An SDP cannot span the range of a budget that no antenna limits."""
         if self.scales and 0 < problem.limit_radius.max(initial=0) < 1e-4:
             return Lineup(QP, None, QP)
-        return lineup if lineup.opener == QP or not self.units else lineup._replace(opener=None)
+        if not self.units:
+            return lineup
+        users, unknowns = problem.rows.shape
+        fallback = None if len(self.stiff) else MomentBound(unknowns + 1, users + len(self.limited))
+        return lineup._replace(opener=QP if lineup.opener == QP else None, fallback=fallback)
 
     def row_names(self, problem: Problem, named: RowNames) -> RowNames:
         """Name the limit rows too. A vast multiplier on each null stands for the reduction to their null space."""

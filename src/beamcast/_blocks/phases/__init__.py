@@ -21,6 +21,7 @@ from ..._solver.bounds.sdp.state import Sdp
 from ..._solver.bounds.sectors import Sectors
 from ..._solver.dive.depth_first import QP, SDP
 from ..._solver.dive.interface import Lineup
+from ..._solver.dive.moment import MomentBound
 from ..._solver.dive.state import Dive
 from ..._solver.heuristics.multistart import Multistart
 from ..._solver.heuristics.polish import Polisher
@@ -132,6 +133,7 @@ class ReducedPhases(ReducedBlock):
             case Users():
                 state.attach("surface", self._new_surface())
                 state.attach("halt", state.surface.halt)
+                state.elements = state.antennas * self._on_ladder
             case Sectors():
                 state.attach("radius", state.users.radius.copy())
                 state.attach("discs", new_discs(state.users, state.users.antennas))
@@ -152,7 +154,9 @@ class ReducedPhases(ReducedBlock):
         """Choose the relaxations. Where the hull bound is used, it takes the QP's rung."""
         if not self._on_ladder:
             return Lineup(QP, None, QP)
-        return Lineup(SDP, QP, SDP) if problem.rows.shape[1] > _MOST_FOR_QP else Lineup(QP, SDP, SDP)
+        users, elements = problem.rows.shape
+        favourite, challenger = (SDP, QP) if elements > _MOST_FOR_QP else (QP, SDP)
+        return Lineup(favourite, challenger, SDP, None, MomentBound(elements, users + elements))
 
     def row_names(self, problem: Problem, named: RowNames) -> RowNames:
         """Name the elements' rows too, and add discs that stand for the SDP's trace."""

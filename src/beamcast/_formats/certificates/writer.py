@@ -78,7 +78,7 @@ def write_certificate(settings: Settings, problem: Model, claims: dict[str, Any]
 def _outline(proof: LoggedProof, version: int) -> tuple[dict[str, Any], Iterator[dict[str, Any]]]:
     """Return the keys that say what the trees prove, and their nodes."""
     run, problem = proof.run, proof.run.problem
-    claims = [tree.bound for tree in proof.trees] if len(proof.parts) > 1 else [run.lower]
+    claims = [tree.bound for tree in proof.trees] if proof.parts and proof.parts[0][1] is not run else [run.lower]
     anchors = problem.reduction.users[proof.trees[0].anchors]
     keys = _parts(proof, claims) if proof.parts else {"anchors": anchors} if version > 1 else {"anchor": anchors[0]}
     nodes = chain.from_iterable(tree.nodes(claim) for tree, claim in zip(proof.trees, claims, strict=True))

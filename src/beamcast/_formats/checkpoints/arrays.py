@@ -42,6 +42,7 @@ def as_arrays(problem: Problem, search: SavedSearch) -> tuple[dict[str, Any], di
             arrays |= stored_decisions(problem, records, sizes)
         else:
             arrays |= {"comparisons": records, "comparison_sizes": sizes, "rows": problem.rows}
+            arrays |= {"limit_rows": problem.limit_rows} if any(block.units for block in problem.blocks) else {}
             arrays["forecasts"] = np.array([node.forecast for node in tree.open], float)
     return entries, arrays
 
@@ -56,7 +57,8 @@ def restored(problem: Problem, entries: dict[str, Any], archive: Any, prefix: st
     trees = [_tree(SECTORS, unit, entries, arrays, *restored_decisions(problem, arrays, anchor))]
     nodes, terms = restored_log(problem, arrays), arrays["term_log"].astype(np.float64)
     require(terms.shape == (nodes[:, 2].sum(), TERM_RECORD), "bad logs")
-    if "rows" in arrays and np.abs(arrays["rows"] - problem.rows).max() < 1e-13:
+    stated = [name for name in ("rows", "limit_rows") if name in arrays]
+    if stated and all(np.abs(arrays[name] - getattr(problem, name)).max(initial=0) < 1e-13 for name in stated):
         records, sizes = arrays["comparisons"].astype(np.float64), arrays["comparison_sizes"]
         require(np.all(sizes >= 0) and records.shape == (sizes.sum(), 4 * len(x)), "bad nodes")
         require(np.isfinite(records).all(), "bad nodes")

@@ -61,7 +61,7 @@ def write(path: PathLike, whole: Model, problems: Problems, saved: Checkpoint) -
     else:
         entries, arrays = as_arrays(problems(0), saved.searches[0])
         header |= entries
-    if any(name.endswith("tags") for name in arrays):
+    if len(saved.subspaces) == 1 or any(name.endswith(("tags", "limit_rows")) for name in arrays):
         header["version"] = 3
     with replacing(path) as stream:
         np.savez(stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
@@ -110,7 +110,7 @@ def _check_identity(path: PathLike, header: dict[str, Any], problem: Model) -> N
     if header["version"] not in VERSIONS:
         raise InputError(f"{path} is a checkpoint of version {header['version']!r}: it needs a newer beamcast")
     if header["problem_sha256"] != _digest(problem):
-        cause = "its channels, targets, noise or other terms differ"
+        cause = "its channels, targets, noise or options differ"
         raise InputError(f"{path} is the checkpoint of another problem: {cause}")
 
 
@@ -124,6 +124,7 @@ def _subspaces(header: dict[str, Any], arrays: Any) -> list[Subspace]:
 def _check_subspaces(subspaces: list[Subspace], whole: Problem) -> None:
     users, bases = (np.concatenate(column) for column in zip(*subspaces, strict=True))
     require(is_separable(whole) and all(len(each.users) and len(each.basis) for each in subspaces), "bad parts")
-    require(np.array_equal(np.sort(users), whole.reduction.users), "bad parts")
+    known = np.intersect1d(users, whole.reduction.users) if len(subspaces) == 1 else whole.reduction.users
+    require(np.array_equal(np.sort(users), known), "bad parts")  # one part alone is a subset of the users
     require(bases.shape[1:] == whole.model.channels.shape[1:], "bad parts")
     require(np.allclose(bases @ bases.conj().T, np.eye(len(bases)), atol=0.1), "bad parts")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..._errors import InputError
 from ..._model.model import Model
-from ..._model.parts import Subspace
+from ..._model.parts import Part, Subspace
 from ..._model.problem import Problem
 from ..._solver.schedule.schedule import SearchState
 from ..._solver.search.run import Clock, Run, Settings
@@ -82,6 +82,15 @@ class Checkpointer:
             logging.getLogger("beamcast").warning("The checkpoint was not saved: %s", error)
         now = time.perf_counter()
         self._due = now + max(min((now - self._began) / 10, _LONGEST_INTERVAL), _FIRST_INTERVAL, 20 * (now - before))
+
+    def store_of_subset(self, part: Part, run: Run) -> "PartStore":
+        """Return the store of a subset's search. The first is read from the file, and any other starts afresh."""
+        if not self.subspaces:
+            self.begin([part.subspace], lambda _: run.problem)
+        elif part.subspace is not self.subspaces[0]:
+            self.searches.clear()
+        self.subspaces, self._problems = [part.subspace], lambda _: run.problem
+        return self.store(0, run)
 
     def store(self, index: int, run: Run) -> "PartStore":
         return PartStore(self, index, run)

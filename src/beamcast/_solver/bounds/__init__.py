@@ -5,7 +5,7 @@ LIMITS = {"antenna_power", "protect"}
 BOUNDS = {
     "qp": [{"serve"}, {"admit"}, LIMITS, {"phase_only"}],
     "sdp": [{"serve"}, {"admit"}, LIMITS, {"phase_only"}],
-    "moment": [],
+    "moment": [LIMITS, {"phase_only"}],
     "hull": [{"phase_only"}],
 }
 """For each bound, the sets of features that it accepts together. All but the hull bound take the plain problem."""

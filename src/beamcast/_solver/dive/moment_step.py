@@ -16,9 +16,9 @@ from ..bounds.moment.coordinates import MomentRegion
 from ..bounds.moment.costs import subtree_work
 from ..bounds.moment.kernels import take_pass
 from ..bounds.moment.solver import Diverged, Iterate, MomentSolver
-from ..bounds.moment.tilt import Tilt
-from ..branching.comparison import widest_comparison
-from ..heuristics.multistart import run_starts
+from ..bounds.moment.tilt import TILT, Tilt
+from ..heuristics.multistart import Multistart, new_multistart, run_starts
+from ..layout import Users
 from . import moment_log
 from .explore import DONE, PAUSED
 from .interface import SearchRequest
@@ -27,6 +27,7 @@ from .workspace import Workspace
 
 COLD_ROUNDS, WARM_ROUNDS = 5, 3  # before the value's trend means anything
 PATIENCE = 0.7  # the value nears its limit as about rounds^-2, so it may yet gain this times rounds recent rises
+NOISE = 2e-3  # of the value, over the rounds
 MOST_ROUNDS = 250
 _TREND = 3  # rounds
 _QUICK_MARGIN = 0.02  # below what the multipliers seem to bear: they are noisy until they have been aimed at a bound
@@ -35,6 +36,8 @@ _LIFT_PATIENCE, _LIFT_ROUNDS = 6, 24
 _LONG_NODE = 1e9  # work after which a node that may yet close proves a bound first, if bounds are wanted
 _BLIND_TRY = 16  # rounds between checks that the cheap test of W's eigenvalues does not call for
 _SAMPLES = 4  # of the moments' covariance, polished when a node stays open
+_RIVAL_ROUNDS, _POLISH_SHARE = 2, 1e-3  # between looks for a rival; of the gap, the last step's gain
+_MOST_EXEMPT = 2  # optima; where there are more, splitting the node is faster
 _MOST_COMPARISONS = 60
 
 Steps = Generator[int, None, None]
@@ -47,6 +50,14 @@ def libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def _region_of(users: Users, comparisons: Array) -> MomentRegion:
+    kept = np.r_[: users.count, users.first_limit : users.receivers]
+    is_limit = kept >= users.count
+    is_share = (kept >= users.count - users.elements) & (~is_limit | bool(users.scales_limits))
+    rows = users.channels(users.receivers)[kept]
+    return MomentRegion(rows, users.radius[kept], users.error, comparisons, 1.0 - 2 * is_limit, is_share)
+
+
 class MomentStep:
     """A `Subsearch` that ends after its own node."""
 
@@ -54,7 +65,7 @@ class MomentStep:
         self._workspace, self._node, self._request = workspace, node, request
         users = workspace.users
         comparisons = np.frombuffer(node.decisions, np.complex128).reshape(-1, 2, users.antennas)
-        self._region = MomentRegion(users.channels(), users.radius[: users.count], users.error, comparisons)
+        self._region = _region_of(users, comparisons)
         self._steps: Steps | None = None
         self._left: Tree | None = None
         self._pool: Executor | None = None
@@ -134,7 +145,7 @@ class MomentStep:
             if self._bound >= cutoff or len(values) < least_rounds:
                 continue
             rise = max(np.diff(values[-1 - _TREND :]).mean(), 0)
-            limit = values[-1] + PATIENCE * max(solver.rounds, COLD_ROUNDS) * rise
+            limit = values[-1] + PATIENCE * max(solver.rounds, COLD_ROUNDS) * rise + NOISE / solver.rounds
             self._forecast = self._subtree_work(-values[-1] - rise)
             if is_over := limit < 0 or solver.rounds >= MOST_ROUNDS or solver.tilt.is_spent:
                 yield from self._look_for_incumbents(solver)
@@ -152,8 +163,13 @@ class MomentStep:
 
     def _take_round(self, solver: MomentSolver, power: float) -> Steps:
         """Take one round, and try to prove this power if that leaves it in reach."""
-        solver.aim(power, max(self._workspace.goal.gap, 1 - power / self._cutoff()), self._workspace.incumbent.point())
+        workspace = self._workspace
+        solver.aim(power, max(workspace.goal.gap, 1 - power / self._cutoff()), workspace.optima(TILT)[:_MOST_EXEMPT])
         yield from solver.take_round()
+        if solver.rounds % _RIVAL_ROUNDS == 0 and (x := solver.suspect()) is not None:
+            known = len(workspace.optima(TILT))
+            yield from self._polish(x)
+            solver.tilt = Tilt() if known < len(workspace.optima(TILT)) <= _MOST_EXEMPT else solver.tilt
         is_in_reach = solver.power == power and solver.shortfall < 0 and solver.rounds >= self._next_try
         if is_in_reach and (solver.largest_shortfall() < 0 or solver.rounds % _BLIND_TRY == 0):
             yield from self._prove(solver, power)
@@ -180,18 +196,25 @@ class MomentStep:
         values, vectors = np.linalg.eigh(solver.covariance())
         draws = np.random.default_rng(self._node.id).standard_normal((_SAMPLES, 2 * order)).view(complex)
         draws[0] = np.eye(order)[-1]
-        polisher = multistart.polisher
         for x in draws * np.sqrt(np.maximum(values, 0)) @ (solver.transform @ vectors).T:
-            polisher.x[: 2 * order], polisher.stride = x.view(np.float64), -1
-            yield from self._run_heuristic(starts=0)
+            yield from self._polish(x)
         credit = self._request.heuristic_share * self._spent
         while credit > 0:
-            for spent in self._run_heuristic(starts=1):
+            for spent in self._run_heuristic(multistart, starts=1):
                 credit -= spent + 1
                 yield spent
 
-    def _run_heuristic(self, starts: int) -> Steps:
-        multistart, is_done = self._workspace.multistart, 0
+    def _polish(self, x: Array) -> Steps:
+        """Polish a point to the end, even if it will not beat the incumbent, since it may be a rival."""
+        multistart, x = new_multistart(self._workspace.users, 0), x[: self._workspace.users.antennas]
+        multistart.polisher.x[: 2 * len(x)], multistart.polisher.stride = x.view(np.float64), -1
+        multistart.tolerance = _POLISH_SHARE * self._workspace.goal.gap
+        yield from self._run_heuristic(multistart, starts=0)
+        self._workspace.see_optimum(multistart.incumbent.power, multistart.incumbent.point())
+
+    @staticmethod
+    def _run_heuristic(multistart: Multistart, starts: int) -> Steps:
+        is_done = 0
         multistart.most_starts, multistart.budget = multistart.starts + starts, SLICE_WORK
         while not is_done:
             multistart.polisher.qp.work = 0
@@ -203,8 +226,7 @@ class MomentStep:
         return subtree_work(order, users + len(self._region.comparisons), shortfall, self._workspace.goal.gap)
 
     def _branch(self, solver: MomentSolver) -> None:
-        pair: Array = widest_comparison(solver.rows, solver.covariance()) @ np.linalg.inv(solver.transform)
-        pair /= np.linalg.norm(pair)
+        pair = solver.comparison()
         node, first_id, forecast = self._node, self._request.first_id, self._forecast / 2
         children = [
             Node(self._bound, first_id + side, node.decisions + comparison.tobytes(), forecast, solver.iterate)

@@ -9,6 +9,9 @@ from ..layout import feasible_power, receive_all
 from .incumbents import cutoff, offer
 from .state import Dive
 
+NEARLY_EXACT = 3e-3
+"""A root whose bound comes this near the cutoff is solved to the gap, since a better incumbent may then close it."""
+
 
 @inline
 def start(dive: Dive) -> None:
@@ -21,7 +24,9 @@ def advance(dive: Dive) -> bool:
     """Take one iteration. After a round's last, the node is decided, or gets another with a larger working set."""
     sdp, node, orders, depth = dive.sdp, dive.node, dive.orders, dive.path.depth + 1
     accuracy = solve.LOOSEST if depth else min(orders.accuracy, solve.LOOSEST)
-    sdp.work = 0
+    is_tight = orders.accuracy < 1 and not (depth or orders.decision_count)
+    is_tight = is_tight and sdp.value > (1 - NEARLY_EXACT) * cutoff(dive) * sdp.scale * sdp.scale
+    accuracy, sdp.work = min(accuracy, 0.2 * orders.gap) if is_tight else accuracy, 0
     goes_on = solve.advance(sdp, depth, cutoff(dive), accuracy, orders.hurry)
     dive.tally.work += sdp.work
     if goes_on:
@@ -29,7 +34,7 @@ def advance(dive: Dive) -> bool:
     node.bound = max(node.bound, sdp_bound(dive))
     if not (sdp.bound > 0 and node.bound < cutoff(dive)):
         return True
-    shortfall = math.inf if orders.hurry else min(math.sqrt(accuracy), sdp.most_shortfall)
+    shortfall = math.inf if orders.hurry else min(accuracy if is_tight else math.sqrt(accuracy), sdp.most_shortfall)
     if solve.keep_and_ask_for_more(sdp, depth, shortfall):
         node.is_provisional = 1
         return False

@@ -13,6 +13,8 @@ from ..layout import Users
 from .nodes import Findings
 from .state import NODE_RECORD, TERM_RECORD, Dive, KnownPoint, new_dive
 
+_MOST_OPTIMA, _ALIKE = 12, 0.999  # the cosine between two points
+
 
 class Goal(NamedTuple):
     """What a search is asked for."""
@@ -48,6 +50,7 @@ class Workspace:
         self.wants_bounds = False  # because the search may not close
         self.logs: list[tuple[Reals, Reals]] = []  # records that Python makes
         self._reported_power = math.inf
+        self._optima: list[tuple[float, Complexes]] = []  # local ones, the best first
 
     @property
     def work(self) -> int:
@@ -58,6 +61,18 @@ class Workspace:
         if x is not None and power < self.incumbent.power:
             self.incumbent.replace(x, power)
             self._reported_power = power
+
+    def see_optimum(self, power: float, x: Complexes) -> None:
+        """Note a local optimum, which may be the new incumbent."""
+        self._optima = sorted([*self._optima, (power, x)], key=lambda each: each[0])[:_MOST_OPTIMA]
+        self._optima = _distinct(self._optima)
+        if power < self.incumbent.power:
+            self.incumbent.replace(x, power)
+
+    def optima(self, within: float) -> list[Complexes]:
+        """Return the incumbent, and the other local optima that are known to be within this share of its power."""
+        known = _distinct([(self.incumbent.power, self.incumbent.point()), *self._optima])
+        return [x for power, x in known if power < self.incumbent.power * (1 + within)]
 
     def collect(self) -> Findings:
         """Return the tallies, logs and better incumbent that have come since the last call."""
@@ -73,6 +88,13 @@ class Workspace:
             news.logs.append((nodes.copy(), terms.copy()))
             log.node_count = log.term_count = 0
         return news
+
+
+def _distinct(optima: list[tuple[float, Complexes]]) -> list[tuple[float, Complexes]]:
+    """Drop each point that is all but a multiple of an earlier one."""
+    units = np.array([x / (np.linalg.norm(x) or 1) for _, x in optima])
+    repeats = np.tril(np.abs(units @ units.conj().T) > _ALIKE, -1).any(axis=1)
+    return [each for each, is_repeat in zip(optima, repeats, strict=True) if not is_repeat]
 
 
 def _known_point(dive: Dive, point: tuple[Complexes, Complexes, float] | None) -> KnownPoint:

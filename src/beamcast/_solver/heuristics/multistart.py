@@ -1,6 +1,8 @@
 """The primal heuristic. From many starts: a smooth descent that can cross the walls c_k = 0, then the SLA."""
 
 import math
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +11,16 @@ from ..._jit.compiler import hook, inline, shared
 from ..._jit.halting import Halted, halt_if
 from ..._jit.memory import Floats, Struct
 from ..._jit.simd import LANES, Vector, greatest, larger, load, root, splat, store, total
+from ..._model.problem import Problem, ReducedBlock
 from ..layout import Users, copy, dot, feasible_power, receive
 from .polish import Polisher, aim, new_polisher, polish
 
-_MOMENTUM, _LAST_WEIGHT = 0.9, 13.0
+if TYPE_CHECKING:
+    from .ensemble import Ensemble
+
+MOMENTUM, LAST_WEIGHT = 0.9, 13.0
 _SAMPLES = 64
+_ENSEMBLE_ENTRIES = 4000, 2**22  # of the channels; with more, eight descents would hold up the first answer
 
 
 class Incumbent(Struct):
@@ -48,6 +55,7 @@ class Multistart(Struct):
     aims_higher: int  # whether a descent aims beyond the incumbent
     effort: int  # how many times the plain problem's starts it needs
     most_local_starts: int
+    ensemble: "Ensemble"
     add_pulls: int
     try_start: int
 
@@ -69,7 +77,28 @@ def new_multistart(users: Users, seed: int, taylor: bool = False) -> Multistart:
         pull=2 * users.antennas * LANES,
         tolerance=1e-5,
     )
+    if suits_ensemble(m, n, users.blocks) and not taylor:
+        from .ensemble import equip
+
+        equip(multistart)
     return users.equip(multistart)
+
+
+def suits_ensemble(users: int, antennas: int, blocks: "Iterable[ReducedBlock]") -> bool:
+    return (
+        antennas > 8
+        and _ENSEMBLE_ENTRIES[0] <= users * antennas <= _ENSEMBLE_ENTRIES[1]
+        and not any(block.units for block in blocks)
+    )
+
+
+def heuristics_for(problem: Problem) -> list[Callable[..., Any]]:
+    """Return the shared kernels that the heuristic needs for a problem of this size, beside its usual ones."""
+    if not suits_ensemble(len(problem.rows), problem.rows.shape[1], problem.blocks):
+        return []
+    from .ensemble import try_ensemble
+
+    return [try_ensemble]
 
 
 def scramble(seed: int) -> int:
@@ -125,7 +154,7 @@ def _descend(multistart: Multistart, x: Floats) -> float:
     """Descend with momentum on |x|^2 + weight * sum (radius_k - |c_k|)_+^2 as the weight grows; return its value."""
     width, velocity, pull = multistart.users.width, multistart.velocity, multistart.polisher.ahead
     steps, weight = multistart.steps, multistart.first_weight * (0.65 + 0.35 * uniform(multistart))
-    growth, penalty = (_LAST_WEIGHT / weight) ** (1 / steps), 0.0
+    growth, penalty = (LAST_WEIGHT / weight) ** (1 / steps), 0.0
     for j in range(0, width, LANES):
         store(velocity, j, 0.0)
     for _ in range(steps):
@@ -137,7 +166,7 @@ def _descend(multistart: Multistart, x: Floats) -> float:
         curvature = max(dot(pull, pull, width) / (violation + 1e-200), 2.0)
         rate = 0.5 / (1 + weight * curvature)
         for j in range(0, width, LANES):
-            store(velocity, j, load(velocity, j) * _MOMENTUM + (load(pull, j) * weight - load(x, j)) * rate)
+            store(velocity, j, load(velocity, j) * MOMENTUM + (load(pull, j) * weight - load(x, j)) * rate)
             store(x, j, load(x, j) + load(velocity, j))
     multistart.polisher.qp.work += steps * (60 + 2 * multistart.users.scan_work)
     return penalty
@@ -156,7 +185,7 @@ def refine(multistart: Multistart, budget: int) -> None:
 
 
 @inline
-def _scatter(multistart: Multistart, x: Floats, near_best: bool) -> None:
+def scatter(multistart: Multistart, x: Floats, near_best: bool) -> None:
     size = 2 * multistart.users.antennas
     best = multistart.incumbent
     power = min(best.power, 4 * dot(best.x, best.x, multistart.users.width)) if best.power < math.inf else 2.0
@@ -170,7 +199,7 @@ def _best_sample(multistart: Multistart, x: Floats) -> None:
     polisher, least = multistart.polisher, math.inf
     for _ in range(_SAMPLES):
         halt_if(multistart.users.halt)
-        _scatter(multistart, polisher.ahead, False)
+        scatter(multistart, polisher.ahead, False)
         power = feasible_power(multistart.users, polisher.ahead, polisher.normal_x, polisher.normal_y)
         if power <= least:
             least = power
@@ -182,7 +211,7 @@ def _best_sample(multistart: Multistart, x: Floats) -> None:
 def _promising_descent(multistart: Multistart, x: Floats) -> bool:
     """Descend from a random point, or one near the best. Every fourth counts as promising, whatever its penalty."""
     known = multistart.incumbent.power < math.inf
-    _scatter(multistart, x, known and uniform(multistart) < -0.2)
+    scatter(multistart, x, known and uniform(multistart) < -0.2)
     penalty = _descend(multistart, x)
     multistart.best_penalty = min(multistart.best_penalty, penalty)
     return not (known and multistart.starts & 3 != 0 and penalty > 1.03 * multistart.best_penalty)

@@ -19,6 +19,9 @@ DIVE_HEURISTIC_SHARE = 0.04
 """Its share of a dive's work is small, since there good nodes find incumbents by themselves."""
 HEURISTIC_HALF_LIFE, HEURISTIC_FADING = 2e8, 4
 """A dive's share halves after this much work, and falls to no less than a quarter: new incumbents grow rare."""
+FINE_POLISH_RATIO, FINE_POLISH_STALL = 30, 1e-4
+"""An incumbent that nearly closes the tree is polished for so many times the tree's work, or until a step gains only
+this share of the gap."""
 
 # Dives and steps
 
@@ -51,9 +54,9 @@ DECISIVE_LEAD, MOST_TIES = 2, 4
 
 # The fallback's tree. The two race, each with a bound of its own, and the first to close ends the search.
 
-LEAST_FIRST_WORK = 250e6
+LEAST_FIRST_WORK = 150e6
 """The first tree has this much work alone, so that short searches never pay for loading the fallback."""
-FALLBACK_PATIENCE = 0.2
+FALLBACK_PATIENCE = 0.15
 """The first tree gets this share of what the fallback's root would take, since real channels are often easy."""
 FALLBACK_TRIAL = 10
 """Its root is tried, whatever its prospects, once the first tree has so many times that work left."""
@@ -63,6 +66,12 @@ REGRET = 1.5
 """The fallback leads no longer once it has had the work that the first tree has left: it may stall near its end."""
 FOLLOWER_SHARE = 0.04
 """The tree that is behind gets this share of all work, in case the forecasts are wrong."""
+
+# Searching a subset of the users
+SUBSET_WORK, SUBSET_NODES = 30e6, 4
+"""A search that is open after so much work and so many nodes repays looking for the users who matter."""
+SUBSET_UNKNOWNS, SUBSET_RANK = 12, 0.92
+"""It needs so many unknowns, and those users' channels must span at most this share of them."""
 
 # The forecast
 

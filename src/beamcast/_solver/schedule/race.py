@@ -52,7 +52,7 @@ class Race:
     def __init__(self, trees: list[Tree], fallback: Fallback | None, gap: float) -> None:
         self.lists, self.fallback, self._gap = {tree.root: OpenList(tree) for tree in trees}, fallback, gap
         self.forecast = Forecast()  # of the first tree
-        self.may_fall_back = False
+        self.may_fall_back = self.is_polishing = False
         self.cutoff, self.root_bound, self.side_task_work = math.inf, 0.0, 0
         self.started, self.deadline = time.perf_counter(), math.inf
 
@@ -98,6 +98,8 @@ class Race:
 
     def is_time_to_fall_back(self, nodes_left: float) -> bool:
         if not (self.may_fall_back and self.fallback) or (first := self.lists[SECTORS]).work < policy.LEAST_FIRST_WORK:
+            return False
+        if self.cutoff == math.inf:
             return False
         root_work = self.fallback.root_work(self._gap)
         if not policy.FALLBACK_PATIENCE * root_work <= min(first.work, self._horizon()):

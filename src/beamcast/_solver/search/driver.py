@@ -20,7 +20,7 @@ from . import audit, primal
 from .lineup import first_nodes, lineup_for
 from .reuse import workspace_for
 from .run import Run, Settings
-from .side_tasks import PrimalEffort, Sampling
+from .side_tasks import FinePolish, PrimalEffort, Sampling
 from .supervisor import SearchStore, load_fallback, publish, supervise
 from .worker import Worker
 
@@ -28,7 +28,10 @@ Spread = Callable[[Run, Worker], None]
 """Takes the search from its first worker to other processes, and returns once it has stopped."""
 
 
-def search(run: Run, store: SearchStore | None = None, spread: Spread | None = None) -> Status:
+def search(
+    run: Run, store: SearchStore | None = None, spread: Spread | None = None, detour: Callable[[], bool] | None = None
+) -> Status:
+    """Search the run's problem. `detour` is asked, once the tree has proved long, whether to leave it for another."""
     saved = store.resume() if store else None
     problem, budgets, status = run.problem, _budgets(run), Status.OPTIMAL
     with workspace_for(problem, run.anchor, budgets.goal) as workspace:
@@ -41,7 +44,10 @@ def search(run: Run, store: SearchStore | None = None, spread: Spread | None = N
         lineup = lineup_for(problem, budgets.goal.records)
         if store or run.begun or not _close_in_one_dive(run, workspace, lineup, budgets):
             schedule = _new_schedule(run, workspace, lineup, budgets, saved)
-            _close_tree(run, Worker(schedule, workspace, run.settings.threads), store, spread)
+            first = Worker(schedule, workspace, run.settings.threads)
+            if detour and _is_long(run, first) and detour():
+                return Status.FEASIBLE
+            _close_tree(run, first, store, spread)
             status = schedule.stop or status
         primal.finish(run, workspace.multistart)
     return status
@@ -96,7 +102,12 @@ def _new_schedule(
     elif lineup.fallback:
         schedule.race.may_fall_back = lineup.fallback.suits(budgets.goal.gap)
     is_watched = _is_watched(run.settings) or schedule.race.may_fall_back or len(state.trees) > 1
-    schedule.side_tasks += [PrimalEffort(schedule, workspace.users), Sampling(schedule, workspace.users, is_watched)]
+    users = workspace.users
+    schedule.side_tasks += [
+        FinePolish(schedule, users),
+        PrimalEffort(schedule, users),
+        Sampling(schedule, users, is_watched),
+    ]
     run.logs = schedule.findings.logs
     return schedule
 
@@ -105,8 +116,22 @@ def _is_watched(settings: Settings) -> bool:
     return any(option is not None for option in (settings.progress, settings.time_limit, settings.node_limit))
 
 
+def _is_long(run: Run, worker: Worker) -> bool:
+    """Work in the caller's thread until the search has shown that it is not short, and say whether it has."""
+    schedule = worker.schedule
+    while schedule.race.tree_work < policy.SUBSET_WORK or schedule.findings.nodes < policy.SUBSET_NODES:
+        going = worker.step()
+        publish(run, schedule)
+        run.out_of_time()
+        if not going:
+            return False
+    return schedule.stop is None
+
+
 def _close_tree(run: Run, first: Worker, store: SearchStore | None, spread: Spread | None) -> None:
     settings, schedule, goal = run.settings, first.schedule, first.workspace.goal
+    if schedule.stop and not (store or first.is_busy):
+        return
     while not store and schedule.race.tree_work < policy.work_before_threads(settings.threads):
         going = first.step()
         publish(run, schedule)

@@ -27,12 +27,14 @@ def plain_lineup(users: int, antennas: int, records: bool) -> Lineup:
 
 
 def lineup_for(problem: Problem, records: bool) -> Lineup:
-    """Choose a problem's relaxations. With `records`, even blocks that were reduced away count, for a certificate."""
+    """Choose a problem's relaxations. A certificate states moment leaves for no block, even one reduced away."""
     lineup = plain_lineup(len(problem.rows), problem.rows.shape[1], records)
     for block in problem.blocks:
         if block.units or records:
             lineup = block.lineup(problem, lineup)
-            lineup = lineup if accepts(BOUNDS["moment"], block.features) else lineup._replace(fallback=None)
+            lineup = (
+                lineup._replace(fallback=None) if records or not accepts(BOUNDS["moment"], block.features) else lineup
+            )
     return lineup
 
 

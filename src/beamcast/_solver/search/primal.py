@@ -41,7 +41,7 @@ def count_local_starts(multistart: Multistart) -> int:
 def local_search(multistart: Multistart) -> Iterator[object]:
     """Do all that the method `local` does without a time limit."""
     yield from local_starts(multistart)
-    yield from _last_polish(multistart, multistart.incumbent.point(), _MOST_WORK)
+    yield from last_polish(multistart, multistart.incumbent.point(), _MOST_WORK)
 
 
 def follow(run: Run, multistart: Multistart, slices: Iterator[bool]) -> bool:
@@ -64,12 +64,14 @@ def finish(run: Run, multistart: Multistart) -> None:
 def polish_from(run: Run, multistart: Multistart, x: Complexes | None) -> None:
     """Polish x to full precision. Past a time limit, that may take one percent more."""
     allowance = _POLISH_WORK_A_SECOND * (run.settings.time_limit or math.inf) + _LEAST_POLISH_WORK
-    for _ in _last_polish(multistart, x, min(allowance, _MOST_WORK)):
+    for _ in last_polish(multistart, x, min(allowance, _MOST_WORK)):
         offer(run, multistart)
 
 
-def _last_polish(multistart: Multistart, x: Complexes | None, most_work: float) -> Iterator[None]:
-    multistart.tolerance, multistart.most_starts, polisher = FULL_PRECISION, 0, multistart.polisher
+def last_polish(
+    multistart: Multistart, x: Complexes | None, most_work: float, tolerance: float = FULL_PRECISION
+) -> Iterator[None]:
+    multistart.tolerance, multistart.most_starts, polisher = tolerance, 0, multistart.polisher
     begin_at(multistart, x)
     last = polisher.qp.work + most_work
     while polisher.stride and polisher.qp.work < last:

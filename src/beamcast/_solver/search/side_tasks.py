@@ -7,9 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._jit.compiler import SLICE_WORK
+from ..._support.arrays import Complexes
 from ..dive.explore import PAUSED
 from ..dive.interface import SearchRequest
 from ..dive.nodes import SECTORS, Findings, Node
+from ..dive.sdp_node import NEARLY_EXACT
 from ..dive.state import GROUPS, Sample
 from ..dive.workspace import Goal, Workspace
 from ..heuristics.multistart import new_multistart
@@ -32,7 +34,11 @@ class Sampling:
         work, is_sampled = self._schedule.race.lists[SECTORS].work, self._schedule.race.forecast.is_sampled
         share = policy.LATE_SAMPLING_SHARE if is_sampled else policy.SAMPLING_SHARE
         since = work - self._first_work
-        return since >= 0 and self._work <= share * (since + policy.LEAST_WORK_BEFORE_SAMPLING)
+        return (
+            since >= 0
+            and not self._schedule.race.is_polishing
+            and self._work <= share * (since + policy.LEAST_WORK_BEFORE_SAMPLING)
+        )
 
     def advance(self) -> None:
         work = next(self._slices)
@@ -93,7 +99,7 @@ class PrimalEffort:
 
     def is_due(self) -> bool:
         schedule = self._schedule
-        if schedule.race.tree_work < policy.THREADLESS_WORK:
+        if schedule.race.tree_work < policy.THREADLESS_WORK or schedule.race.is_polishing:
             return False
         if self._fruitful_work == math.inf and schedule.race.deadline < math.inf:
             limit = schedule.race.deadline - schedule.race.started
@@ -127,3 +133,37 @@ class PrimalEffort:
                 best = self._schedule.findings
                 if best.x is not None and best.power < incumbent.power:
                     incumbent.replace(best.x, best.power)
+
+
+class FinePolish:
+    """Polishes an incumbent to full precision if the bound is nearly there.
+
+    On ill-conditioned channels, such as a sector's, the relaxation is often exact and the usual polish stops short.
+    """
+
+    def __init__(self, schedule: Schedule, users: Users) -> None:
+        self._schedule, self._users, self._polished = schedule, users, math.inf
+        self._slices: Iterator[Findings] | None = None
+
+    def is_due(self) -> bool:
+        race = self._schedule.race
+        if self._slices or race.tree_work < policy.THREADLESS_WORK or not race.root_bound:
+            return bool(self._slices)
+        is_new = self._schedule.findings.power < self._polished * (1 - self._schedule.budgets.goal.gap / 4)
+        return is_new and race.cutoff * (1 - NEARLY_EXACT) < race.lower() < race.cutoff
+
+    def advance(self) -> None:
+        schedule = self._schedule
+        self._slices = self._slices or self._polish(schedule.findings.x)
+        news = next(self._slices, None)
+        with schedule.changed:
+            schedule.absorb(news or Findings())
+            if news is None or schedule.race.lower() >= schedule.race.cutoff:
+                self._slices, self._polished = None, schedule.findings.power
+            schedule.race.is_polishing = bool(self._slices)
+
+    def _polish(self, x: Complexes | None) -> Iterator[Findings]:
+        multistart, gap = new_multistart(self._users, 0), self._schedule.budgets.goal.gap
+        most_work = policy.FINE_POLISH_RATIO * self._schedule.race.tree_work
+        for _ in primal.last_polish(multistart, x, most_work, policy.FINE_POLISH_STALL * gap):
+            yield Findings(multistart.incumbent.power, multistart.incumbent.point())

@@ -9,33 +9,57 @@ from .lagrangian import Constraints
 
 _WHITENING = 0.15  # the exponent of the SDR's covariance; 0 and 0.3 both take more iterations
 _MOST_NEWTON_STEPS, _CENTRED = 60, 0.1
-_LEAST_GAP = 1e-3
+_LEAST_GAP, _LEAST_SLACK = 1e-3, 1e-4
+_SLACK_SCALE = 0.7
 
 
 @dataclass(frozen=True)
 class MomentRegion:
-    """The points with |rows @ x| >= radius - error |x|, and |u x| >= |v x| for each comparison (u, v)."""
+    """The points with |rows @ x| >= radius - error |x|, and |u x| >= |v x| for each comparison (u, v).
+
+    A row whose sign is -1 is a limit, with |row @ x| <= radius + error |x|. Limits rule out scaling x up to the power
+    U, so one more unknown, the slack, takes up the rest: z = (x, s) has |z|^2 = U, and all is homogeneous in z.
+    """
 
     rows: Array
     radius: Array
     error: float
     comparisons: Array  # [comparison, 2, unknown]
+    signs: Array
+    is_share: Array  # by row: whether its radius is relative to |z|, so that its constraint does not depend on U
+
+    @property
+    def slacks(self) -> int:
+        return int((self.signs < 0).any())
 
     def admits(self, x: Array) -> bool:
         """Say whether x meets the region's comparisons, whatever the targets."""
         larger, smaller = np.abs(self.comparisons @ x).T
         return bool((larger >= smaller).all())
 
+    def with_slack(self, x: Array) -> list[Array]:
+        """Return points z for an optimum x, whose squares z (x) z span those for every phase of the slack."""
+        if not self.slacks:
+            return [x]
+        shares = np.abs(self.rows @ x) / self.radius
+        rest = max((shares**2)[self.is_share].max(initial=0) / np.vdot(x, x).real - 1, 0)
+        turns = np.exp(2j * np.pi * np.arange(3) / 3) if rest > _LEAST_SLACK else [0]
+        return [np.append(x, turn * np.sqrt(rest) * np.linalg.norm(x)) for turn in turns]
+
+    def needs(self, power: float) -> Array:
+        """Return each row's threshold on |row @ z|^2 / |z|^2, loosened by the rounding."""
+        radius = np.where(self.is_share, self.radius, self.radius / np.sqrt(power))
+        return np.maximum(radius - self.signs * self.error, 0) ** 2
+
     def constraints(self, power: float) -> Constraints:
         """Return the quadratic constraints that hold for the region's points of at most this power."""
         (users, order), count = self.rows.shape, len(self.comparisons)
-        thresholds = np.maximum(self.radius / np.sqrt(power) - self.error, 0) ** 2
         return Constraints(
-            rows=np.concatenate([self.rows, self.comparisons.reshape(-1, order)]),
-            signs=np.concatenate([np.ones(users), np.tile([1.0, -1.0], count)]),
+            rows=np.pad(np.concatenate([self.rows, self.comparisons.reshape(-1, order)]), [(0, 0), (0, self.slacks)]),
+            signs=np.concatenate([self.signs, np.tile([1.0, -1.0], count)]),
             first_row=np.concatenate([np.arange(users), users + 2 * np.arange(count + 1)]),
-            thresholds=np.concatenate([thresholds, np.zeros(count)]),
-            metric=np.ones(order),
+            thresholds=np.concatenate([self.signs * self.needs(power), np.zeros(count)]),
+            metric=np.ones(order + self.slacks),
         )
 
 
@@ -50,18 +74,21 @@ def choose_transform(region: MomentRegion, power: float) -> Array:
     """Return T = X^(whitening / 2), with the directions that X favours first.
 
     X = Q^-1 is the SDR's covariance at the point of its central path that is as far below it as `power` is above.
-    Newton's method maximises  mu . need / t + log det Q + sum log mu,  with  Q = I - sum mu_k row_k^H row_k.
+    Newton's method maximises  mu . need / t + log det Q + sum log mu,  with  Q = I - sum sign_k mu_k row_k^H row_k.
+    The slack stays the last unknown.
     """
-    rows, need = region.rows, region.radius**2 / power
+    rows, signs, need = region.rows, region.signs, region.signs * region.needs(power)
     (users, order), mu = rows.shape, np.full(len(rows), 0.5 / len(rows))
     for _ in range(_MOST_NEWTON_STEPS):
-        covariance = np.linalg.inv(np.eye(order) - (rows.conj().T * mu) @ rows)
+        covariance = np.linalg.inv(np.eye(order) - (rows.conj().T * (signs * mu)) @ rows)
         gram = rows @ covariance @ rows.conj().T
         t = max(1 - mu @ need, _LEAST_GAP) / (2 * (users + order))
-        gradient = mu * (need / t - gram.diagonal().real) + 1
-        step = np.linalg.solve(mu[:, None] * np.abs(gram) ** 2 * mu + np.eye(users), gradient)
+        gradient = mu * (need / t - signs * gram.diagonal().real) + 1
+        step = np.linalg.solve(np.outer(signs * mu, signs * mu) * np.abs(gram) ** 2 + np.eye(users), gradient)
         if (decrement := np.sqrt(gradient @ step)) < _CENTRED:
             break
         mu = mu * (1 + step / (1 + decrement))
     values, vectors = np.linalg.eigh(covariance)
-    return (vectors * (values / values[-1]) ** (_WHITENING / 2))[:, ::-1].copy()
+    transform = np.eye(order + region.slacks, dtype=complex) * _SLACK_SCALE
+    transform[:order, :order] = (vectors * (values / values[-1]) ** (_WHITENING / 2))[:, ::-1]
+    return transform

@@ -20,7 +20,7 @@ def _usual_rank(order: int, constraints: int) -> int:
 
 def subtree_work(order: int, constraints: int, shortfall: float, gap: float) -> float:
     """Estimate the work below a node whose relaxation is under the cutoff by this logarithm."""
-    closing = _ROOT_EVALUATIONS * (1 + math.log10(max(_USUAL_GAP / gap, 1)))
+    closing = _ROOT_EVALUATIONS * (1 + 0.3 * math.log10(max(_USUAL_GAP / gap, 1)))
     nodes = 1.6 * math.expm1(min(max(shortfall, 0) / _SHORTFALL_A_GROWTH, 200))
     evaluation = evaluation_work(order, constraints, _usual_rank(order, constraints))
     return evaluation * order * (closing + _NODE_EVALUATIONS * nodes)

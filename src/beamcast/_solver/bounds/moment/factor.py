@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...._jit.products import ROWS
 from ...._support.arrays import Array
-from .products import ROWS
 
 _SPARE, _MOST_SPARE = 4, 10  # idle rows, which follow the directions that Z may need next
 _GROWTH = 1.25

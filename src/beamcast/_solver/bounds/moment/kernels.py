@@ -12,9 +12,9 @@ import math
 
 from ...._jit.compiler import inline, kernel, shared
 from ...._jit.memory import Floats, Ints, Singles, Struct
+from ...._jit.products import ROWS, gram, multiply
 from ...._jit.simd import LANES, load, store, total, zeros_for
 from .positive_part import ENTRY_SIZE, Eigensystems, factor_positive_parts
-from .products import ROWS, gram, multiply
 
 SPREAD, PROJECT, GATHER = range(3)
 

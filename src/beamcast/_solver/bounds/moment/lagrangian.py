@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...._jit.products import ROWS
 from ...._jit.simd import LANES, pad
 from ...._support.arrays import Array
 from .kernels import GATHER, PROJECT, SPREAD, Moments, Share, take_pass
 from .positive_part import ENTRY_SIZE, Eigensystems
-from .products import ROWS
 
-PAIR_WEIGHT = 0.2
+PAIR_WEIGHT = 0.12
 _EIGENVALUE_TOLERANCE = 3e-8
 _STAGGER = 16  # numbers between rows that are far apart, so that they fall in different cache sets
 

@@ -12,26 +12,31 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...._support.arrays import Array
+from ...branching.comparison import widest_comparison
 from . import proof
 from .coordinates import MomentRegion, choose_transform, transformed
 from .costs import evaluation_work
 from .factor import Preconditioner, Spectrum, random_rows, rows_of, whole_tiles
 from .lagrangian import Lagrangian, Multipliers
 from .lbfgs import Curvature
-from .tilt import TILT, Tilt, square_of
+from .tilt import TILT, Tilt, point_beside, squares_of
 
 # These were fitted to evaluations to a proof, on Rayleigh and ray-traced channels of 16 to 32 unknowns.
-STEPS, MEMORY = 7, 4
+STEPS, MEMORY = 7, 6
+CLOSING_STEPS, CLOSING_SLOPE, CLOSING_ROUND = 20, 4.5, 5
+"""At a fine gap, once a node looks like closing, only the multipliers' accuracy is missing: it takes longer rounds."""
 SLOPE, WARM_SLOPE, SLOPE_OFFSET = 4.3, 3.0, 100  # over order^2 + offset: the inverse of the penalty on a violation
 DAMPING = 3.0
-MOMENTUM, LATE_MOMENTUM = 0.6, 0.14  # on the multipliers; little once lambda is negative, since it is noise to W
-AVERAGING = 0.15  # of the multipliers that are checked
+MOMENTUM, LATE_MOMENTUM = 0.6, 0.05  # on the multipliers; little once lambda is negative, since it is noise to W
+AVERAGING = 0.2  # of the multipliers that are checked
 FLOOR, FINEST_FLOOR, COARSEST_FLOOR = 0.3, 1.5e-3, 5e-3  # times the gap, within these: a row's least squared length
 HEADROOM = 0.02  # of the power above the relaxation's value, where that is far below the cutoff
 FIRST_RANK = 2.0  # times the constraints
 
 _MOST_BACKTRACKS, _LONGEST_STEP = 6, 1.0
 _WORK_A_THREAD = 700_000  # of an evaluation; less does not repay waking it three times
+_LEAST_SLOPE = 0.2  # of the targets' part, however much of it fixed limits cancel
+_SUSPICIOUS = 0.3  # the share of the moments
 _VALUE_NOISE = 2e-6  # in single precision
 
 Crew = Callable[[], tuple[Executor | None, int]]
@@ -63,19 +68,19 @@ class MomentSolver:
     ) -> None:
         power = min(power, start.value * (1 + 2 * HEADROOM)) if start else power
         self.region, self.power, self._crew, self._most_threads = region, power, crew, most_threads
-        self._rng, order = np.random.default_rng(seed), region.rows.shape[1]
+        self._rng, order = np.random.default_rng(seed), region.rows.shape[1] + region.slacks
         self.transform = start.transform if start else choose_transform(region, power)
         plain = region.constraints(power)
         forms = transformed(plain, self.transform, np.ones(len(plain.thresholds))).forms()
         self._weights = 1 / np.maximum(np.linalg.norm(forms, axis=(1, 2)), 1e-6)
         self._slope, monomials = (WARM_SLOPE if start else SLOPE) / (order**2 + SLOPE_OFFSET), order * (order + 1) // 2
         self.rounds, self.shortfall = 0, math.inf
-        self._warm = start is not None
+        self._warm, self.is_closing = start is not None, False
         self._latest = self._average = self._centre = start and _padded(
             _blend(start.multipliers, self._slope / start.slope, start.multipliers, 0.0), len(forms)
         )
-        self.tilt = Tilt()
-        self._tilted: tuple[float, Array] | None = None  # t and p
+        self.tilt, self.elsewhere = Tilt(), 0.0
+        self._tilted: tuple[float, Array] | None = None  # t and P^T
         self._scale = 1.0
         rank = whole_tiles(FIRST_RANK * min(len(forms), 2 * order), monomials)
         self._take_rows(start.rows if start else random_rows(self._rng, rank, monomials))
@@ -90,6 +95,13 @@ class MomentSolver:
         assert self._latest
         return Iterate(self.transform, self.rows, self._latest, self.value, self._slope)
 
+    def comparison(self) -> Array:
+        """Return the (u, v) to split the node on. The slack has no part in it, since its phase is free."""
+        order, a = self.region.rows.shape[1], np.triu_indices(len(self.transform))[1]
+        pair = widest_comparison(self.rows[:, a < order], self.covariance()[:order, :order])
+        pair = pair @ np.linalg.inv(self.transform[:order, :order])
+        return np.asarray(pair / np.linalg.norm(pair))
+
     def covariance(self) -> Array:
         """Return E[y y^H], up to scale."""
         return self._lagrangian.covariance()
@@ -103,7 +115,7 @@ class MomentSolver:
         self._curvature = Curvature(2 * rows.size, MEMORY)
         self._work = evaluation_work(self._lagrangian.order, self._lagrangian.count, len(rows))
 
-    def aim(self, cutoff: float, gap: float, incumbent: Array | None) -> None:
+    def aim(self, cutoff: float, gap: float, optima: list[Array]) -> None:
         """Set the power for the next round: the cutoff, unless the value is far below it."""
         power = min(cutoff, self.value * (1 + HEADROOM)) if self.rounds > 1 else min(cutoff, self.power)
         if abs(power / self.power - 1) > 1e-12:
@@ -113,11 +125,22 @@ class MomentSolver:
             self._forms = self._constraints.forms()
             self._lagrangian.restate(self._constraints)
         self._floor = FLOOR * min(max(gap, FINEST_FLOOR), COARSEST_FLOOR) * self._slope
-        self._tilted = None
-        if gap < TILT and incumbent is not None and (self.rounds > 1 or self._warm) and self.region.admits(incumbent):
-            square = square_of(np.linalg.solve(self.transform, incumbent))
-            elsewhere = 1 - float(np.linalg.norm(self.rows @ square.conj())) ** 2
-            self._tilted = float(self.tilt.next_size(gap, self.shortfall, elsewhere) * self._slope), square
+        if not self.is_closing and gap < TILT and self.shortfall < 0 and self.rounds >= CLOSING_ROUND - 3 * self._warm:
+            self.is_closing, self._slope = True, self._slope * CLOSING_SLOPE
+            self._latest, self._average, self._centre = (
+                each and _blend(each, CLOSING_SLOPE, each, 0.0) for each in (self._latest, self._average, self._centre)
+            )
+        self._tilted, inside = None, [z for x in optima if self.region.admits(x) for z in self.region.with_slack(x)]
+        if gap < TILT and (self.rounds > 1 or self._warm) and inside:
+            squares = squares_of(np.linalg.solve(self.transform, np.transpose(inside)))
+            self.elsewhere = 1 - float(np.linalg.norm(self.rows @ squares.conj().T)) ** 2
+            self._tilted = float(self.tilt.next_size(gap, self.shortfall, self.elsewhere) * self._slope), squares
+
+    def suspect(self) -> Array | None:
+        """Return a point near which there may be an unknown rival, if the tilt has drawn the moments away from P."""
+        if not self._tilted or self.elsewhere < _SUSPICIOUS or self.shortfall > TILT:
+            return None
+        return self.transform @ point_beside(self.rows, self._tilted[1], len(self.transform))
 
     def _evaluate(self, flat: Array) -> tuple[float, Array]:
         """Return the value and its gradient, with any tilt."""
@@ -127,10 +150,10 @@ class MomentSolver:
         image = image.ravel()
         self._lambda = mean = float(flat @ image) / norm
         if self._tilted:
-            tilt, square = self._tilted
-            along = rows_of(flat, len(self.rows)) @ square.conj() / norm
+            tilt, squares = self._tilted
+            along = rows_of(flat, len(self.rows)) @ squares.conj().T / norm
             share = float(np.vdot(along, along).real)
-            image = image - np.outer(along, tilt * square).view(np.float32).ravel()
+            image = image - np.dot(tilt * along, squares).view(np.float32).ravel()
             value, mean = value + tilt * share, mean - tilt * share
         if not math.isfinite(value + mean):
             raise Diverged
@@ -147,14 +170,16 @@ class MomentSolver:
         residual = rows_of(gradient, len(self.rows)) / 2 if self.shortfall < 0 else None
         damping = DAMPING * math.sqrt(2 * value) / self._lagrangian.order + 1e-12
         precondition = Preconditioner(spectrum, damping, residual)
-        for count in range(STEPS):
+        for count in range(CLOSING_STEPS if self.is_closing else STEPS):
             direction = self._curvature.direction(gradient, precondition, self._scale)
             if not 0 < (fall := float(gradient @ direction)) < math.inf:
                 self._curvature.forget()
                 break
             step, new_value, new_gradient = yield from self._line_search(flat, direction, value, fall)
             change = new_gradient - gradient
-            if (product := self._curvature.add(step, change)) > 0 and (count % 2 == 0 or not self.rounds):
+            if (product := self._curvature.add(step, change)) > 0 and (
+                count % (2 + 3 * self.is_closing) == 0 or not self.rounds
+            ):
                 self._scale = product / max(float(change @ precondition(change)), 0.1 * product / self._scale)
             flat, value, gradient = flat + step, new_value, new_gradient
         self.rows = rows_of(flat / (norm := math.sqrt(flat @ flat)), len(self.rows))
@@ -186,9 +211,12 @@ class MomentSolver:
 
     def _update_multipliers(self) -> None:
         """Take the latest evaluation's multipliers, and set the next centre with Nesterov's momentum."""
-        found, thresholds = self._lagrangian.multipliers(), self._constraints.thresholds
-        total = np.tensordot(thresholds, found.matrices, 1) + 2 * np.tensordot(thresholds @ found.pairs, self._forms, 1)
-        slope = float(np.vdot(total, self.covariance()).real)
+        found, covariance = self._lagrangian.multipliers(), self.covariance().conj()
+        means = (
+            np.tensordot(found.matrices, covariance).real + 2 * found.pairs @ np.tensordot(self._forms, covariance).real
+        )
+        slopes = (means * self._constraints.thresholds)[np.flatnonzero(~self.region.is_share)]
+        slope = float(max(slopes.sum(), _LEAST_SLOPE * slopes.clip(0).sum()))
         self.rounds += 1
         if not slope > 1e-6 * self._slope:  # no user's constraint binds: the moments meet them all
             self.shortfall, self._centre = 1.0, None

@@ -1,7 +1,7 @@
 """A tilt that keeps a margin in W at a fine gap, where it has next to none along the incumbent.
 
-The iterations would leave it none elsewhere either. So they work on W + t (I - p p^H), for the incumbent's
-p = y (x) y, which asks a margin of t in all other directions.
+The iterations would leave it none elsewhere either. So they work on W + t (I - P P^H), which asks a margin of t in all
+directions but those of P. These are y (x) y for the incumbent, and for any rival: another optimum that is within t.
 """
 
 import math
@@ -17,14 +17,24 @@ _RETREAT = 1.5  # times the margin that is missing
 _LEAST_SHARE = 0.3  # of the first t: with a nearer rival, splitting the node is faster
 
 
-def square_of(y: Array) -> Array:
-    """Return p = y (x) y, at unit length."""
-    i, a = np.triu_indices(len(y))
-    return (y[i] * y[a] * np.where(i == a, 1, math.sqrt(2)) / np.vdot(y, y).real).astype(np.complex64)
+def squares_of(points: Array) -> Array:
+    """Return P^T, whose rows are an orthonormal basis of y (x) y for the columns y of `points`."""
+    i, a = np.triu_indices(len(points))
+    squares = points[i] * points[a] * np.where(i == a, 1, math.sqrt(2))[:, None]
+    return np.linalg.qr(squares)[0].T.astype(np.complex64, order="C")
+
+
+def point_beside(rows: Array, squares: Array, order: int) -> Array:
+    """Return the y for which y (x) y is nearest to the strongest direction of the moments off P."""
+    rest = rows - rows @ squares.conj().T @ squares
+    strongest = np.linalg.eigh(rest @ rest.conj().T)[1][:, -1].conj() @ rest
+    (i, a), matrix = np.triu_indices(order), np.zeros((order, order), complex)
+    matrix[i, a] = matrix[a, i] = strongest * np.where(i == a, 1, math.sqrt(0.5))
+    return np.linalg.svd(matrix)[0][:, 0]
 
 
 class Tilt:
-    """The size of t, which gives way once lambda settles, since a rival optimum within t denies that margin."""
+    """The size of t, which gives way once lambda settles, since an unknown rival denies that margin."""
 
     def __init__(self) -> None:
         self._share = 1.0
@@ -35,7 +45,7 @@ class Tilt:
         return self._share < _LEAST_SHARE
 
     def next_size(self, gap: float, shortfall: float, elsewhere: float) -> float:
-        """Return t, given the last round's lambda and the share of its moments that lay off p."""
+        """Return t, given the last round's lambda and the share of its moments that lay off P."""
         first, shortfalls = TILT - gap, self._shortfalls
         shortfalls.append(shortfall + self._share * first * elsewhere)
         if len(shortfalls) >= 2 * _WINDOW:

@@ -1,8 +1,8 @@
 """Complex matrix products. A row of B or C is `lead` real parts and then `lead` imaginary parts."""
 
-from ...._jit.compiler import inline, kernel
-from ...._jit.memory import Singles
-from ...._jit.simd import LANES, Vector, load, store, zeros_for
+from .compiler import inline, kernel
+from .memory import Singles
+from .simd import LANES, Vector, load, store, zeros_for
 
 ROWS = 4  # of a tile; C has a whole number of tiles
 
