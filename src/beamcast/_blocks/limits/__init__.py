@@ -19,7 +19,8 @@ from ..._model.problem import Problem
 from ..._model.reductions import all_rows, change_basis, hardest_radius, to_span
 from ..._model.sizes import check_unknowns
 from ..._solver.bounds.sdp.cold import STIFF
-from ..._support.arrays import Complexes, Indices
+from ..._solver.heuristics.chirps import chirps
+from ..._support.arrays import Complexes, Indices, Reals
 from ..._support.patience import interruptibly
 from . import barrier, heuristic, node
 from .basis import graded, pivots
@@ -28,6 +29,7 @@ from .reduced import ReducedLimits
 
 MOST_POWER = 1e16
 """No beamformer is sought beyond this times the weakest user's own need, where rounding could meet a target."""
+_CHIRPS = 4
 _FINEST_LIMIT = 1e-10  # of that user's amplitude
 _LEAST_GAIN = 1e-6  # a channel that the nulls shorten further is not brought back to unit length
 
@@ -64,9 +66,27 @@ class Limits(Block):
         problem.rows, problem.radius = problem.rows / gains[:, None], problem.radius / gains
         problem.error /= float(gains.min())
         block = ReducedLimits(receivers, limited, stiff, gains, budget, self.units if len(limited) else ())
+        if np.count_nonzero(limited < receivers.antennas) > receivers.antennas / 2:
+            block.suggest = _Chirps(problem, amplitudes[: receivers.antennas].clip(0, math.sqrt(budget)))
         problem.blocks += (block,)
         if not asks_power:
             block.check_rounding(problem)
+
+
+class _Chirps:
+    """Starts with every antenna at its limit, worked out on first use."""
+
+    def __init__(self, problem: Problem, moduli: Reals) -> None:
+        self._problem, self._moduli = problem, moduli / moduli.max()
+        self._points: list[Complexes] | None = None
+
+    def __call__(self) -> list[Complexes]:
+        if self._points is None:
+            model = self._problem.model
+            rows = model.channels * self._moduli / model.amplitudes[:, None]
+            starts = map(self._problem.start_at, chirps(rows / np.abs(rows).max(), _CHIRPS) * self._moduli)
+            self._points = [x for x in starts if x is not None]
+        return self._points
 
 
 def _to_null_space(problem: Problem, receivers: Receivers) -> None:

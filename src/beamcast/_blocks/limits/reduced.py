@@ -1,6 +1,7 @@
 """The limits of a reduced problem."""
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -38,6 +39,7 @@ class ReducedLimits(ReducedBlock):
     gains: Reals  # by row: how much of the channel the nulls leave
     budget: float
     units: tuple[str, ...] = ()
+    suggest: Callable[[], Iterable[Complexes]] = tuple
     scales: bool = True
     _root: Any = None
 
@@ -100,7 +102,7 @@ class ReducedLimits(ReducedBlock):
             case Polisher() as polisher:
                 polisher.attach("barrier", new_barrier(polisher.users))
             case Multistart() as multistart:
-                multistart.effort = 6
+                multistart.effort, multistart.suggest = 6, self.suggest
 
     def lineup(self, problem: Problem, lineup: Lineup) -> Lineup:
         """Choose the relaxations. An SDP cannot span the range of a budget that no antenna limits."""

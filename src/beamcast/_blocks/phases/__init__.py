@@ -4,7 +4,7 @@ A direct link is one more element, since a common phase changes nothing.
 """
 
 import math
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from ..._solver.dive.depth_first import QP, SDP
 from ..._solver.dive.interface import Lineup
 from ..._solver.dive.moment import MomentBound
 from ..._solver.dive.state import Dive
+from ..._solver.heuristics.chirps import chirps
 from ..._solver.heuristics.multistart import Multistart
 from ..._solver.heuristics.polish import Polisher
 from ..._solver.layout import Users
@@ -37,6 +38,7 @@ from .surface import Surface, new_surface, turns
 _MOST_FOR_QP, _MOST_FOR_LADDER = 16, 128  # elements
 _ELEMENT_PRIORITY = 0.15  # in branching; fitted to node counts
 _LEAST_STARTS, _ENTRIES_FOR_STARTS = 24, 500_000  # of the method `local`, each of whose starts is a whole polish
+_CHIRPS = 12  # and four times as many to round to levels
 _ON_LADDER, _ON_HULL = names_of(starts, tangents, growth, node), names_of(starts, hull_node, hull_branching)
 
 
@@ -64,7 +66,7 @@ class PhaseOnly(Block):
         problem.error, problem.is_scalable = (4 * len(elements) + 4096) * EPSILON, False
         problem.reduction = ToPhases(problem.reduction.users, scale, elements, len(gains.T), levels, modulus)
         surface = partial(new_surface, problem.rows, levels, enumerates(problem, levels), modulus, problem.error)
-        problem.blocks += (ReducedPhases(problem.reduction, surface, on_ladder),)
+        problem.blocks += (ReducedPhases(problem.reduction, problem.rows, surface, on_ladder),)
 
 
 def suits_ladder(users: int, elements: int, levels: int) -> bool:
@@ -106,9 +108,14 @@ class ToPhases(Reduction):
 class ReducedPhases(ReducedBlock):
     features = frozenset({"phase_only"})
 
-    def __init__(self, reduction: ToPhases, surface: "partial[Surface]", on_ladder: bool) -> None:
+    def __init__(self, reduction: ToPhases, rows: Complexes, surface: "partial[Surface]", on_ladder: bool) -> None:
+        self._rows = rows
         self._reduction, self._new_surface, self._on_ladder = reduction, surface, on_ladder
         self.units = _ON_LADDER if on_ladder else _ON_HULL
+
+    @cached_property
+    def _chirps(self) -> Complexes:
+        return chirps(self._rows, _CHIRPS * (1 + 3 * bool(self._reduction.levels))) * self._reduction.modulus
 
     def weakest(self, problem: Problem, row: int) -> int:
         return int(np.abs(problem.rows).sum(axis=1).argmin())
@@ -145,6 +152,7 @@ class ReducedPhases(ReducedBlock):
             case Multistart():
                 starts = max(_LEAST_STARTS, _ENTRIES_FOR_STARTS // (state.users.antennas * state.users.surface.users))
                 state.effort, state.aims_higher, state.most_local_starts = 3, 1, min(state.most_local_starts, starts)
+                state.suggest = lambda: self._chirps
             case Dive() if self._on_ladder:
                 state.scan.priority[state.users.surface.users :] = _ELEMENT_PRIORITY
             case Dive():

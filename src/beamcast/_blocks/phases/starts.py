@@ -16,7 +16,7 @@ SILENCE = 1e-60
 _MOST_STEPS, _PATIENCE = 3000, 8
 _AMBITION = 1.2  # times the best amplitude, which a descent aims at
 _ROUGH = 1e-3  # the ascent's tolerance, if its phases are to be rounded
-_MOVES, _MOVES_AN_ELEMENT, _MOST_MOVES = 30, 8, 300
+_MOVES, _MOVES_AN_ELEMENT, _MOST_MOVES = 14, 3, 130
 
 
 @inline
@@ -65,7 +65,7 @@ def polish_phases(polisher: Polisher, tolerance: float, rival: float, budget: in
             if not _keep_if_better(polisher, tabu.take_move(phases, polisher.power**-0.5, tenure)) > 0:
                 phases.moves_left -= 1
             polisher.stride *= phases.moves_left > 0
-            polisher.qp.work += 60 + surface.lead * surface.users
+            polisher.qp.work += 60 + 2 * surface.lead * surface.users
         else:
             gain = _keep_if_better(polisher, ascent.take_step(phases))
             is_idle = not gain > (_ROUGH if surface.levels else tolerance) or polisher.power * (1 - 100 * gain) > rival

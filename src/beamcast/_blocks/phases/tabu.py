@@ -3,7 +3,7 @@
 import math
 
 from ..._jit.compiler import inline, kernel
-from ..._jit.simd import LANES, count_from, greatest, larger, load, pick, smaller, splat, where
+from ..._jit.simd import LANES, Vector, count_from, greatest, larger, load, pick, smaller, splat, where
 from .ascent import least_amplitude
 from .state import Phases
 from .surface import row_of
@@ -28,32 +28,45 @@ def _set_level(phases: Phases, n: int, level: int) -> None:
 
 
 @inline
-def _best_move(phases: Phases, record: float) -> tuple[float, int]:
-    """Return (least |c|^2, 2 element + whether it turns back). A held element may move only to beat the record."""
-    surface, best, moves = phases.surface, splat(-1.0), splat(0.0)
-    shrink, sine = surface.turns[4] - 1, surface.turns[5]
+def _see(square: Vector, least: Vector, strain: Vector, scale: float) -> tuple[Vector, Vector]:
+    ratio = scale / (square + 0.05 * scale)
+    return smaller(square, least), strain + (ratio * ratio) * (ratio * ratio)
+
+
+@inline
+def _merit(least: Vector, strain: Vector, is_held: Vector, record: float) -> Vector:
+    """Rank first the moves that beat the record, and then the others, by how little they strain the users."""
+    return where(least > record, 1.0 + least / (record + 1e-200), where(is_held, -1.0, 1.0 / (1.0 + strain)))
+
+
+@inline
+def _best_move(phases: Phases, record: float) -> int:
+    """Return 2 element + whether it turns back, or -1. The strain, sum |c|^-8, sees more than the least |c| does."""
+    surface, best, moves = phases.surface, splat(-1.0), splat(-1.0)
+    shrink, sine, scale = surface.turns[4] - 1, surface.turns[5], record + 1e-6 * surface.typical**2
     for n in range(0, surface.lead, LANES):
         wr, wi, forth, back = load(phases.re, n), load(phases.im, n), splat(math.inf), splat(math.inf)
+        forth_strain = back_strain = splat(0.0)
         for k in range(surface.users):
             gr, gi = row_of(surface, k, n)
             zr, zi = gr * wr - gi * wi, gr * wi + gi * wr
             re, im, dr, di = zr * shrink + phases.c_re[k], zi * shrink + phases.c_im[k], zi * sine, zr * sine
-            forth = smaller((re - dr) * (re - dr) + (im + di) * (im + di), forth)
-            back = smaller((re + dr) * (re + dr) + (im - di) * (im - di), back)
-        value, element = larger(forth, back), count_from(n)
-        value = where(load(phases.free_at, n) > phases.moves, where(value > record, value, -1.0), value)
-        value = where(element < surface.elements, value, -1.0)
+            forth, forth_strain = _see((re - dr) * (re - dr) + (im + di) * (im + di), forth, forth_strain, scale)
+            back, back_strain = _see((re + dr) * (re + dr) + (im - di) * (im - di), back, back_strain, scale)
+        is_held, element = load(phases.free_at, n) > phases.moves, count_from(n)
+        forth, back = _merit(forth, forth_strain, is_held, record), _merit(back, back_strain, is_held, record)
+        value = where(element < surface.elements, larger(forth, back), -1.0)
         moves, best = where(value > best, element * 2.0 + where(back > forth, 1.0, 0.0), moves), larger(value, best)
-    return greatest(best), pick(best == greatest(best), moves)
+    return pick(best == greatest(best), moves)
 
 
 @kernel
 def take_move(phases: Phases, record: float, tenure: float) -> float:
     """Take the best move, and return the new least amplitude."""
     surface = phases.surface
-    square, move = _best_move(phases, record * record * (1 + 1e-9))
+    move, square = _best_move(phases, record * record * (1 + 1e-9)), math.inf
     n, phases.moves = move >> 1, phases.moves + 1
-    if square < 0:
+    if move < 0:
         return phases.amplitude
     re, im = phases.re[n], phases.im[n]
     _set_level(phases, n, phases.level[n] + 1 - 2 * (move & 1))
@@ -61,5 +74,6 @@ def take_move(phases: Phases, record: float, tenure: float) -> float:
     for k in range(surface.users):
         gr, gi = surface.rows[3 * k * surface.lead + n], surface.rows[(3 * k + 1) * surface.lead + n]
         phases.c_re[k], phases.c_im[k] = phases.c_re[k] + gr * re - gi * im, phases.c_im[k] + gr * im + gi * re
+        square = min(square, phases.c_re[k] ** 2 + phases.c_im[k] ** 2)
     phases.amplitude = math.sqrt(square)
     return phases.amplitude

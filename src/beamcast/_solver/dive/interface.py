@@ -56,6 +56,10 @@ class Fallback(Relaxation, Protocol):
         """The id of that tree's root."""
 
     @property
+    def order(self) -> int:
+        """The unknowns."""
+
+    @property
     def most_at_once(self) -> int:
         """The nodes that may be in hand together, for their memory."""
 

@@ -15,11 +15,16 @@ from ..._jit.products import multiply
 from ..._jit.simd import LANES, Vector, greatest, larger, load, pad, padded, root, splat, store, total, zeros_for
 from ..._jit.units import install
 from ..layout import combine, copy, dot, receive
-from .multistart import LAST_WEIGHT, MOMENTUM, Multistart, add_pull, refine, scatter, try_start, uniform
+from .multistart import MOMENTUM, Multistart, add_pull, refine, scatter, try_start, uniform
 
 _PAIRS, _STEPS_A_ROUND, _MOST_ROUNDS = 6, 20, 60
 _GROWTH, _MOST_WEIGHT = 1.15, 60.0
-_STALLED_STARTS = 30  # that a polish counts as if it does not converge: such channels have many optima of one value
+_REFOUND_STARTS = 20  # that a polish counts as if it ends at the best value, since further ones will too
+_STALLED_STARTS = 50  # likewise if it does not converge: such channels have many optima of one value
+_LOCAL_WORK = 9e8  # of the method `local`
+_FIRST_WEIGHT, _LAST_WEIGHT = 0.35, 11.0  # the first is a share of a single descent's
+_MARGIN = 1.03  # times the best penalty, up to which a descent is polished
+_NEAR, _SPREAD = 0.33, 0.4  # the share of the starts that are near the best point, and how near
 _TINY = 1e-30
 
 
@@ -35,7 +40,6 @@ class Ensemble(Struct):
     received: Singles
     penalty: Singles  # by lane
     waiting: int  # lanes that are yet to be looked at
-    margin: float  # times the best penalty, up to which a descent is polished
     # The polish.
     rounds: int  # 0 if there is none in hand
     weight: float
@@ -66,13 +70,13 @@ def equip(multistart: Multistart) -> None:
         **{name: np.zeros(2 * LANES * antennas, np.float32) for name in ("points", "velocity", "pull")},
         received=np.zeros(2 * LANES * count, np.float32),
         penalty=np.zeros(LANES, np.float32),
-        margin=1.03,
         **dict.fromkeys(["x", "trial", "gradient", "trial_gradient"], width),
         **dict.fromkeys(["shift", "modulus"], count),
         **dict.fromkeys(["steps", "changes"], _PAIRS * width),
         **dict.fromkeys(["products", "shares"], _PAIRS),
     )
     multistart.attach("ensemble", ensemble)
+    multistart.most_local_work = _LOCAL_WORK
     install((__name__,), multistart)
 
 
@@ -88,14 +92,8 @@ def _pull(ensemble: Ensemble, users: int, antennas: int) -> Vector:
         store(c, k * row, re * stretch)
         store(c, k * row + LANES, im * stretch)
         squares += (re * re + im * im) * stretch * stretch
-    multiply(
-        (ensemble.pull, row),
-        (ensemble.adjoint, 2 * padded(users), 2, 1),
-        (c, row),
-        (antennas, users, LANES),
-        1.0,
-        False,
-    )
+    left = ensemble.adjoint, 2 * padded(users), 2, 1
+    multiply((ensemble.pull, row), left, (c, row), (antennas, users, LANES), 1.0, False)
     return squares
 
 
@@ -113,11 +111,12 @@ def _descend(multistart: Multistart) -> None:
     ensemble, users, steps = multistart.ensemble, multistart.users, multistart.steps
     x, velocity, pull = ensemble.points, ensemble.velocity, ensemble.pull
     for lane in range(LANES):
-        scatter(multistart, ensemble.x, multistart.incumbent.power < math.inf and uniform(multistart) < -0.2)
+        is_near = multistart.incumbent.power < math.inf and abs(uniform(multistart)) < _NEAR
+        scatter(multistart, ensemble.x, _SPREAD * (1 + 0.5 * uniform(multistart)) if is_near else 1.0)
         for j in range(2 * users.antennas):
             x[j * LANES + lane], velocity[j * LANES + lane] = ensemble.x[j], 0.0
-    weight = multistart.first_weight * (0.65 + 0.35 * uniform(multistart))
-    growth = (LAST_WEIGHT / weight) ** (1 / steps)
+    weight = _FIRST_WEIGHT * multistart.first_weight * (0.65 + 0.35 * uniform(multistart))
+    growth = (_LAST_WEIGHT / weight) ** (1 / steps)
     for _ in range(steps):
         halt_if(users.halt)
         weight *= growth
@@ -205,23 +204,17 @@ def _take_round(multistart: Multistart) -> int:
     for _ in range(_STEPS_A_ROUND):
         halt_if(users.halt)
         value = _take_step(multistart, value)
-    growth, ensemble.estimate = (
-        _GROWTH if ensemble.weight < _MOST_WEIGHT else 1.0,
-        dot(ensemble.x, ensemble.x, users.width),
-    )
+    growth = _GROWTH if ensemble.weight < _MOST_WEIGHT else 1.0
+    ensemble.estimate = dot(ensemble.x, ensemble.x, users.width)
     for k in range(users.count):
         lack = users.radius[k] - ensemble.modulus[k]
         shift = max(ensemble.shift[k] + lack, 0.0)
         ensemble.estimate, ensemble.shift[k] = ensemble.estimate + 2 * ensemble.weight * shift * lack, shift / growth
-    ensemble.weight, ensemble.rounds, move = (
-        ensemble.weight * growth,
-        ensemble.rounds + 1,
-        abs(before - ensemble.estimate),
-    )
-    multistart.polisher.steps += 1
+    ensemble.weight, move = ensemble.weight * growth, abs(before - ensemble.estimate)
+    ensemble.rounds, multistart.polisher.steps = ensemble.rounds + 1, multistart.polisher.steps + 1
     has_converged = abs(ensemble.power - ensemble.estimate) + move < multistart.tolerance * ensemble.power
     if has_converged or not ensemble.estimate - 4 * move < multistart.incumbent.power:
-        return 1
+        return _REFOUND_STARTS if abs(ensemble.estimate / multistart.incumbent.power - 1) < 3e-4 else 1
     return _STALLED_STARTS if ensemble.rounds > _MOST_ROUNDS else 0
 
 
@@ -239,19 +232,14 @@ def try_ensemble(multistart: Multistart, budget: int) -> None:
         for other in range(LANES):
             lane = other if ensemble.penalty[other] < ensemble.penalty[lane] else lane
         penalty, ensemble.penalty[lane] = ensemble.penalty[lane], math.inf
-        if not penalty <= ensemble.margin * multistart.best_penalty and multistart.incumbent.power < math.inf:
+        if not penalty <= _MARGIN * multistart.best_penalty and multistart.incumbent.power < math.inf:
             multistart.starts += 1
             return
         for j in range(2 * users.antennas):
             ensemble.x[j] = ensemble.points[j * LANES + lane]
         for k in range(users.count):
             ensemble.shift[k] = 0.0
-        ensemble.rounds, ensemble.pairs, ensemble.weight, ensemble.estimate, ensemble.power = (
-            1,
-            0,
-            LAST_WEIGHT,
-            0.0,
-            math.inf,
-        )
+        ensemble.rounds, ensemble.pairs, ensemble.weight = 1, 0, _LAST_WEIGHT
+        ensemble.estimate, ensemble.power = 0.0, math.inf
     starts = _take_round(multistart)
     multistart.starts, ensemble.rounds = multistart.starts + starts, 0 if starts else ensemble.rounds

@@ -12,13 +12,14 @@ from ..._jit.halting import Halted, halt_if
 from ..._jit.memory import Floats, Struct
 from ..._jit.simd import LANES, Vector, greatest, larger, load, root, splat, store, total
 from ..._model.problem import Problem, ReducedBlock
+from ..._support.arrays import Complexes
 from ..layout import Users, copy, dot, feasible_power, receive
 from .polish import Polisher, aim, new_polisher, polish
 
 if TYPE_CHECKING:
     from .ensemble import Ensemble
 
-MOMENTUM, LAST_WEIGHT = 0.9, 13.0
+MOMENTUM, _LAST_WEIGHT = 0.9, 13.0
 _SAMPLES = 64
 _ENSEMBLE_ENTRIES = 4000, 2**22  # of the channels; with more, eight descents would hold up the first answer
 
@@ -58,6 +59,9 @@ class Multistart(Struct):
     ensemble: "Ensemble"
     add_pulls: int
     try_start: int
+
+    most_local_work = 2e9
+    suggest: Callable[[], Iterable[Complexes]] = staticmethod(tuple)  # points to polish before the random starts
 
 
 def new_multistart(users: Users, seed: int, taylor: bool = False) -> Multistart:
@@ -154,7 +158,7 @@ def _descend(multistart: Multistart, x: Floats) -> float:
     """Descend with momentum on |x|^2 + weight * sum (radius_k - |c_k|)_+^2 as the weight grows; return its value."""
     width, velocity, pull = multistart.users.width, multistart.velocity, multistart.polisher.ahead
     steps, weight = multistart.steps, multistart.first_weight * (0.65 + 0.35 * uniform(multistart))
-    growth, penalty = (LAST_WEIGHT / weight) ** (1 / steps), 0.0
+    growth, penalty = (_LAST_WEIGHT / weight) ** (1 / steps), 0.0
     for j in range(0, width, LANES):
         store(velocity, j, 0.0)
     for _ in range(steps):
@@ -185,11 +189,11 @@ def refine(multistart: Multistart, budget: int) -> None:
 
 
 @inline
-def scatter(multistart: Multistart, x: Floats, near_best: bool) -> None:
-    size = 2 * multistart.users.antennas
-    best = multistart.incumbent
+def scatter(multistart: Multistart, x: Floats, spread: float) -> None:
+    """Draw a point of the usual size. With a spread below 1, draw a move of that share away from the best point."""
+    size, best = 2 * multistart.users.antennas, multistart.incumbent
     power = min(best.power, 4 * dot(best.x, best.x, multistart.users.width)) if best.power < math.inf else 2.0
-    spread = math.sqrt(1.5 * power / size) * (0.4 if near_best else 1.0)
+    near_best, spread = spread < 1, math.sqrt(1.5 * power / size) * spread
     for j in range(size):
         x[j] = (uniform(multistart) + uniform(multistart)) * spread + (best.x[j] if near_best else 0.0)
 
@@ -199,7 +203,7 @@ def _best_sample(multistart: Multistart, x: Floats) -> None:
     polisher, least = multistart.polisher, math.inf
     for _ in range(_SAMPLES):
         halt_if(multistart.users.halt)
-        scatter(multistart, polisher.ahead, False)
+        scatter(multistart, polisher.ahead, 1.0)
         power = feasible_power(multistart.users, polisher.ahead, polisher.normal_x, polisher.normal_y)
         if power <= least:
             least = power
@@ -211,7 +215,7 @@ def _best_sample(multistart: Multistart, x: Floats) -> None:
 def _promising_descent(multistart: Multistart, x: Floats) -> bool:
     """Descend from a random point, or one near the best. Every fourth counts as promising, whatever its penalty."""
     known = multistart.incumbent.power < math.inf
-    scatter(multistart, x, known and uniform(multistart) < -0.2)
+    scatter(multistart, x, 0.4 if known and uniform(multistart) < -0.2 else 1.0)
     penalty = _descend(multistart, x)
     multistart.best_penalty = min(multistart.best_penalty, penalty)
     return not (known and multistart.starts & 3 != 0 and penalty > 1.03 * multistart.best_penalty)

@@ -54,8 +54,9 @@ DECISIVE_LEAD, MOST_TIES = 2, 4
 
 # The fallback's tree. The two race, each with a bound of its own, and the first to close ends the search.
 
-LEAST_FIRST_WORK = 150e6
-"""The first tree has this much work alone, so that short searches never pay for loading the fallback."""
+LEAST_FIRST_WORK, MOST_FIRST_WORK, FEW_UNKNOWNS = 60e6, 250e6, 12
+"""The first tree has some work alone, so that short searches never pay for loading the fallback. It has the most with
+few unknowns, where it may well close. With more, one that is not closed soon is mostly far from it."""
 FALLBACK_PATIENCE = 0.15
 """The first tree gets this share of what the fallback's root would take, since real channels are often easy."""
 FALLBACK_TRIAL = 10
@@ -124,6 +125,10 @@ WORK_A_THREAD, THREAD_OVERHEAD = 4e5, 4
 """With more, they start once the work so far would have paid for starting them, and for four besides."""
 WATCH_SECONDS = 0.05
 """How often the calling thread looks at progress, checkpoints and Ctrl-C."""
+
+
+def head_start(unknowns: int) -> float:
+    return min(max(MOST_FIRST_WORK * (FEW_UNKNOWNS / unknowns) ** 4, LEAST_FIRST_WORK), MOST_FIRST_WORK)
 
 
 def first_starts(shape: tuple[int, ...]) -> int:

@@ -97,9 +97,9 @@ class Race:
         return int(work * first.nodes / first.work) if first is not None and first.work else 0
 
     def is_time_to_fall_back(self, nodes_left: float) -> bool:
-        if not (self.may_fall_back and self.fallback) or (first := self.lists[SECTORS]).work < policy.LEAST_FIRST_WORK:
+        if not (self.may_fall_back and self.fallback) or self.cutoff == math.inf:
             return False
-        if self.cutoff == math.inf:
+        if (first := self.lists[SECTORS]).work < policy.head_start(self.fallback.order):
             return False
         root_work = self.fallback.root_work(self._gap)
         if not policy.FALLBACK_PATIENCE * root_work <= min(first.work, self._horizon()):

@@ -11,7 +11,8 @@ from ..heuristics.multistart import Multistart, advance_starts
 from .run import Run
 
 _LEAST_STARTS, _ENTRIES_A_START = 6, 10  # of the method `local`
-_MOST_WORK = 2e9  # for its starts, and again for the last polish
+_MOST_WORK = 2e9  # for the last polish
+_CRAWL_STEPS, _CRAWL_WORK = 150, 2e8  # a last polish that has had both is in a flat valley, and gains next to nothing
 FULL_PRECISION = 1e-13
 EXPLAINED = 1e-6
 """How near the sum of the multipliers must be to the power, if they are to be trusted."""
@@ -20,7 +21,10 @@ _LEAST_POLISH_WORK, _POLISH_WORK_A_SECOND = 1e5, 1e7  # of a time limit: one per
 
 def starts(multistart: Multistart, count: int, most_work: float) -> Iterator[bool]:
     """Try this many starts in all, or fewer if they take too much work. Yields whether they are done."""
-    multistart.most_starts, qp, is_done = count, multistart.polisher.qp, False
+    qp, is_done = multistart.polisher.qp, False
+    if count and not multistart.starts:
+        yield from _try_suggested(multistart, most_work / 2)
+    multistart.most_starts = count
     while not is_done:
         multistart.budget = qp.work + SLICE_WORK
         yield (is_done := advance_starts(multistart))
@@ -28,8 +32,22 @@ def starts(multistart: Multistart, count: int, most_work: float) -> Iterator[boo
             multistart.most_starts = 0
 
 
+def _try_suggested(multistart: Multistart, most_work: float) -> Iterator[bool]:
+    polisher, multistart.most_starts = multistart.polisher, 0
+    for x in multistart.suggest():
+        if not polisher.stride:  # or else the caller's start comes first
+            begin_at(multistart, x)
+            polisher.stride, multistart.starts = -2, multistart.starts + 1
+        while polisher.stride:
+            multistart.budget = polisher.qp.work + SLICE_WORK
+            advance_starts(multistart)
+            yield False
+        if polisher.qp.work > most_work or multistart.incumbent.power <= multistart.enough:
+            return
+
+
 def local_starts(multistart: Multistart) -> Iterator[bool]:
-    return starts(multistart, count_local_starts(multistart), _MOST_WORK)
+    return starts(multistart, count_local_starts(multistart), multistart.most_local_work)
 
 
 def count_local_starts(multistart: Multistart) -> int:
@@ -73,8 +91,14 @@ def last_polish(
 ) -> Iterator[None]:
     multistart.tolerance, multistart.most_starts, polisher = tolerance, 0, multistart.polisher
     begin_at(multistart, x)
-    last = polisher.qp.work + most_work
+    first, last, steps = polisher.qp.work, polisher.qp.work + most_work, polisher.steps
     while polisher.stride and polisher.qp.work < last:
+        if (
+            tolerance == FULL_PRECISION
+            and polisher.steps > steps + _CRAWL_STEPS
+            and polisher.qp.work > first + _CRAWL_WORK
+        ):
+            return
         multistart.budget = int(min(polisher.qp.work + SLICE_WORK, last)) + 1
         advance_starts(multistart)
         yield

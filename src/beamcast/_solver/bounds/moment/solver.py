@@ -23,7 +23,7 @@ from .tilt import TILT, Tilt, point_beside, squares_of
 
 # These were fitted to evaluations to a proof, on Rayleigh and ray-traced channels of 16 to 32 unknowns.
 STEPS, MEMORY = 7, 6
-CLOSING_STEPS, CLOSING_SLOPE, CLOSING_ROUND = 20, 4.5, 5
+CLOSING_STEPS, CLOSING_SLOPE, CLOSING_ROUND = 15, 4.0, 5
 """At a fine gap, once a node looks like closing, only the multipliers' accuracy is missing: it takes longer rounds."""
 SLOPE, WARM_SLOPE, SLOPE_OFFSET = 4.3, 3.0, 100  # over order^2 + offset: the inverse of the penalty on a violation
 DAMPING = 3.0
