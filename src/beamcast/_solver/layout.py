@@ -49,6 +49,7 @@ class Users(Struct):
     feasible_power: int
 
     blocks: "tuple[ReducedBlock, ...]" = ()
+    basis: Complexes | None = None  # of the reduction
     elements = 0  # the last so many users stand for unknowns of a fixed modulus
     has_rows = True  # or else a block keeps the channels in its own way, and brings its own bound and heuristic
     raised_flags: Callable[[], int] | None = None
@@ -99,7 +100,7 @@ def lay_out(problem: Problem, anchor: int | None = None, over: Users | None = No
     rows, radius, error, is_dense = problem.layout()
     users = over or new_users(len(rows), rows.shape[1], len(problem.limit_rows), is_dense)
     users.blocks, users.spare, users.error = problem.blocks, problem.spare, error
-    users.anchor = problem.weakest if anchor is None else anchor
+    users.anchor, users.basis = problem.weakest if anchor is None else anchor, problem.reduction.basis
     if len(problem.limit_rows):
         gap = np.zeros((users.first_limit - len(rows), rows.shape[1]))
         rows, radius = (

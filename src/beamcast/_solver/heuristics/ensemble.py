@@ -15,9 +15,10 @@ from ..._jit.products import multiply
 from ..._jit.simd import LANES, Vector, greatest, larger, load, pad, padded, root, splat, store, total, zeros_for
 from ..._jit.units import install
 from ..layout import combine, copy, dot, receive
-from .multistart import MOMENTUM, Multistart, add_pull, refine, scatter, try_start, uniform
+from .multistart import MOMENTUM, Multistart, add_pull, first_antenna_alone, refine, scatter, try_start, uniform
 
 _PAIRS, _STEPS_A_ROUND, _MOST_ROUNDS = 6, 20, 60
+_SUGGESTED, _SUGGESTED_ROUNDS, _SUGGESTED_SCANS = -3, 400, 5_000_000  # the stride of a suggested point, and its limits
 _GROWTH, _MOST_WEIGHT = 1.15, 60.0
 _REFOUND_STARTS = 20  # that a polish counts as if it ends at the best value, since further ones will too
 _STALLED_STARTS = 50  # likewise if it does not converge: such channels have many optima of one value
@@ -41,7 +42,7 @@ class Ensemble(Struct):
     penalty: Singles  # by lane
     waiting: int  # lanes that are yet to be looked at
     # The polish.
-    rounds: int  # 0 if there is none in hand
+    rounds: int  # that it may yet take; 0 if there is none in hand
     weight: float
     estimate: float  # of the power that it will reach
     power: float  # the least that it has reached
@@ -77,6 +78,7 @@ def equip(multistart: Multistart) -> None:
     )
     multistart.attach("ensemble", ensemble)
     multistart.most_local_work = _LOCAL_WORK
+    multistart.suggest = lambda: [first_antenna_alone(users)]
     install((__name__,), multistart)
 
 
@@ -211,35 +213,51 @@ def _take_round(multistart: Multistart) -> int:
         shift = max(ensemble.shift[k] + lack, 0.0)
         ensemble.estimate, ensemble.shift[k] = ensemble.estimate + 2 * ensemble.weight * shift * lack, shift / growth
     ensemble.weight, move = ensemble.weight * growth, abs(before - ensemble.estimate)
-    ensemble.rounds, multistart.polisher.steps = ensemble.rounds + 1, multistart.polisher.steps + 1
+    ensemble.rounds, multistart.polisher.steps = ensemble.rounds - 1, multistart.polisher.steps + 1
     has_converged = abs(ensemble.power - ensemble.estimate) + move < multistart.tolerance * ensemble.power
     if has_converged or not ensemble.estimate - 4 * move < multistart.incumbent.power:
         return _REFOUND_STARTS if abs(ensemble.estimate / multistart.incumbent.power - 1) < 3e-4 else 1
-    return _STALLED_STARTS if ensemble.rounds > _MOST_ROUNDS else 0
+    return 0 if ensemble.rounds else _STALLED_STARTS
+
+
+@inline
+def _take_lane(multistart: Multistart) -> bool:
+    """Make the best waiting descent the point to polish, and say whether it is worth that."""
+    ensemble, lane = multistart.ensemble, 0
+    for other in range(LANES):
+        lane = other if ensemble.penalty[other] < ensemble.penalty[lane] else lane
+    penalty, ensemble.penalty[lane], ensemble.waiting = ensemble.penalty[lane], math.inf, ensemble.waiting - 1
+    for j in range(2 * multistart.users.antennas):
+        ensemble.x[j] = ensemble.points[j * LANES + lane]
+    return penalty <= _MARGIN * multistart.best_penalty or multistart.incumbent.power == math.inf
+
+
+@inline
+def _begin_polish(ensemble: Ensemble, users: int, rounds: int) -> None:
+    for k in range(users):
+        ensemble.shift[k] = 0.0
+    ensemble.rounds, ensemble.pairs, ensemble.weight = rounds, 0, _LAST_WEIGHT
+    ensemble.estimate, ensemble.power = 0.0, math.inf
 
 
 @overrides(try_start)
 def try_ensemble(multistart: Multistart, budget: int) -> None:
     """Go on with what is in hand: a point for the usual polish, a round of this one, or the lanes that are waiting."""
-    ensemble, users = multistart.ensemble, multistart.users
-    if multistart.polisher.stride:
+    ensemble, users, polisher = multistart.ensemble, multistart.users, multistart.polisher
+    if polisher.stride == -2:
+        copy(ensemble.x, polisher.x, users.width)
+        _begin_polish(ensemble, users.count, min(_SUGGESTED_ROUNDS, 1 + _SUGGESTED_SCANS // users.scan_work))
+        polisher.stride = _SUGGESTED
+    if polisher.stride and polisher.stride != _SUGGESTED:
         refine(multistart, budget)
         return
     if not ensemble.rounds:
         if not ensemble.waiting:
             _descend(multistart)
-        lane, ensemble.waiting = 0, ensemble.waiting - 1
-        for other in range(LANES):
-            lane = other if ensemble.penalty[other] < ensemble.penalty[lane] else lane
-        penalty, ensemble.penalty[lane] = ensemble.penalty[lane], math.inf
-        if not penalty <= _MARGIN * multistart.best_penalty and multistart.incumbent.power < math.inf:
+        if not _take_lane(multistart):
             multistart.starts += 1
             return
-        for j in range(2 * users.antennas):
-            ensemble.x[j] = ensemble.points[j * LANES + lane]
-        for k in range(users.count):
-            ensemble.shift[k] = 0.0
-        ensemble.rounds, ensemble.pairs, ensemble.weight = 1, 0, _LAST_WEIGHT
-        ensemble.estimate, ensemble.power = 0.0, math.inf
+        _begin_polish(ensemble, users.count, _MOST_ROUNDS)
     starts = _take_round(multistart)
     multistart.starts, ensemble.rounds = multistart.starts + starts, 0 if starts else ensemble.rounds
+    polisher.stride *= ensemble.rounds > 0

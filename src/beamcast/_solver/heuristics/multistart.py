@@ -105,6 +105,13 @@ def heuristics_for(problem: Problem) -> list[Callable[..., Any]]:
     return [try_ensemble]
 
 
+def first_antenna_alone(users: Users) -> Complexes:
+    """Return a beam without nulls. Where many beams share a pattern, as over a sector, it leads to an optimum."""
+    x = np.eye(1, users.antennas, dtype=complex)[0] if users.basis is None else users.basis[0].conj()
+    gains = np.abs(users.channels() @ x) / users.radius[: users.count]
+    return x / max(float(np.median(gains)), 1e-6)
+
+
 def scramble(seed: int) -> int:
     return (seed + 1) * 0x9E3779B97F4A7C15 % (2**63 - 25)
 

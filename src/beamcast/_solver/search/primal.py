@@ -12,7 +12,7 @@ from .run import Run
 
 _LEAST_STARTS, _ENTRIES_A_START = 6, 10  # of the method `local`
 _MOST_WORK = 2e9  # for the last polish
-_CRAWL_STEPS, _CRAWL_WORK = 150, 2e8  # a last polish that has had both is in a flat valley, and gains next to nothing
+_CRAWL_STEPS, _CRAWL_WORK = 40, 1.5e8  # a last polish that has had both is in a flat valley, and gains next to nothing
 FULL_PRECISION = 1e-13
 EXPLAINED = 1e-6
 """How near the sum of the multipliers must be to the power, if they are to be trusted."""

@@ -14,7 +14,7 @@ from ..dive.nodes import SECTORS, Findings, Node
 from ..dive.sdp_node import NEARLY_EXACT
 from ..dive.state import GROUPS, Sample
 from ..dive.workspace import Goal, Workspace
-from ..heuristics.multistart import new_multistart
+from ..heuristics.multistart import first_antenna_alone, new_multistart
 from ..layout import Users
 from ..schedule import policy
 from ..schedule.schedule import Schedule
@@ -165,5 +165,8 @@ class FinePolish:
     def _polish(self, x: Complexes | None) -> Iterator[Findings]:
         multistart, gap = new_multistart(self._users, 0), self._schedule.budgets.goal.gap
         most_work = policy.FINE_POLISH_RATIO * self._schedule.race.tree_work
-        for _ in primal.last_polish(multistart, x, most_work, policy.FINE_POLISH_STALL * gap):
-            yield Findings(multistart.incumbent.power, multistart.incumbent.point())
+        is_new = self._polished == math.inf and not self._users.blocks and "ensemble" not in vars(multistart)
+        for start in [first_antenna_alone(self._users)] * is_new + [x]:
+            multistart.incumbent.power = math.inf
+            for _ in primal.last_polish(multistart, start, most_work, policy.FINE_POLISH_STALL * gap):
+                yield Findings(multistart.incumbent.power, multistart.incumbent.point())
