@@ -31,8 +31,8 @@ NOISE = 2e-3  # of the value, over the rounds
 MOST_ROUNDS = 250
 _TREND = 3  # rounds
 _QUICK_MARGIN = 0.02  # below what the multipliers seem to bear: they are noisy until they have been aimed at a bound
-_LIFT_MARGIN, _LIFT_SHARE = 0.008, 0.2  # a lift aims this far below the value, or this share of the way to the bound
-_LIFT_PATIENCE, _LIFT_ROUNDS = 6, 24
+_LIFT_MARGIN, _LIFT_SHARE = 0.004, 0.1  # a lift aims this far below the value, or this share of the way to the bound
+_LIFT_PATIENCE, _LIFT_ROUNDS = 4, 20
 _LONG_NODE = 1e9  # work after which a node that may yet close proves a bound first, if bounds are wanted
 _BLIND_TRY = 16  # rounds between checks that the cheap test of W's eigenvalues does not call for
 _SAMPLES = 4  # of the moments' covariance, polished when a node stays open
@@ -179,6 +179,7 @@ class MomentStep:
         """Prove a power a little below the relaxation's value. The longer that takes, the lower it aims."""
         value = min(solver.value, self._cutoff())
         margin = max(_LIFT_MARGIN, _LIFT_SHARE * (1 - self._bound / value))
+        solver.begin_closing()
         for count in range(_LIFT_ROUNDS):
             if (power := value * (1 - margin * 2 ** (count // _LIFT_PATIENCE))) <= self._bound:
                 return

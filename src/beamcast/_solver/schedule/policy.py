@@ -59,6 +59,8 @@ LEAST_FIRST_WORK, MOST_FIRST_WORK, FEW_UNKNOWNS = 60e6, 250e6, 12
 few unknowns, where it may well close. With more, one that is not closed soon is mostly far from it."""
 FALLBACK_PATIENCE = 0.15
 """The first tree gets this share of what the fallback's root would take, since real channels are often easy."""
+MOST_PATIENCE, LONGEST_PATIENCE = 0.03, 1.5e9
+"""But it gets no more than this share of the time that is left, or this work: by then, few searches close."""
 FALLBACK_TRIAL = 10
 """Its root is tried, whatever its prospects, once the first tree has so many times that work left."""
 FALLBACK_FAVOUR = 1.5

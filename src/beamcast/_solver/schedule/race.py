@@ -102,7 +102,8 @@ class Race:
         if (first := self.lists[SECTORS]).work < policy.head_start(self.fallback.order):
             return False
         root_work = self.fallback.root_work(self._gap)
-        if not policy.FALLBACK_PATIENCE * root_work <= min(first.work, self._horizon()):
+        patience, horizon = policy.FALLBACK_PATIENCE * root_work, self._horizon()
+        if patience > horizon or first.work < min(patience, policy.MOST_PATIENCE * horizon, policy.LONGEST_PATIENCE):
             return False
         if self.in_nodes(root_work) > nodes_left:
             return False

@@ -24,7 +24,7 @@ from .tilt import TILT, Tilt, point_beside, squares_of
 # These were fitted to evaluations to a proof, on Rayleigh and ray-traced channels of 16 to 32 unknowns.
 STEPS, MEMORY = 7, 6
 CLOSING_STEPS, CLOSING_SLOPE, CLOSING_ROUND = 15, 4.0, 5
-"""At a fine gap, once a node looks like closing, only the multipliers' accuracy is missing: it takes longer rounds."""
+"""For a node that looks like closing at a fine gap, or that is to prove a bound near its value."""
 SLOPE, WARM_SLOPE, SLOPE_OFFSET = 4.3, 3.0, 100  # over order^2 + offset: the inverse of the penalty on a violation
 DAMPING = 3.0
 MOMENTUM, LATE_MOMENTUM = 0.6, 0.05  # on the multipliers; little once lambda is negative, since it is noise to W
@@ -125,16 +125,21 @@ class MomentSolver:
             self._forms = self._constraints.forms()
             self._lagrangian.restate(self._constraints)
         self._floor = FLOOR * min(max(gap, FINEST_FLOOR), COARSEST_FLOOR) * self._slope
-        if not self.is_closing and gap < TILT and self.shortfall < 0 and self.rounds >= CLOSING_ROUND - 3 * self._warm:
+        if gap < TILT and power == cutoff and self.shortfall < 0 and self.rounds >= CLOSING_ROUND - 3 * self._warm:
+            self.begin_closing()
+        self._tilted, inside = None, [z for x in optima if self.region.admits(x) for z in self.region.with_slack(x)]
+        if gap < TILT and power > cutoff * (1 - TILT) and (self.rounds > 1 or self._warm) and inside:
+            squares = squares_of(np.linalg.solve(self.transform, np.transpose(inside)))
+            self.elsewhere = 1 - float(np.linalg.norm(self.rows @ squares.conj().T)) ** 2
+            self._tilted = float(self.tilt.next_size(gap, self.shortfall, self.elsewhere) * self._slope), squares
+
+    def begin_closing(self) -> None:
+        """Go over to long rounds with a stiffer penalty, which make the multipliers accurate."""
+        if not self.is_closing:
             self.is_closing, self._slope = True, self._slope * CLOSING_SLOPE
             self._latest, self._average, self._centre = (
                 each and _blend(each, CLOSING_SLOPE, each, 0.0) for each in (self._latest, self._average, self._centre)
             )
-        self._tilted, inside = None, [z for x in optima if self.region.admits(x) for z in self.region.with_slack(x)]
-        if gap < TILT and (self.rounds > 1 or self._warm) and inside:
-            squares = squares_of(np.linalg.solve(self.transform, np.transpose(inside)))
-            self.elsewhere = 1 - float(np.linalg.norm(self.rows @ squares.conj().T)) ** 2
-            self._tilted = float(self.tilt.next_size(gap, self.shortfall, self.elsewhere) * self._slope), squares
 
     def suspect(self) -> Array | None:
         """Return a point near which there may be an unknown rival, if the tilt has drawn the moments away from P."""
