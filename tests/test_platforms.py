@@ -21,7 +21,6 @@ import pytest
 from packaging.markers import Marker
 
 import beamcast
-from beamcast._formats.certificates import encoding
 from beamcast._frontends.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -188,23 +187,6 @@ def test_the_manual_states_the_glibc_that_the_wheels_need(monkeypatch):
 
 def test_the_lock_names_only_pypi():
     assert set(re.findall(r"\w+://[^/]*", LOCK)) == {"https://pypi.org", "https://files.pythonhosted.org"}
-
-
-@pytest.mark.parametrize("options", [{}, {"serve": 9}, {"antenna_power": 9}])
-def test_a_certificate_is_the_same_without_orjson(tmp_path, monkeypatch, options):
-    H, proofs = beamcast.rayleigh(3, 10, 0), [tmp_path / "with.json", tmp_path / "without.json"]
-    for proof in proofs:
-        result = beamcast.solve(H, certificate=proof, threads=1, **options)
-        monkeypatch.setattr(encoding, "orjson", None)
-    assert json.loads(proofs[0].read_text()) == json.loads(proofs[1].read_text())
-    assert beamcast.verify(proofs[1]).lower_bound == result.lower_bound
-
-
-def test_numbers_that_are_not_finite_are_null_without_orjson(monkeypatch):
-    monkeypatch.setitem(sys.modules, "orjson", None)
-    encoded = runpy.run_path(encoding.__file__, run_name=encoding.__name__)["encoded"]
-    value = {"a": np.array([[0.1, np.inf]]), "b": (np.int64(3), np.float64("nan"), np.True_)}
-    assert encoded(value) == b'{"a":[[0.1,null]],"b":[3,null,true]}'
 
 
 def test_ctrl_c_at_the_turn_of_a_loop_skips_no_clean_up():

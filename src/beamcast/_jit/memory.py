@@ -20,7 +20,8 @@ from .pointers import CHECKED, POINTER_WORDS, PointerType
 
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
-"""A field of this type is always given as an array, never as a length."""
+Bytes = NDArray[np.uint8]
+"""A field of these two types is always given as an array, never as a length."""
 Ints = NDArray[np.int64]
 
 _LINE = 8  # words in a cache line, to which every array is aligned
@@ -30,6 +31,7 @@ NUMBA_TYPES: dict[Any, Any] = {
     Floats: PointerType(types.float64),
     Singles: PointerType(types.float32),
     Ints: PointerType(types.int64),
+    Bytes: PointerType(types.uint8),
 }
 
 

@@ -1,80 +1,112 @@
 """Turns a search's logs into the tree of a certificate, stated for the caller's own channels."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ..._model.problem import Problem, RowNames
-from ..._solver.branching.decisions import COMPARISON, LEFT_OUT, LEVELS, SECTOR, tags_of
+from ..._solver.branching.decisions import COMPARISON, LEFT_OUT, LEVELS, SECTOR, TAG_BITS, tags_of
 from ..._solver.dive import moment_log
 from ..._solver.dive.nodes import COMPARISONS
 from ..._solver.dive.state import NODE_RECORD
 from ..._solver.search.lineup import first_nodes
 from ..._solver.search.run import Run
-from ..._support.arrays import Complexes, Indices, Reals
+from ..._support.arrays import Array, Complexes, Indices, Reals
+from .encoding import encoded, encoded_each
 
-Stated = dict[str, Any]
+Group = tuple[Indices, dict[str, Array], dict[str, Any]]
+"""Nodes of one shape: their places, and their numbers and constants for `encoded_each`."""
+_MOST_ROWS = 2**26
+_CHUNK = 200_000  # nodes and terms that are stated at a time
+
+
+def _ranges(starts: Indices, counts: Indices) -> Indices:
+    """Return the runs of so many numbers from each start, one after another."""
+    return np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+
+
+def _groups(*keys: Array) -> list[Indices]:
+    """Return the places at which all keys are equal, for each of their values."""
+    order = np.lexsort(keys)
+    return np.split(order, 1 + np.flatnonzero(np.diff(np.array(keys)[:, order]).any(axis=0))) if len(order) else []
 
 
 class Statements:
-    """States the nodes of one log. A node's `terms` are its rows in the log's array of terms."""
+    """States the records of one log as JSON, all of one shape at a time."""
 
-    def __init__(self, problem: Problem, terms: Reals) -> None:
-        """Restate all terms at once. Those of the moment bound come out as nonsense, and are never used."""
+    def __init__(self, problem: Problem, nodes: Reals, terms: Reals) -> None:
         named = RowNames(problem.reduction.users, problem.model.norms[problem.reduction.users], np.zeros((0, 4)))
         for block in problem.blocks:
             named = block.row_names(problem, named)
-        self._problem, self._terms, self._names, self._constant = problem, terms, named.names, named.discs
-        self._is_disc = terms[:, 0] < 0
-        rows = np.clip(np.where(self._is_disc, -1 - terms[:, 0], terms[:, 0]), 0, len(named.norms) - 1).astype(np.intp)
-        self._users, self._has_discs = self._names[rows], bool(self._is_disc.any())
+        self._problem, self._named, self._nodes, self._terms = problem, named, nodes, terms
+        self._counts, self._tags = nodes[:, 2].astype(np.intp), nodes[:, -1].astype(np.intp)
+        self._starts = np.cumsum(self._counts) - self._counts
+
+    def texts(self, rows: Indices, is_leaf: Array) -> Iterator[list[bytes]]:
+        """Yield the texts of these records, a list at a time."""
+        ends = np.flatnonzero(np.diff(np.cumsum(1 + self._counts[rows]) // _CHUNK)) + 1
+        for some, leaves in zip(np.split(rows, ends), np.split(is_leaf, ends), strict=True):
+            texts, is_moment = np.empty(len(some), object), self._tags[some] % 2**TAG_BITS == COMPARISON
+            for kind, state in [(leaves & ~is_moment, self._leaves), (~leaves & ~is_moment, self._splits)]:
+                for places, arrays, constants in state(some[kind]):
+                    texts[np.flatnonzero(kind)[places]] = encoded_each(arrays, constants)
+            for place in np.flatnonzero(is_moment):
+                texts[place] = self._moment_node(some[place], leaves[place])
+            yield texts.tolist()
+
+    def _restated(self, terms: Reals) -> tuple[Indices, Reals]:
+        """Return the caller's number for each term's row, and its multipliers for the caller's channels."""
+        rows = np.where(terms[:, 0] < 0, -1 - terms[:, 0], terms[:, 0]).astype(np.intp)
         with np.errstate(over="ignore"):
-            self._multipliers = terms[:, 1:] / named.norms[rows, None]
-            self._multipliers[:, 0] /= named.norms[rows]
-            self._multipliers[:, 1:] *= problem.reduction.scale if problem.is_scalable else 1.0
-        np.minimum(self._multipliers, 1e300, out=self._multipliers)  # only a closed form, whose size is free, is larger
+            multipliers = terms[:, 1:] / self._named.norms[rows, None]
+            multipliers[:, 0] /= self._named.norms[rows]
+            multipliers[:, 1:] *= self._problem.reduction.scale if self._problem.is_scalable else 1.0
+        return self._named.names[rows], np.minimum(multipliers, 1e300)  # only a closed form, of free size, is larger
 
-    def leaf(self, bound: float, tag: int, terms: slice) -> Iterable[Stated]:
-        if tag == COMPARISON:
-            return self._moment_leaf(bound, terms)
-        users, multipliers = self._users[terms], self._multipliers[terms]
-        if not self._problem.is_scalable:
-            return (self._phase_leaf(users, multipliers, self._terms[terms, 1]),)
-        if not (len(self._constant) or (self._has_discs and self._is_disc[terms].any())):
-            return ({"users": users, "multipliers": multipliers},)
-        is_disc = self._is_disc[terms]
-        discs = np.concatenate([np.column_stack([users[is_disc], multipliers[is_disc, :3]]), self._constant])
-        return ({"users": users[~is_disc], "multipliers": multipliers[~is_disc], "discs": discs},)
+    def _leaves(self, rows: Indices) -> Iterator[Group]:
+        terms = self._terms[_ranges(self._starts[rows], self._counts[rows])]
+        owners, (users, multipliers) = np.repeat(np.arange(len(rows)), self._counts[rows]), self._restated(terms)
+        is_disc, has_constants = terms[:, 0] < 0, np.full(len(rows), len(self._named.discs) > 0)
+        is_reach = np.bincount(owners, terms[:, 1] < 0, len(rows)) > 0  # a negative mu marks a user out of reach
+        if not self._problem.is_scalable:  # with no positive mu, only the users' cuts count; the anchor may come twice
+            has_constants = np.bincount(owners, terms[:, 1] > 0, len(rows)) > 0
+            kept = (has_constants | is_reach)[owners] | (users < len(self._problem.rows))
+            keys, places = np.unique((owners * _MOST_ROWS + users)[kept], return_inverse=True)
+            np.add.at(summed := np.zeros((len(keys), 4)), places, multipliers[kept])
+            (owners, users), multipliers, is_disc = np.divmod(keys, _MOST_ROWS), summed, np.zeros(len(keys), bool)
+        order, counts = np.lexsort([is_disc, owners]), np.bincount(owners, minlength=len(rows))
+        starts, discs = np.cumsum(counts) - counts, np.bincount(owners[is_disc], minlength=len(rows))
+        for places in _groups(counts, discs, has_constants, is_reach):
+            own = order[starts[places, None] + np.arange(counts[first := places[0]])]
+            plain, disc = np.split(own, [counts[first] - discs[first]], axis=1)
+            arrays = {"users": users[plain], "multipliers": multipliers[plain]}
+            if discs[first]:
+                arrays["discs"] = np.dstack([users[disc], multipliers[disc, :3]])
+            constants = {"discs": self._named.discs.tolist()} if has_constants[first] else {}
+            yield (places, {"reach": users[own[:, 0]]}, {}) if is_reach[first] else (places, arrays, constants)
 
-    def _phase_leaf(self, users: Indices, multipliers: Reals, mu: Reals) -> Stated:
-        """State a phase-only leaf. A negative mu marks a user out of reach; with no positive one, only cuts count."""
-        if mu[0] < 0:
-            return {"reach": users[0]}
-        if mu.max() > 0:
-            users, places = np.unique(users, return_inverse=True)  # the anchor may come twice
-            np.add.at(summed := np.zeros((len(users), 4)), places, multipliers)
-            return {"users": users, "multipliers": summed, "discs": self._constant}
-        kept = users < len(self._problem.rows)
-        return {"users": users[kept], "multipliers": multipliers[kept]}
+    def _splits(self, rows: Indices) -> Iterator[Group]:
+        for places in _groups(self._tags[rows], self._nodes[rows, 4]):
+            records = self._nodes[rows[places]]
+            tags, rays = tags_of(int(records[0, -1]))[: int(records[0, 4])], records[:, 6:-1]
+            arrays: dict[str, Array] = {"user": self._named.names[records[:, 5].astype(np.intp)]}
+            if tags[0] == LEVELS:
+                levels = 2 ** self._problem.model.options["bits"]
+                first, second = np.ceil(np.arctan2(rays[:, 1:4:2], rays[:, 0:3:2]) / math.tau * levels).astype(int).T
+                arrays["levels"] = (first % levels + (second - first) % levels * np.arange(len(tags) + 1)[:, None]).T
+            else:
+                arrays["sectors"] = rays[:, 2 * np.flatnonzero(np.equal(tags, SECTOR))[:, None] + np.arange(4)]
+            yield places, arrays, {"left_out": True} if LEFT_OUT in tags else {}
 
-    def _moment_leaf(self, bound: float, terms: slice) -> Iterator[Stated]:
-        products, factors = moment_log.read_proof(self._terms[terms], self._problem.rows.shape[1])
-        yield {"power": self._problem.reduction.power(bound), "pairs": products.astype(np.int64)}
-        yield from ({"factor": factor} for factor in factors.astype(np.int64))
-
-    def split(self, subject: int, rays: list[float], tags: list[int], terms: slice) -> Stated:
-        """State a split by the tags of its children."""
-        if tags[0] == COMPARISON:
-            return {"compare": pairs(moment_log.read_split(self._terms[terms], self._problem.rows.shape[1]))}
-        if tags[0] == LEVELS:
-            levels = 2 ** self._problem.model.options["bits"]
-            first, second = (math.ceil(math.atan2(rays[i + 1], rays[i]) / math.tau * levels) for i in (0, 2))
-            edges = [first % levels + (second - first) % levels * i for i in range(len(tags) + 1)]
-            return {"user": self._names[subject], "levels": edges}
-        sectors = [rays[2 * i : 2 * i + 4] for i, tag in enumerate(tags) if tag == SECTOR]
-        return {"user": self._names[subject], "sectors": sectors} | ({"left_out": True} if LEFT_OUT in tags else {})
+    def _moment_node(self, row: int, is_leaf: bool) -> bytes:
+        terms, order = self._terms[self._starts[row] :][: self._counts[row]], self._problem.rows.shape[1]
+        if not is_leaf:
+            return encoded({"compare": pairs(moment_log.read_split(terms, order))})
+        products, factors = moment_log.read_proof(terms, order)
+        leaf = {"power": self._problem.reduction.power(self._nodes[row, 1]), "pairs": products.astype(np.int64)}
+        return b",\n".join(map(encoded, [leaf, *({"factor": factor} for factor in factors.astype(np.int64))]))
 
 
 def pairs(values: Complexes) -> Reals:
@@ -92,37 +124,49 @@ class LoggedTree:
         mu = 0.0 if run.problem.is_scalable else -1.0
         chords = np.array([[anchor, mu, 0, 0, min(run.problem.radius[anchor] / 2, 1)] for anchor in first])
         self._nodes, self._terms = map(np.concatenate, zip((closed_forms, chords), *run.logs, strict=True))
-        ids, self._bounds, counts, self._first_child, self._children = (
-            self._nodes[:, column].astype(float if column == 1 else np.int64).tolist() for column in range(5)
-        )
-        self._starts = [0, *np.cumsum(counts).tolist()]
         # A node may be logged more than once: its best bound serves it as a leaf, and its last split as a parent.
-        self._leaf = {ids[row]: row for row in np.argsort(self._nodes[:, 1]).tolist()}
-        self._split = {ids[row]: row for row in np.flatnonzero(self._nodes[:, 4]).tolist()}
-        proved = {node: self._bounds[row] for node, row in self._leaf.items()}
-        for node in sorted(self._split, reverse=True):  # a child's id is above its parent's
-            proved[node] = max(proved[node], min(proved.get(child, 0.0) for child in self._children_of(node)))
-        self.anchors, self._roots = list(first), [node.id for node in first.values()]
-        self.bound = min(proved[root] for root in self._roots)
-        self.has_moments = proved.get(COMPARISONS, 0.0) > self.bound
+        ids, nodes = np.unique(self._nodes[:, 0], return_inverse=True)
+        self._split = np.full(len(ids), -1)
+        by_bound, splits = np.lexsort([self._nodes[:, 1], nodes]), np.flatnonzero(self._nodes[:, 4])
+        self._leaf = by_bound[np.cumsum(np.bincount(nodes)) - 1]
+        np.maximum.at(self._split, nodes[splits], splits)
+        first_child, children = (self._nodes[self._split, 3:5] * (self._split >= 0)[:, None]).T
+        self._first_child, last = np.searchsorted(ids, [first_child, first_child + children])
+        self._children = np.where(last - self._first_child == children, children, 0).astype(
+            np.intp
+        )  # if all are logged
+        self._bounds, self.anchors = self._nodes[self._leaf, 1], list(first)
+        self._roots, moments = (
+            np.searchsorted(ids, [node.id for node in first.values()]),
+            np.flatnonzero(ids == COMPARISONS),
+        )
+        proved = self._bounds.copy()
+        for parents, children, edges in reversed(self._levels(np.append(self._roots, moments), math.inf)):
+            proved[parents] = np.maximum(proved[parents], np.minimum.reduceat(proved[children], edges))
+        self.bound = float(proved[self._roots].min())
+        self.has_moments = bool(proved[moments].sum() > self.bound)
         if self.has_moments:
-            self._roots, self.bound = [COMPARISONS], proved[COMPARISONS]
+            self._roots, self.bound = moments, float(proved[moments[0]])
 
-    def nodes(self, claim: float) -> Iterator[dict[str, Any]]:
-        """Yield the nodes in preorder, cut off at the first node on each path that proves the claim."""
-        waiting, starts = self._roots[::-1], self._starts
-        statements, tags = Statements(self._problem, self._terms), self._nodes[:, -1].astype(np.int64).tolist()
-        while waiting:
-            node = waiting.pop()
-            if self._bounds[row := self._leaf[node]] >= claim:
-                yield from statements.leaf(self._bounds[row], tags[row], slice(starts[row], starts[row + 1]))
-            else:
-                row, children = self._split[node], self._children_of(node)
-                subject, *rays = self._nodes[row, 5:-1].tolist()
-                terms = slice(starts[row], starts[row + 1])
-                yield statements.split(int(subject), rays, tags_of(tags[row])[: len(children)], terms)
-                waiting += reversed(children)
+    def _levels(self, nodes: Indices, claim: float) -> list[tuple[Indices, Indices, Indices]]:
+        """Return, by depth, the nodes that a claim needs split, their children, and where each one's begin."""
+        levels, is_split = [], (self._bounds < claim) & (self._children > 0)
+        while len(parents := nodes[is_split[nodes]]):
+            nodes = _ranges(self._first_child[parents], counts := self._children[parents])
+            levels.append((parents, nodes, np.cumsum(counts) - counts))
+        return levels
 
-    def _children_of(self, node: int) -> range:
-        row = self._split[node]
-        return range(self._first_child[row], self._first_child[row] + self._children[row])
+    def texts(self, claim: float) -> Iterator[list[bytes]]:
+        """Yield the nodes' texts in preorder, cut off at the first node on each path that proves the claim."""
+        levels, (sizes, places) = self._levels(self._roots, claim), np.ones((2, len(self._leaf)), np.intp)
+        for parents, children, edges in reversed(levels):
+            sizes[parents] += np.add.reduceat(sizes[children], edges)
+        places[self._roots] = np.cumsum(sizes[self._roots]) - sizes[self._roots]
+        for parents, children, edges in levels:
+            before = np.cumsum(sizes[children]) - sizes[children]
+            places[children] = before + np.repeat(places[parents] + 1 - before[edges], self._children[parents])
+        nodes = np.concatenate([self._roots, *(children for _, children, _ in levels)])
+        nodes[places[nodes]] = nodes.copy()
+        is_leaf = sizes[nodes] == 1
+        rows = np.where(is_leaf, self._leaf[nodes], self._split[nodes])
+        return Statements(self._problem, self._nodes, self._terms).texts(rows, is_leaf)

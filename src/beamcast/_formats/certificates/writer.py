@@ -4,22 +4,22 @@ import gzip
 import logging
 from collections.abc import Iterator
 from contextlib import ExitStack
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._jit.units import load_units
 from ..._model.model import Model
 from ..._model.parts import Part, Subspace, parts_in
 from ..._solver.search.parts import total_bound
 from ..._solver.search.run import Run, Settings
 from ..._support.atomic import replacing
-from .encoding import encoded as _json
+from .encoding import encoded, write_lines
 from .tree import LoggedTree, pairs
 
-_MANY = 100_000  # nodes, which take a second or more
-_CHUNK = 5_000  # nodes that are serialised at a time
+_MANY = 300_000  # nodes, which take a second or more
 
 
 class LoggedProof(NamedTuple):
@@ -35,6 +35,8 @@ def best_proof(run: Run) -> LoggedProof:
     if (count := sum(len(nodes) for each in [run, *(each for _, each in run.parts)] for nodes, _ in each.logs)) > _MANY:
         notice = "Writing the certificate of %s nodes, which the time limit does not cover. Ctrl-C abandons it."
         logging.getLogger("beamcast").warning(notice, f"{count:,}")
+    with run.clock_stopped():
+        load_units([write_lines.__module__])
     tree = LoggedTree(run)
     parts = [(_as_one_part(run, tree.bound), run)] if tree.has_moments else []
     proved, proof = tree.bound, LoggedProof(run, [tree], parts)
@@ -69,19 +71,20 @@ def write_certificate(settings: Settings, problem: Model, claims: dict[str, Any]
         stream: Any = file
         if Path(settings.certificate).name.lower().endswith(".gz"):
             stream = stack.enter_context(gzip.GzipFile("", "wb", compresslevel=1, fileobj=file, mtime=0))
-        stream.write(_json(head)[:-1] + b',"tree":[\n' + b"".join(map(_json, islice(nodes, 1))))
-        while chunk := list(islice(nodes, _CHUNK)):
-            stream.write(b",\n" + b",\n".join(map(_json, chunk)))
+        stream.write(encoded(head)[:-1] + b',"tree":[\n')
+        for index, texts in enumerate(nodes):
+            stream.write(b",\n" * (index > 0))
+            stream.write(b",\n".join(texts))
         stream.write(b"\n]}\n")
 
 
-def _outline(proof: LoggedProof, version: int) -> tuple[dict[str, Any], Iterator[dict[str, Any]]]:
+def _outline(proof: LoggedProof, version: int) -> tuple[dict[str, Any], Iterator[list[bytes]]]:
     """Return the keys that say what the trees prove, and their nodes."""
     run, problem = proof.run, proof.run.problem
     claims = [tree.bound for tree in proof.trees] if proof.parts and proof.parts[0][1] is not run else [run.lower]
     anchors = problem.reduction.users[proof.trees[0].anchors]
     keys = _parts(proof, claims) if proof.parts else {"anchors": anchors} if version > 1 else {"anchor": anchors[0]}
-    nodes = chain.from_iterable(tree.nodes(claim) for tree, claim in zip(proof.trees, claims, strict=True))
+    nodes = chain.from_iterable(tree.texts(claim) for tree, claim in zip(proof.trees, claims, strict=True))
     return {"lower_bound": problem.reduction.power(run.lower)} | keys, nodes
 
 

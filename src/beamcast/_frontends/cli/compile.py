@@ -12,9 +12,10 @@ def compile() -> None:
     """Compile all kernels now, so that no later run waits: for an image, a cluster's workers or a class."""
     from ... import _blocks, _methods, _solver
     from ..._jit import units
-    from ..batch import kernel  # noqa: F401 (importing a module declares its kernels)
 
     started = time.perf_counter()
+    for name in ("_frontends.batch.kernel", "_formats.certificates.encoding"):  # importing declares their kernels
+        import_module(f"beamcast.{name}")
     for package in (_solver, _blocks, _methods):
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             import_module(module.name)
