@@ -1,10 +1,14 @@
 """One search on real Dask workers, and a simulation of many more."""
 
 import heapq
+import math
+import queue
+import time
+from concurrent.futures import Future
 from unittest import mock
 
 import beamcast
-from beamcast._solver.cluster import jobs
+from beamcast._solver.cluster import jobs, spread
 
 from .common import GAP, duration, header, row, timed
 
@@ -39,13 +43,18 @@ def scaling(setup):
     print(f"\nSimulation, with a measured round trip of {duration(latency)} a task:\n")
     header("workers", "simulated time", "speed-up", "tasks")
     for workers in SIMULATED:
-        simulation = Simulation(workers, latency)
-        with (
-            mock.patch("beamcast._solver.cluster.spread.spread_over", simulation.spread),
-            mock.patch("beamcast._solver.search.run.checked_client"),
-        ):
-            assert beamcast.solve(H, gap=GAP, client=simulation).status == "optimal"
-        row(workers, duration(simulation.now), f"{seconds[1] / simulation.now:.1f}", simulation.tasks)
+        simulation = simulated(H, workers, latency)
+        row(workers, duration(simulation.seconds), f"{seconds[1] / simulation.seconds:.1f}", simulation.tasks)
+
+
+def simulated(H, workers, latency):
+    simulation = Simulation(workers, latency)
+    with (
+        mock.patch("beamcast._solver.cluster.spread.spread_over", simulation.spread),
+        mock.patch("beamcast._solver.search.run.checked_client"),
+    ):
+        assert beamcast.solve(H, gap=GAP, client=simulation).status == "optimal"
+    return simulation
 
 
 def _round_trip(client):
@@ -64,36 +73,44 @@ def _about_a_minute(seed):
 
 
 class Simulation:
-    """Runs the real tasks one after another and records their times, while the dispatcher sees a virtual clock.
+    """Stands in for Dask under the search's own loop of dispatch, and runs the real jobs one after another.
 
-    Dealing and settling a task is serial, and costs what it took here plus a millisecond for Dask's scheduler. While it
-    waits, the client samples the tree, as a real one does: the race between the trees needs that forecast.
+    Its clock runs while the client works, stops while a job runs, and jumps while the client waits. Dask's scheduler costs
+    a millisecond a task, which is serial too.
     """
 
     def __init__(self, workers, latency):
-        self.workers, self.latency, self.now, self.tasks = workers, latency, 0.0, 0
+        self.threads, self.latency, self.tasks = workers, latency, 0
+        self._free, self._running = [0.0] * workers, []
+
+    def now(self):
+        return time.perf_counter() - self._origin
 
     def spread(self, _, run, local):
-        while local.is_busy and local.step():
+        while (local.is_busy or not local.schedule.findings.nodes) and local.step():
             pass
-        self.now = run.seconds
-        dispatcher, running, free = jobs.Dispatcher(local.schedule, clock=lambda: self.now), [], [0.0] * self.workers
-        while not local.schedule.stop:
-            while len(running) < 2 * self.workers and (job := self._serial(dispatcher.next_job, self.workers)):
-                self.now += 1e-3
-                self.tasks += 1
-                seconds, report = timed(jobs.run_job, run.problem, run.anchor, job)
-                end = max(heapq.heappop(free), self.now + self.latency / 2) + seconds
-                heapq.heappush(free, end)
-                heapq.heappush(running, (end + self.latency / 2, self.tasks, job, report))
-            while running and self.now < running[0][0] and self._serial(local.do_side_task):
-                pass
-            if running:
-                end, _, job, report = heapq.heappop(running)
-                self.now = max(self.now, end)
-                self._serial(dispatcher.settle, job, report)
+        self._origin, self._problem = run.began, run.problem
+        spread.dispatch(self, run.anchor, local, jobs.Dispatcher(local.schedule, self.now), {}, self)
+        self.seconds = self.now()
 
-    def _serial(self, function, *args):
-        seconds, value = timed(function, *args)
-        self.now += seconds
-        return value
+    def watch(self):
+        pass
+
+    def submit(self, function, *args):
+        future, (seconds, report) = Future(), timed(function, self._problem, *args)
+        self._origin, self.tasks = self._origin + seconds - 1e-3, self.tasks + 1
+        end = max(heapq.heappop(self._free), self.now() + self.latency / 2) + seconds
+        heapq.heappush(self._free, end)
+        heapq.heappush(self._running, (end + self.latency / 2, self.tasks, future))
+        future.set_result(report)
+        return future
+
+    def put(self, future):
+        """A future counts as ended only when its time has come."""
+
+    def get(self, timeout):
+        wait = max(self._running[0][0] - self.now(), 0) if self._running else math.inf
+        self._origin -= min(wait, timeout)
+        if wait > timeout:
+            raise queue.Empty
+        return heapq.heappop(self._running)[2]

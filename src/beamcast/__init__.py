@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ._formats.certificates.checker import CertificateError, verify
     from ._formats.channels import load
     from ._frontends.api import admit, max_min, multibeam, phase_only, solve
-    from ._frontends.batch import Batch, MaxMinBatch, max_min_batch, solve_batch
+    from ._frontends.batch import Batch, MaxMinBatch, max_min_batch, phase_only_batch, solve_batch
     from ._frontends.study import study
     from ._methods.acr_bb import iteration_bound
     from ._model.channels import rayleigh
@@ -44,6 +44,7 @@ __all__ = [
     "max_min_batch",
     "multibeam",
     "phase_only",
+    "phase_only_batch",
     "rayleigh",
     "solve",
     "solve_batch",
@@ -53,7 +54,7 @@ __all__ = [
 
 _MODULES = {
     "_frontends.api": ("admit", "max_min", "multibeam", "phase_only", "solve"),
-    "_frontends.batch": ("Batch", "MaxMinBatch", "max_min_batch", "solve_batch"),
+    "_frontends.batch": ("Batch", "MaxMinBatch", "max_min_batch", "phase_only_batch", "solve_batch"),
     "_model.channels": ("rayleigh",),
     "_formats.certificates.checker": ("CertificateError", "verify"),
     "_errors": ("Infeasible", "InputError", "Interrupted"),

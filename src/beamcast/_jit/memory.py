@@ -93,6 +93,10 @@ class Struct:
                 found |= part.memories()
         return found
 
+    def array_of(self, name: str) -> NDArray[Any]:
+        """Return a field as an array that shares its memory, even if it is a number."""
+        return getattr(self, name) if name in self._array_fields else self._memory[self._positions[name] :][:1]
+
     def attach(self, name: str, part: "NDArray[Any] | Struct") -> None:
         """Point a field at another contiguous array or struct."""
         self.__dict__[name], position = part, self._positions[name]

@@ -39,6 +39,19 @@ def multipliers_at(problem: Problem, x: Complexes, must_stop: Callable[[], bool]
     return multipliers[: len(problem.rows)]
 
 
+def stacked_multipliers(rows: Complexes, radius: Reals, limit_rows: Complexes, limits: Reals, x: Complexes) -> Reals:
+    """Do as `multipliers_at` for small problems along the first axis, with NaN where a plain fit finds none."""
+    users, rows, radius = radius.shape[1], np.hstack([rows, limit_rows]), np.hstack([radius, limits])
+    c = (rows @ x[:, :, None])[:, :, 0]
+    factor = (radius / np.abs(c))[:, :users].max(axis=1, keepdims=True)
+    binds, target = np.abs(np.abs(c) * factor - radius) <= _BINDING * radius, (x * factor).view(np.float64)[:, :, None]
+    signed = np.where(binds, c / np.abs(c), 0) * np.where(np.arange(c.shape[1]) < users, 1, -1)
+    pulls = np.nan_to_num(np.ascontiguousarray(rows.conj() * signed[:, :, None]).view(np.float64))
+    weights = np.linalg.solve(pulls @ pulls.mT + 1e-13 * np.eye(c.shape[1]), pulls @ target).clip(0)
+    fits = np.linalg.norm(pulls.mT @ weights - target, axis=1) <= _RESIDUAL * np.linalg.norm(target, axis=1)
+    return np.where(fits, weights[:, :users, 0] * radius[:, :users], np.nan)
+
+
 def factor_of_pulls(rows: Complexes, units: Complexes, X: Complexes | None = None) -> Reals:
     """Return real rows with the inner products of the matrices rows_k^H units_k, and then of X if it is given.
 

@@ -102,11 +102,7 @@ def lay_out(problem: Problem, anchor: int | None = None, over: Users | None = No
     users.blocks, users.spare, users.error = problem.blocks, problem.spare, error
     users.anchor, users.basis = problem.weakest if anchor is None else anchor, problem.reduction.basis
     if len(problem.limit_rows):
-        gap = np.zeros((users.first_limit - len(rows), rows.shape[1]))
-        rows, radius = (
-            np.concatenate([rows, gap, problem.limit_rows]),
-            np.concatenate([radius, gap[:, 0], problem.limit_radius]),
-        )
+        rows, radius = with_limits(users, rows, radius, problem.limit_rows, problem.limit_radius)
     if is_dense:
         users.attach("given", np.concatenate([rows.ravel().view(np.float64), radius]))
         _fill_from_given(users)
@@ -114,6 +110,12 @@ def lay_out(problem: Problem, anchor: int | None = None, over: Users | None = No
     else:
         users.radius[: len(radius)] = radius
     return users.equip(users)
+
+
+def with_limits(users: Users, rows: Complexes, radius: Floats, *limits: Any) -> tuple[Complexes, Floats]:
+    """Append the limits' rows and radii to the users', which may be a stack, from the next whole vector on."""
+    gap = np.zeros((*radius.shape[:-1], users.first_limit - users.count, users.antennas))
+    return np.concatenate([rows, gap, limits[0]], axis=-2), np.concatenate([radius, gap[..., 0], limits[1]], axis=-1)
 
 
 @inline

@@ -1,5 +1,8 @@
 """Choosing whom to serve: the targets of any K users must hold. Parallel users all stay, since each one counts."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from ..._errors import InputError
@@ -16,6 +19,7 @@ from ..._solver.dive.interface import Lineup
 from ..._solver.heuristics.multistart import Multistart
 from ..._solver.heuristics.polish import Polisher
 from ..._solver.layout import Users
+from ..._support.arrays import Indices
 from . import branching, heuristic, indicators
 from .state import new_choices
 
@@ -33,19 +37,19 @@ class UserChoice(Block):
                 f"serve must be at most {reachable}, the number of users whose channel is not all zero, not {serve}"
             )
         problem.spare = reachable - serve
-        problem.blocks += (ReducedChoice(problem),) * bool(problem.spare)
+        problem.blocks += (ReducedChoice(partial(getattr, problem, "by_weakness")),) * bool(problem.spare)
 
 
 class ReducedChoice(ReducedBlock):
     features, units = frozenset({"serve"}), UserChoice.units
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, by_weakness: Callable[[], Indices]) -> None:
+        self._by_weakness = by_weakness
 
     def equip(self, state: Struct) -> None:
         match state:
             case Users():
-                state.attach("by_weakness", self._problem.by_weakness.astype(np.int64))
+                state.attach("by_weakness", self._by_weakness().astype(np.int64))
             case Sectors():
                 state.attach("discs", new_discs(state.users, state.users.spare))
                 state.attach("choices", new_choices(state.users, state.discs))

@@ -60,12 +60,11 @@ class PhaseOnly(Block):
         rows /= np.maximum(problem.radius / scale, 1e-60)[:, None]
         strength = np.abs(rows / reach[:, None]).T @ np.maximum(problem.radius / reach / scale, 1e-60) ** 3
         elements = np.lexsort([-strength, ~gains.any(axis=0)])[: np.count_nonzero(gains.any(axis=0))]
-        on_ladder, shares = suits_ladder(len(rows), len(elements), levels), strength[elements] + 0.05 * strength.mean()
-        modulus = np.sqrt(shares / shares.sum()) if on_ladder else np.ones(len(elements))
+        modulus = moduli_for(strength[elements], on_ladder := suits_ladder(len(rows), len(elements), levels))
         problem.rows, problem.radius = np.ascontiguousarray(rows[:, elements]), np.ones(len(rows))
         problem.error, problem.is_scalable = (4 * len(elements) + 4096) * EPSILON, False
         problem.reduction = ToPhases(problem.reduction.users, scale, elements, len(gains.T), levels, modulus)
-        surface = partial(new_surface, problem.rows, levels, enumerates(problem, levels), modulus, problem.error)
+        surface = partial(new_surface, problem.rows, levels, enumerates(problem.rows, levels), modulus, problem.error)
         problem.blocks += (ReducedPhases(problem.reduction, problem.rows, surface, on_ladder),)
 
 
@@ -74,10 +73,25 @@ def suits_ladder(users: int, elements: int, levels: int) -> bool:
     return not levels and elements <= min(8 * (users - 5), _MOST_FOR_LADDER)
 
 
-def enumerates(problem: Problem, levels: int) -> bool:
+def enumerates(rows: Complexes, levels: int) -> bool:
     """Say whether going through the elements' levels is expected to be faster than through the users' phases."""
-    users, elements = problem.rows.shape
+    users, elements = rows.shape
     return levels > 0 and elements * min(math.log2(levels), 3) < 3.7 * users + 9.5
+
+
+def moduli_for(strength: Reals, on_ladder: bool) -> Reals:
+    """Return the modulus of each element in a point. The QP and the SDP do best if the strong ones weigh more."""
+    if not on_ladder:
+        return np.ones(strength.shape)
+    shares = strength + 0.05 * strength.mean(axis=-1, keepdims=True)
+    return np.sqrt(shares / shares.sum(axis=-1, keepdims=True))
+
+
+def ladder_layout(rows: Complexes, modulus: Reals) -> Layout:
+    """Lay out each element as one more user, for the QP and the SDP. The rows may be a stack."""
+    own = np.broadcast_to(np.eye(elements := rows.shape[-1]), (*rows.shape[:-2], elements, elements))
+    norms = np.linalg.norm(rows := np.concatenate([rows, own], axis=-2) / modulus[..., None, :], axis=-1)
+    return Layout(rows / norms[..., None], 1 / norms, (4 * elements + 64) * EPSILON)
 
 
 class ToPhases(Reduction):
@@ -128,12 +142,10 @@ class ReducedPhases(ReducedBlock):
         return 1 / (least**2 + starts.SILENCE), np.ones(len(least))
 
     def layout(self, problem: Problem, layout: Layout) -> Layout:
-        """Lay out each element as one more user for the QP and the SDP. The hull bound needs only the shape."""
-        if not self._on_ladder:
-            return layout._replace(is_dense=False)
-        rows = np.concatenate([problem.rows, np.eye(problem.rows.shape[1])]) / self._reduction.modulus
-        norms = np.linalg.norm(rows, axis=1)
-        return Layout(rows / norms[:, None], 1 / norms, (4 * rows.shape[1] + 64) * EPSILON)
+        """Lay the problem out. The hull bound needs only the shape."""
+        return (
+            ladder_layout(problem.rows, self._reduction.modulus) if self._on_ladder else layout._replace(is_dense=False)
+        )
 
     def equip(self, state: Struct) -> None:
         match state:
@@ -180,7 +192,7 @@ class ReducedPhases(ReducedBlock):
         """Turn x by whole levels to where the tree holds it: the first element, or the anchor, nearest to zero."""
         reduction, layout = self._reduction, problem.layout()
         received = problem.rows[anchor, None] @ (x / reduction.modulus)
-        turn = x[:1] if enumerates(problem, reduction.levels) else received
+        turn = x[:1] if enumerates(problem.rows, reduction.levels) else received
         x = x / reduction.phases(turn)
         return x, layout.rows @ x if self._on_ladder else np.append(layout.rows @ x, x)
 

@@ -1,5 +1,8 @@
 """A phase-only problem, laid out for vector instructions. Its objective is f = 1 / min |c|^2."""
 
+import math
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -34,29 +37,29 @@ class Surface(Struct):
 
 
 def new_surface(gains: NDArray[np.complex128], levels: int, enumerates: bool, modulus: Floats, error: float) -> Surface:
-    users, elements = gains.shape
-    rows = np.zeros((pad(users), 3, pad(elements)))
-    rows[:users, :, :elements] = np.stack([gains.real, gains.imag, np.abs(gains)], axis=1)
-    reach = rows[:, 2].sum(axis=1)
-    strength = (rows[:users, 2] / reach[:users, None]).T @ (reach[:users].min() / reach[:users]) ** 2
-    return Surface(
-        halt=2,
-        users=users,
-        elements=elements,
-        levels=levels,
-        enumerates=enumerates,
-        lead=pad(elements),
-        rows=rows[:users].ravel(),
-        columns=rows.T[:elements].ravel(),
-        reach=reach,
-        least_reach=reach[:users].min(),
-        largest_square=rows[reach[:users].argmin(), 2].max() ** 2,
-        typical=reach[:users].min() / np.sqrt(min(users, elements)),
-        rounding=np.where(np.arange(len(reach)) < users, reach * error, 1e150),
-        strength=strength / strength.sum(),
-        modulus=modulus,
-        turns=turns(2 * levels).view(np.float64),
-    )
+    (users, elements), fields = gains.shape, surface_fields(gains, error)
+    sizes = {"users": users, "elements": elements, "lead": pad(elements), "levels": levels, "enumerates": enumerates}
+    return Surface(halt=2, modulus=modulus, turns=turns(2 * levels).view(np.float64), **sizes, **fields)
+
+
+def surface_fields(gains: NDArray[np.complex128], error: float) -> dict[str, Any]:
+    """Return the fields that follow from the gains, which may be a stack."""
+    *stack, users, elements = gains.shape
+    rows, moduli = np.zeros((*stack, pad(users), 3, pad(elements))), np.abs(gains)
+    rows[..., :users, :, :elements] = np.stack([gains.real, gains.imag, moduli], axis=-2)
+    reach = rows[..., 2, :].sum(axis=-1)
+    least = (own := reach[..., :users]).min(axis=-1, keepdims=True)
+    strength = (((least / own) ** 2 / own)[..., None, :] @ rows[..., :users, 2, :])[..., 0, :]
+    return {
+        "rows": rows[..., :users, :, :].reshape(*stack, -1),
+        "columns": rows.swapaxes(-1, -3)[..., :elements, :, :].reshape(*stack, -1),
+        "reach": reach,
+        "least_reach": least[..., 0][()],
+        "largest_square": (moduli.max(axis=-1) * (own == least)).max(axis=-1) ** 2,
+        "typical": least[..., 0] / math.sqrt(min(users, elements)),
+        "rounding": np.where(np.arange(pad(users)) < users, reach * error, 1e150),
+        "strength": strength / strength.sum(axis=-1, keepdims=True),
+    }
 
 
 def turns(count: int) -> NDArray[np.complex128]:

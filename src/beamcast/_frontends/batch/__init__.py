@@ -18,7 +18,7 @@ from .arguments import Arguments, checked
 from .results import Answers, Batch, MaxMinBatch
 from .tasks import Work, run_tasks
 
-__all__ = ["Batch", "MaxMinBatch", "answer_all", "max_min_batch", "solve_batch"]
+__all__ = ["Batch", "MaxMinBatch", "answer_all", "max_min_batch", "phase_only_batch", "solve_batch"]
 
 Filled = TypeVar("Filled", bound=Answers[Any])
 
@@ -86,6 +86,36 @@ def max_min_batch(
         [4.0, 1.0]
     """
     arguments = checked("max_min", H, {"power": power, "noise": noise, "start": start}, options)
+    settings = Settings(method, gap, time_limit, node_limit, threads, seed, history=False)
+    with _bar(progress, len(arguments.H)) as report:
+        return answer_all(arguments, settings, MaxMinBatch(arguments.H.shape, arguments.shared.get("serve")), report)
+
+
+@with_options("phase_only")
+def phase_only_batch(
+    H: ArrayLike,
+    direct: ArrayLike | None = None,
+    noise: ArrayLike = 1.0,
+    bits: int | None = None,
+    method: str = "global",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    node_limit: int | None = None,
+    threads: int = 1,
+    seed: int = 0,
+    *,
+    progress: bool = False,
+    start: ArrayLike | None = None,
+    **options: Any,
+) -> MaxMinBatch:
+    """Run `phase_only` on each matrix of H, as `solve_batch` runs `solve`. `direct` may have a row an instance.
+
+    Example:
+        >>> phase_only_batch([[[1, 1j, -2]], [[1, 1, 1]]], direct=3).min_snr.round(6).tolist()
+        [49.0, 36.0]
+    """
+    options |= {"phase_only": True, "direct": direct, "bits": bits}
+    arguments = checked("phase_only", H, {"noise": noise, "start": start}, options)
     settings = Settings(method, gap, time_limit, node_limit, threads, seed, history=False)
     with _bar(progress, len(arguments.H)) as report:
         return answer_all(arguments, settings, MaxMinBatch(arguments.H.shape, arguments.shared.get("serve")), report)

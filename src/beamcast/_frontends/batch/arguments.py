@@ -34,6 +34,25 @@ class Arguments:
     def of(self, index: int) -> dict[str, Any]:
         return {name: rows[index % len(rows)] for name, rows in self.rows.items()} | self.shared
 
+    def of_all(self, first: int, last: int) -> dict[str, Any]:
+        """Return a range's channels and arguments in double precision, each array with a row for every instance."""
+        with np.errstate(all="ignore"):
+            given = {"channels": np.ascontiguousarray(self.H[first:last], np.complex128)}
+            count, users, antennas = given["channels"].shape
+            lengths = {
+                "user": users,
+                "antenna": antennas,
+                "protected receiver": self.rows.get("protect", self.H).shape[1],
+            }
+            for name, rows in ({"snr": np.ones((1, 1))} | self.rows).items():
+                is_complex = (
+                    np.iscomplexobj(rows) or name == "start" or (name in OPTIONS and OPTIONS[name].kind != Kind.POWERS)
+                )
+                some = (rows if len(rows) == 1 else rows[first:last]).astype(complex if is_complex else float)
+                per = OPTIONS[name].per if name in OPTIONS else "antenna" if name == "start" else "user"
+                given[name] = np.broadcast_to(some, (count, lengths[per], antennas)[: some.ndim])
+        return given | self.shared
+
 
 def checked(function: str, H: Any, values: dict[str, Any], given: Mapping[str, Any]) -> Arguments:
     """Check a batch's arguments for what is wrong with every instance. An instance's own values wait for its turn."""

@@ -25,6 +25,7 @@ from ..._methods.dispatch import answer_call
 from ..._model.model import block_types, new_model
 from ..._model.options import OPTIONS
 from ..._model.reductions import reduce
+from ..._model.stack import stacked_blocks, usual_stack
 from ..._result import Status
 from ..._solver.layout import load_kernels
 from ..._solver.search.run import Settings
@@ -33,10 +34,9 @@ from . import compiled
 from .arguments import Arguments
 from .kernel import solve_instances
 from .results import Answers, store_arrays, store_error, store_result
-from .stack import stacked
 
-_STACK_EFFORT, _MOST_IN_STACK = 2**15, 1024  # unknowns^2 users, in all: about 20 ms of work
-_STACK_TO_RANGE = 32  # instances that go through `solve` take longer
+_STACK_EFFORT, _MOST_IN_STACK = 2**16, 1024  # unknowns^2 users, in all: about 40 ms of work
+_STACK_TO_RANGE = 64  # instances that go through `solve` take longer
 _WAITING_A_THREAD = 2  # tasks, so that no thread waits for the calling one
 _WATCH_SECONDS = 0.1  # on Windows, a wait without an end would not hear Ctrl-C
 
@@ -90,7 +90,9 @@ class Work:
 
     @property
     def is_compiled(self) -> bool:
-        return not self.arguments.features and compiled.suits(self.arguments.H.shape, self.settings)
+        features = self.arguments.features
+        is_posed = all(name in OPTIONS and OPTIONS[name].block for name in features)
+        return is_posed and compiled.suits(self.arguments.H.shape, self.settings, stacked_blocks(features))
 
     def load(self) -> None:
         """Load the kernels. Call this in the caller's thread, where Ctrl-C can stop the compiler."""
@@ -109,14 +111,15 @@ class Work:
         return self.settings.cancelled is not None and self.settings.cancelled.is_set()
 
     def _solve_stack(self, indices: range) -> TaskDone:
-        stack = stacked(self.arguments, indices.start, indices.stop)
-        settled, begun = stack.indices[:0], {}
-        if len(stack.indices):
+        given, blocks = self.arguments.of_all(indices.start, indices.stop), stacked_blocks(self.arguments.features)
+        settled, begun = np.zeros(0, np.intp), {}
+        if stack := usual_stack(np.arange(indices.start, indices.stop), given, blocks):
             solved = compiled.solve_stack(stack, self.settings, self._is_cancelled)
             arrays = stack.answers(solved.x, solved.lower, solved.multipliers) | solved.tallies
             is_proved = (arrays["gap"] <= self.settings.gap) & (self.settings.method == "global")
             arrays["status"] = np.where(is_proved, Status.OPTIMAL.value, Status.FEASIBLE.value)
             is_settled = np.isfinite(arrays["gap"]) & np.isfinite(arrays["snr"]).all(axis=1)
+            is_settled &= np.isfinite(solved.x).all(axis=1)
             is_settled[solved.reached :] = is_settled[list(solved.begun)] = False
             settled, begun = stack.indices[is_settled], {search.instance: search for search in solved.begun.values()}
             store_arrays(self.answers, settled, {name: array[is_settled] for name, array in arrays.items()})

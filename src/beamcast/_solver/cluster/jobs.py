@@ -25,6 +25,9 @@ _LAST_SHARE = 0.8  # of the time to the deadline, after which a job reports what
 _AGE_SHARE = 1 / 30  # of the search so far, which a job may take once that is more than usual
 _DIVE_WORK_A_SECOND = 3e8  # so that a job holds a few dives
 _MOST_NODES, _MOST_TASKS = 512, 4096  # a job
+_DEALING_SECONDS, _ALWAYS_USABLE = 1e-3, 32  # what a job costs the client and the scheduler, one after another
+_RECENT = 0.05  # the weight of the latest job in the usual time
+_FOLLOWER_SHARE = 1 / 8  # of the workers, since a job of the fallback may hold one for long
 _LIST_SHARE = 16  # a job may take one open node in so many, however many workers there are
 
 
@@ -74,6 +77,11 @@ class Dispatcher:
     def __init__(self, schedule: Schedule, clock: Callable[[], float] = time.perf_counter) -> None:
         self.schedule, self._clock = schedule, clock
         self._nodes_a_job, self._jobs, self._began = defaultdict[int, int](lambda: 1), 0, clock()
+        self._usual_seconds = _SHORTEST / 2
+
+    def usable(self, workers: int) -> int:
+        """Return how many workers can be kept busy. To plan for more would only make more and smaller jobs."""
+        return min(workers, max(int(self._usual_seconds / _DEALING_SECONDS), _ALWAYS_USABLE))
 
     def check_time_and_nodes(self) -> None:
         schedule = self.schedule
@@ -85,13 +93,13 @@ class Dispatcher:
                 schedule.halt(Status.NODE_LIMIT)
 
     def next_job(self, workers: int) -> Job | None:
-        """Make a job from the best tree. The other gets the workers that are left over, but none in reserve."""
+        """Make a job from the best tree. The other gets some of the workers that are left over."""
         schedule = self.schedule
         with schedule.changed:
             lists = schedule.lists_to_serve() if schedule.nodes_left else []
             busy = sum(len(listed.held) for listed in lists)
             for listed in lists[: 1 if busy >= workers else None]:
-                if len(listed):
+                if len(listed) and (listed is lists[0] or len(listed.held) < workers * _FOLLOWER_SHARE):
                     return self._job_from(listed, workers)
             return None
 
@@ -129,6 +137,7 @@ class Dispatcher:
             schedule.count(schedule.race.lists[root], report.work, report.findings.nodes)
             if root == SECTORS:
                 schedule.experience.portfolio = report.portfolio
+        self._usual_seconds += _RECENT * (min(report.seconds, job.seconds) - self._usual_seconds)
         if report.seconds < job.seconds / 2:
             self._nodes_a_job[root] = min(max(self._nodes_a_job[root], 2 * len(job.tree.open)), _MOST_NODES)
         elif report.tree.open:

@@ -25,7 +25,7 @@ def spread_over(client: Any, run: Run, local: Worker) -> None:
     out: dict[Any, Job] = {}
     try:
         with closing(Remote(client, run.problem)) as remote:
-            _dispatch(remote, run.anchor, local, dispatcher, out)
+            dispatch(remote, run.anchor, local, dispatcher, out, queue.SimpleQueue())
     except SchedulerLost as error:
         logging.getLogger("beamcast").warning("The Dask scheduler is lost (%s): the search goes on here.", error)
     finally:
@@ -34,16 +34,22 @@ def spread_over(client: Any, run: Run, local: Worker) -> None:
     local.run()
 
 
-def _dispatch(remote: Remote, anchor: int, local: Worker, dispatcher: Dispatcher, out: dict[Any, Job]) -> None:
+def dispatch(
+    remote: Remote,
+    anchor: int,
+    local: Worker,
+    dispatcher: Dispatcher,
+    out: dict[Any, Job],
+    ended: "queue.SimpleQueue[Future[Report]]",
+) -> None:
     """Hand out jobs and take in reports. No wait exceeds a poll, so the time limit and Ctrl-C always hold."""
     from distributed import KilledWorker
 
-    ended: queue.SimpleQueue[Future[Report]] = queue.SimpleQueue()
     deaths = 0
     while True:
         remote.watch()
         dispatcher.check_time_and_nodes()
-        workers = 0 if remote.threads is None else max(remote.threads, 1)
+        workers = 0 if remote.threads is None else dispatcher.usable(max(remote.threads, 1))
         while len(out) < 2 * workers and (job := dispatcher.next_job(workers)):
             out[job] = job  # recalled if the submission fails
             future = remote.submit(run_job, anchor, job)

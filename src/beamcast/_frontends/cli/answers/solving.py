@@ -202,7 +202,7 @@ class _Unread(Exception):
 
 def go_together(source: Source, question: Question, files: Destinations, threads: int) -> bool:
     """Say whether to solve as one batch: not with a file an instance, unequal sizes, or more threads than instances."""
-    if question.call.label not in ("min-power", "max-min") or len(source) < max(threads, 2):
+    if question.call.label not in ("min-power", "max-min", "phase-only") or len(source) < max(threads, 2):
         return False
     serves_too_many = question.counts.get("serve", 0) > source.channels.values.shape[1]
     if serves_too_many or any(flag != "--out" for flag, _ in files.flagged()):
@@ -217,7 +217,7 @@ def solve_together(source: Source, question: Question, settings: Settings, settl
     from ...batch.results import NOT_STARTED, Answers
 
     H, shown = source.channels.values, 0
-    rows = {"snr": source.snr[1]} if question.budget is None else {"power": np.array([question.budget])}
+    rows = {"snr": source.snr[1]} if question.has_targets else {"power": np.array([question.budget or 1.0])}
     arguments = Arguments(question.call, H, rows | {"noise": source.noise[1]} | source.options, question.counts)
     answers: Answers[Any] = (Batch if "snr" in rows else MaxMinBatch)(H.shape, question.counts.get("serve"))
 
