@@ -75,8 +75,8 @@ def _about_a_minute(seed):
 class Simulation:
     """Stands in for Dask under the search's own loop of dispatch, and runs the real jobs one after another.
 
-    Its clock runs while the client works, stops while a job runs, and jumps while the client waits. Dask's scheduler costs
-    a millisecond a task, which is serial too.
+    Its clock runs while the client works, stops while a job runs, and jumps while the client waits. Dask's scheduler
+    costs a millisecond a task, which is serial too.
     """
 
     def __init__(self, workers, latency):

@@ -19,7 +19,7 @@ from .._support.blas import one_blas_thread
 from . import method_named
 from .answering import answer_in_one_search
 
-_FEW_ENTRIES = 1024
+_FEW_ENTRIES = 1000
 
 
 def as_budget(power: Any, options: Collection[str]) -> float:

@@ -25,6 +25,8 @@ def _solve_with(run: Run, multistart: Multistart) -> Status:
     if run.best[1] is not None:
         multistart.incumbent.replace(run.best[1], run.best[0])
     finished = True
+    if run.problem.blocks and run.start is None:
+        run.take_first_bounds()
     if run.start is not None:
         primal.begin_at(multistart, run.start)
         finished = primal.follow(run, multistart, primal.starts(multistart, 0, math.inf))

@@ -57,11 +57,84 @@ def line_of_sight(
     return distance ** (-exponent / 2) * _direct(rng, antennas, users, sector)
 
 
+def planar(
+    antennas: int,
+    users: int,
+    seed: int = 0,
+    *,
+    paths: float = 1,
+    k: float = math.inf,
+    columns: float = 8,
+    sector: float = 120.0,
+    low: float = -20.0,
+    high: float = 5.0,
+) -> Complexes:
+    """Paths from a planar array, at elevations from `low` to `high`, with `k` times the power of a Rayleigh part."""
+    _check(
+        1 <= paths <= 100 and 1 <= columns < math.inf and paths % 1 == columns % 1 == 0,
+        "paths and columns must be counts",
+    )
+    _check(k >= 0 and 0 <= sector <= 180 and -90 <= low <= high <= 90, "k must be at least 0, and the angles in front")
+    rng, (row, column) = _generator(antennas, users, seed), np.divmod(np.arange(antennas), int(columns))
+    direct = np.zeros_like(scattered := _scatter(rng, antennas, users))
+    for _ in range(int(paths)):
+        azimuth, elevation = np.radians(rng.uniform([-sector / 2, low], [sector / 2, high], (users, 2))).T[:, :, None]
+        gain = _scatter(rng, 1, users) / math.sqrt(paths) if paths > 1 else 1.0
+        direct += gain * np.exp(-1j * np.pi * (column * np.sin(azimuth) * np.cos(elevation) + row * np.sin(elevation)))
+    return math.sqrt(1 - 1 / (k + 1)) * direct + math.sqrt(1 / (k + 1)) * scattered
+
+
+def cell_free(
+    antennas: int,
+    users: int,
+    seed: int = 0,
+    *,
+    group: float = 4,
+    side: float = 500.0,
+    exponent: float = 3.7,
+    shadowing: float = 4.0,
+) -> Complexes:
+    """Rayleigh fading from access points of `group` antennas, 10 m above a square. The mean gain is 1 at 100 m."""
+    _check(1 <= group < math.inf and group % 1 == 0 and 0 < side <= 1e6, "group must be a count, and side a length")
+    _check(0 <= exponent <= 10 and 0 <= shadowing <= 30, "exponent must be from 0 to 10, and shadowing from 0 to 30 dB")
+    rng, point_of = _generator(antennas, users, seed), np.arange(antennas) // int(min(group, antennas))
+    fading = _scatter(rng, antennas, users)
+    places, points = (rng.uniform(0, side, (count, 2)) @ [1, 1j] for count in (users, point_of[-1] + 1))
+    distance = np.hypot(np.abs(places[:, None] - points), 10) / 100
+    return np.asarray(
+        fading * (distance ** (-exponent / 2) * 10 ** rng.normal(0, shadowing / 20, distance.shape))[:, point_of]
+    )
+
+
+def wideband(antennas: int, users: int, seed: int = 0, *, subcarriers: float = 16, taps: float = 4) -> Complexes:
+    """One beam for all subcarriers of some terminals with equal Rayleigh taps. Each subcarrier counts as a user."""
+    _check(
+        1 <= taps <= subcarriers <= 4096 and taps % 1 == subcarriers % 1 == 0,
+        "taps and subcarriers must be counts, taps the lesser",
+    )
+    rng, count = _generator(antennas, users, seed), int(min(subcarriers, users))
+    delays = np.exp(-2j * np.pi * np.outer(np.arange(count), np.arange(taps)) / subcarriers) / math.sqrt(taps)
+    responses = _scatter(rng, antennas, -(-users // count) * int(taps)).reshape(-1, int(taps), antennas)
+    return np.asarray((delays @ responses).reshape(-1, antennas)[:users])
+
+
+def even_sector(antennas: int, users: int, seed: int = 0, *, width: float = 60.0) -> Complexes:
+    """Directions spread evenly over a sector of a linear array, whose centre is within 10 degrees of broadside."""
+    _check(0 <= width <= 160, "width must be from 0 to 160 degrees")
+    centre = _generator(antennas, users, seed).uniform(-10, 10)
+    _scatter(np.random.default_rng(0), antennas, users)  # refuses a size that does not fit
+    return steering(antennas, centre + np.linspace(-width / 2, width / 2, users))
+
+
 MODELS: dict[str, Callable[..., Complexes]] = {
     "rayleigh": rayleigh,
     "rician": rician,
     "correlated": correlated,
     "los": line_of_sight,
+    "planar": planar,
+    "cell-free": cell_free,
+    "wideband": wideband,
+    "sector": even_sector,
 }
 
 

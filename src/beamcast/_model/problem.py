@@ -5,6 +5,7 @@ near-far ratios then live in the radii alone, and every rounding error in a row 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -77,6 +78,10 @@ class ReducedBlock:
 
     def powers(self, problem: "Problem", found: tuple[Reals, Reals], points: Complexes) -> tuple[Reals, Reals]:
         return found
+
+    def first_bound(self, problem: "Problem", must_stop: Callable[[], bool]) -> float:
+        """Return a bound from a relaxation of the block's own, outside the tree. No certificate can state it."""
+        return 0.0
 
     def finest_gap(self, problem: "Problem", x: Complexes) -> float:
         """Return about the least gap that rounding leaves provable near a good point x."""

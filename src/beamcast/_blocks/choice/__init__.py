@@ -21,6 +21,7 @@ from ..._solver.heuristics.polish import Polisher
 from ..._solver.layout import Users
 from ..._support.arrays import Indices
 from . import branching, heuristic, indicators
+from .spectral import spectral_bound
 from .state import new_choices
 
 _EVEN_SHAPE = 3.0  # antennas^2 / users at which QP and SDP dives take equal time on Rayleigh channels
@@ -45,6 +46,9 @@ class ReducedChoice(ReducedBlock):
 
     def __init__(self, by_weakness: Callable[[], Indices]) -> None:
         self._by_weakness = by_weakness
+
+    def first_bound(self, problem: Problem, must_stop: Callable[[], bool]) -> float:
+        return spectral_bound(problem, must_stop)
 
     def equip(self, state: Struct) -> None:
         match state:

@@ -44,7 +44,12 @@ def study(
     users: Annotated[str | None, flag(None, "M,...", "Numbers of users, as in 8,16,24.")] = None,
     draws: Annotated[int | None, flag(None, "N", "Draws at each size. Default: 50.")] = None,
     model: Annotated[
-        str | None, flag("--model", "NAME", "rayleigh (the default), rician:k=4, correlated:rho=0.7 or los.")
+        str | None,
+        flag(
+            "--model",
+            "NAME",
+            "rayleigh (the default), rician:k=4, correlated, los, planar:paths=3, cell-free, wideband or sector.",
+        ),
     ] = None,
     seed: Annotated[int, flag(None, "N", "The seed of the first draw. Default: 0.")] = 0,
     methods: Annotated[

@@ -52,8 +52,8 @@ def study(
             copy of H, shape (users, antennas), scaled so that the targets are |H @ w| >= 1. Its w is rescaled to meet
             them. If it raises, exits, crashes or returns no usable w, that is recorded as its row's failure.
         draws: How many at each size; 50 by default. Draw i has the seed `seed + i`.
-        model: "rayleigh" (the default), "rician", "correlated" or "los", with parameters as in "rician:k=10", or a
-            function (antennas, users, seed) -> H.
+        model: "rayleigh" (the default), "rician", "correlated", "los", "planar", "cell-free", "wideband" or "sector",
+            with parameters as in "rician:k=10", or a function (antennas, users, seed) -> H.
         channels: Instead of sizes, a batch of shape (batch, users, antennas) or a list of matrices.
         snr, noise: As in `solve`.
         gap: For the methods "global" and "acr-bb". It never loosens the proof of the optimum.

@@ -22,7 +22,7 @@ from ..search.worker import Worker
 _SHORTEST, _USUAL, _LONGEST = 0.1, 1.0, 10.0  # seconds a job
 _LAST_SECONDS = 0.02  # no job is shorter, however near the deadline
 _LAST_SHARE = 0.8  # of the time to the deadline, after which a job reports what it has
-_AGE_SHARE = 1 / 30  # of the search so far, which a job may take once that is more than usual
+_EARLY_SHARE, _AGE_SHARE = 1 / 8, 1 / 30  # of the search so far, which a job may take below and above the usual
 _DIVE_WORK_A_SECOND = 3e8  # so that a job holds a few dives
 _MOST_NODES, _MOST_TASKS = 512, 4096  # a job
 _DEALING_SECONDS, _ALWAYS_USABLE = 1e-3, 32  # what a job costs the client and the scheduler, one after another
@@ -115,7 +115,8 @@ class Dispatcher:
     def _job_for(self, tree: Tree, plenty: int, workers: int, is_full: bool) -> Job:
         """Size a job: short while nodes are scarce, to multiply them; later long, to spare the scheduler."""
         schedule, now = self.schedule, self._clock()
-        seconds = max((now - self._began) * _AGE_SHARE, _USUAL) if plenty else _SHORTEST
+        age = now - self._began
+        seconds = max(age * _AGE_SHARE, min(age * _EARLY_SHARE, _USUAL), _SHORTEST) if plenty else _SHORTEST
         last = max(schedule.race.deadline - now, 3 * _LAST_SECONDS)
         seconds = min(seconds, math.inf if is_full else _LONGEST, last / 3)
         nodes = schedule.nodes_left

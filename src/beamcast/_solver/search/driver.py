@@ -38,6 +38,8 @@ def search(
         run.watch(workspace.users)
         workspace.learn(*run.best)
         find_first_incumbent(run, workspace.multistart)
+        if problem.blocks and not saved and run.best[0] > run.enough:
+            run.take_first_bounds()
         if run.best[1] is not None and (finest := _finest_gap(problem, run.best[1])) > budgets.goal.gap:
             budgets = replace(budgets, goal=budgets.goal._replace(gap=finest))
             workspace.begin(budgets.goal)

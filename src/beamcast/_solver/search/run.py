@@ -22,6 +22,7 @@ from ..layout import Users
 _REPORT_SECONDS = 0.1
 _STEP_SECONDS = 0.05  # past the deadline, after which a step is given up
 _PROOF_SECONDS, _PROOF_SHARE = 0.25, 0.02  # and then the proof of what it had reached; the share is of the limit
+_FIRST_BOUND_SHARE = 0.25
 _FINEST_GAP = 1e-10  # about what the bounds' allowance for rounding leaves provable
 
 
@@ -141,6 +142,13 @@ class Run(Clock):
         if (x := self.problem.start_at(w)) is not None:
             self.start = x
             self.offer(self.problem.feasible_power(x), x)
+
+    def take_first_bounds(self) -> None:
+        """Take the blocks' own bounds, within a share of the time that is left."""
+        deadline = (now := time.perf_counter()) + _FIRST_BOUND_SHARE * (self.deadline - now)
+        for block in self.problem.blocks if self.settings.certificate is None and now < deadline else ():
+            bound = block.first_bound(self.problem, lambda: self.out_of_time() or time.perf_counter() >= deadline)
+            self.lower = max(self.lower, bound)
 
     def watch(self, users: Users) -> Users:
         """Have the time limit and Ctrl-C stop the kernels that work on these users, even within a step."""
