@@ -108,7 +108,7 @@ class MomentStep:
         """Stop at once, so that the node goes back as it came, with any bound that it has gained."""
         self._steps = None
         if self._pool:
-            self._pool.shutdown()
+            self._pool.shutdown(wait=False, cancel_futures=True)
         return PAUSED
 
     def _crew(self) -> tuple[Executor | None, int]:

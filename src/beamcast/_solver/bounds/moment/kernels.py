@@ -10,13 +10,16 @@ A square matrix M here is the conjugate of the form that it stands for, in the l
 
 import math
 
+from ...._jit.atomics import add_to, raise_to, read
 from ...._jit.compiler import inline, kernel, shared
 from ...._jit.memory import Floats, Ints, Singles, Struct
 from ...._jit.products import ROWS, gram, multiply
 from ...._jit.simd import LANES, load, store, total, zeros_for
 from .positive_part import ENTRY_SIZE, Eigensystems, factor_positive_parts
 
-SPREAD, PROJECT, GATHER = range(3)
+GATHER, SPREAD, PROJECT, PASSES = range(4)  # passes are counted from 1
+_BEGUN, _FINISHED = 0, 8  # in two cache lines
+_MOST_SPINS = 15_000_000  # about ten milliseconds
 
 
 class Moments(Struct):
@@ -26,6 +29,7 @@ class Moments(Struct):
     rows: int  # likewise
     constraints: int
     shares: int
+    counts: Ints  # of the passes that have begun, and of their shares that are finished
     pair_weight: float
     scale: float  # 1 / |V|
     channels: Singles  # [row, 2 * lead]
@@ -54,7 +58,7 @@ class Share(Struct):
     moments: Moments
     eigen: Eigensystems
     index: int
-    stage: int
+    claimed: Ints  # the latest pass in which some thread has taken this share
     value: float
     sum: Singles  # over the shares, of `covariances` or `totals`
     first: Singles  # two square matrices to work in
@@ -233,9 +237,9 @@ def _project(share: Share) -> None:
     moments, share.value = share.moments, 0.0
     _sum_shares(share, moments.covariances)
     _clear(moments.totals + share.index * _square(moments), _square(moments))
-    first, last = _part(share, (moments.constraints + LANES - 1) // LANES)
-    for block in range(first * LANES, last * LANES, LANES):
-        lanes = min(LANES, moments.constraints - block)
+    first, last = _part(share, moments.constraints)
+    for block in range(first, last, LANES):
+        lanes = min(LANES, last - block)
         if lanes < LANES:
             _clear(share.eigen.matrix, moments.order * moments.order * ENTRY_SIZE)
         for lane in range(lanes):
@@ -263,12 +267,40 @@ def _gather(share: Share) -> None:
         _pack(moments, share.first, j)
 
 
+@kernel
+def _take_pass(share: Share, number: int) -> None:
+    """Do this share of a pass, unless another thread has claimed it."""
+    if raise_to(share.claimed, 0, number) >= number:
+        return
+    if share.index < share.moments.shares:
+        if number % PASSES == SPREAD:
+            _spread(share)
+        elif number % PASSES == PROJECT:
+            _project(share)
+        else:
+            _gather(share)
+    add_to(share.moments.counts, _FINISHED, 1)
+
+
 @shared
 def take_pass(share: Share) -> int:
-    if share.stage == SPREAD:
-        _spread(share)
-    elif share.stage == PROJECT:
-        _project(share)
-    else:
-        _gather(share)
+    """Do this share of the latest pass. The first share begins the next pass."""
+    _take_pass(share, add_to(share.moments.counts, _BEGUN, share.index == 0) + (share.index == 0))
+    return 0
+
+
+@shared
+def count_finished(share: Share) -> int:
+    return read(share.moments.counts, _FINISHED)
+
+
+@shared
+def help_out(share: Share) -> int:
+    """Do this share of each pass as it begins. It spins between, since a woken thread often lands on a busy core."""
+    idle, counts = 0, share.moments.counts
+    while idle < _MOST_SPINS:
+        idle += 1
+        if read(counts, _BEGUN) > read(share.claimed, 0):
+            _take_pass(share, read(counts, _BEGUN))
+            idle = 0
     return 0

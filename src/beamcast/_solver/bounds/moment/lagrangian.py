@@ -1,14 +1,14 @@
 """The augmented Lagrangian as a function of V: the memory of `kernels`, and the threads that share their passes."""
 
-from concurrent.futures import Executor
-from typing import NamedTuple
+from concurrent.futures import Executor, Future
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ...._jit.products import ROWS
 from ...._jit.simd import LANES, pad
 from ...._support.arrays import Array
-from .kernels import GATHER, PROJECT, SPREAD, Moments, Share, take_pass
+from .kernels import PASSES, Moments, Share, count_finished, help_out, take_pass
 from .positive_part import ENTRY_SIZE, Eigensystems
 
 PAIR_WEIGHT = 0.12
@@ -61,6 +61,7 @@ class Lagrangian:
             rank=rank,
             rows=rows,
             constraints=count,
+            counts=2 * LANES,
             pair_weight=PAIR_WEIGHT,
             channels=_zeros(rows, 2, lead),
             conjugates=_zeros(rows, 2, lead),
@@ -77,6 +78,7 @@ class Lagrangian:
             **{name: _zeros(most_shares, lead, 2, lead) for name in ("covariances", "totals")},
         )
         self._shares = [self._new_share(index) for index in range(most_shares)]
+        self._helpers, self._due = dict[int, Future[int]](), 0
         self.restate(constraints)
 
     def _new_share(self, index: int) -> Share:
@@ -91,7 +93,7 @@ class Lagrangian:
         )
         squares = {name: _zeros(lead, 2, lead) for name in ("sum", "first", "second")}
         rows = _zeros(self.moments.rank, 2, lead)
-        return Share(moments=self.moments, eigen=eigen, index=index, rows=rows, norms=LANES, **squares)
+        return Share(moments=self.moments, eigen=eigen, index=index, claimed=1, rows=rows, norms=LANES, **squares)
 
     def restate(self, constraints: Constraints) -> None:
         """Take constraints of the same shape, such as those for another power."""
@@ -118,16 +120,24 @@ class Lagrangian:
         upper = np.triu(parts[:, 0] - 1j * parts[:, 1])
         return upper + np.triu(upper, 1).conj().T
 
+    @staticmethod
+    def _has_left(helper: Future[int]) -> bool:
+        """Say whether a helping thread has stopped waiting for passes, and raise what it raised."""
+        return helper.done() and helper.result() == 0
+
     def evaluate(self, factor: Array, norm: float, pool: Executor | None, threads: int) -> tuple[float, Array]:
         """Return the value at V / norm, and W V / norm, which the next call overwrites."""
         moments, shares = self.moments, self._shares[:threads]
         moments.attach("factor", factor)
         moments.scale, moments.shares = 1 / norm, len(shares)
-        for stage in (SPREAD, PROJECT, GATHER):
-            for share in shares:
-                share.stage = stage
-            others = [pool.submit(take_pass, share) for share in shares[1:]] if pool else []
-            take_pass(shares[0])
-            for other in others:
-                other.result()
+        for share in shares[1:] if pool else ():
+            if share.index not in self._helpers or self._has_left(self._helpers[share.index]):
+                self._helpers[share.index] = cast(Executor, pool).submit(help_out, share)
+        for _ in range(PASSES):
+            for share in self._shares:
+                take_pass(share)
+            self._due += len(self._shares)
+            while len(self._shares) > 1 and count_finished(shares[0]) < self._due:
+                for helper in self._helpers.values():
+                    self._has_left(helper)
         return sum(share.value for share in shares) / 2, moments.image
