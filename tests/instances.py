@@ -8,6 +8,7 @@ import numpy as np
 
 import beamcast
 from beamcast._blocks import phases
+from beamcast._model.channels import named_model
 from beamcast._model.model import new_model
 from beamcast._model.reductions import reduce
 from beamcast._solver.dive.depth_first import QP, SDP
@@ -166,7 +167,7 @@ def moments_first():
 
     def planted_schedule(*args):
         races.append((schedule := new_schedule(*args)).race)
-        if len(schedule.race.lists) == 1:
+        if len(schedule.race.lists) == 1 and schedule.race.fallback:
             schedule.race.fallback.load()
             with schedule.changed:
                 schedule.fall_back()
@@ -180,7 +181,9 @@ def moments_first():
         mock.patch.object(policy, "FOLLOWER_SHARE", np.nan),
     ):
         yield closed
-    closed += ["moments" if each.lists[COMPARISONS].lower() >= each.cutoff else "sectors" for each in races]
+    closed += [
+        "moments" if each.lists[COMPARISONS].lower() >= each.cutoff else "sectors" for each in races if each.fallback
+    ]
 
 
 def assert_sound(H, result, optimum=None, snr=1.0, noise=1.0):
@@ -204,3 +207,11 @@ def assert_solved(H, optimum, gap=1e-6, **options):
     assert result.status == "optimal"
     assert result.gap <= gap
     return result
+
+
+GEOMETRIC = ["planar", "planar:k=10", "planar:paths=3", "cell-free", "wideband"]
+"""Channel models with geometry, as a study names them."""
+
+
+def drawn(model, antennas, users, seed):
+    return named_model(model)(antennas, users, seed)

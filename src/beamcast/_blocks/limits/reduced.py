@@ -26,6 +26,7 @@ from .barrier import new_barrier
 from .heuristic import MARGIN
 from .receivers import Receivers
 
+_FINEST_FOR_MOMENTS = 0.01  # of a limit's radius, for single precision
 _NULL_PENALTY = 2.0**140
 
 
@@ -111,7 +112,8 @@ class ReducedLimits(ReducedBlock):
         if not self.units:
             return lineup
         users, unknowns = problem.rows.shape
-        fallback = None if len(self.stiff) else MomentBound(unknowns + 1, users + len(self.limited))
+        fits = problem.limit_radius.min() > _FINEST_FOR_MOMENTS
+        fallback = MomentBound(unknowns + 1, users + len(self.limited)) if fits else None
         return lineup._replace(opener=QP if lineup.opener == QP else None, fallback=fallback)
 
     def row_names(self, problem: Problem, named: RowNames) -> RowNames:

@@ -28,7 +28,7 @@ from .workspace import Workspace
 COLD_ROUNDS, WARM_ROUNDS = 5, 3  # before the value's trend means anything
 PATIENCE = 0.7  # the value nears its limit as about rounds^-2, so it may yet gain this times rounds recent rises
 NOISE = 2e-3  # of the value, over the rounds
-MOST_ROUNDS = 250
+MOST_ROUNDS = 120
 _TREND = 3  # rounds
 _QUICK_MARGIN = 0.02  # below what the multipliers seem to bear: they are noisy until they have been aimed at a bound
 _LIFT_MARGIN, _LIFT_SHARE = 0.002, 0.05  # a lift aims this far below the value, or this share of the way to the bound

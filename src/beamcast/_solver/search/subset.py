@@ -60,19 +60,22 @@ class Subset:
     def search(self, store_for: Callable[[Part, Run], SearchStore], spread: Spread | None) -> Status:
         """`store_for` gives a store that holds the search of the same part, if there was one before."""
         run, nodes, iterations = self._run, self._run.nodes, self._run.iterations
-        last_node = nodes + run.node_limit
+        nodes_left = run.node_limit
         while True:
             own, part = self._own_run(), cast(Part, self.part)
-            own.node_limit, run.parts = last_node - run.nodes, [(part, own)]
+            if (store := store_for(part, own)).resume() and self._polish_for_all(own):
+                store = store_for(part, own := self._own_run())
+                store.resume()
+            own.node_limit, run.parts, before = nodes_left, [(part, own)], own.nodes
             own.report = partial(self._report, nodes, iterations)
             try:
                 with audit.within(part.subspace.basis):
-                    status = search(own, store_for(part, own), spread)
+                    status = search(own, store, spread)
             finally:
                 self._take(nodes, iterations, own)
             if own.best[0] > own.enough:
                 return status
-            count = self._users.sum()
+            count, nodes_left = self._users.sum(), max(nodes_left - (own.nodes - before), 0)
             self._learn_from(own)
             if status != Status.FEASIBLE or run.lower * (1 + run.settings.search_gap) >= run.best[0]:
                 return Status.OPTIMAL if status == Status.FEASIBLE else status
@@ -106,12 +109,18 @@ class Subset:
 
     def _learn_from(self, own: Run) -> None:
         """Let the users join whom a cheaper point leaves shortest, and polish it for all."""
-        run, problem, x = self._run, self._run.problem, self._in_whole(own)
+        problem, x = self._run.problem, self._in_whole(own)
         shares = np.where(self._users, math.inf, np.abs(problem.rows @ x) / problem.radius)
         shortest = np.argsort(shares, kind="stable")[:_JOINING]
         self._users[shortest[shares[shortest] < 1]] = True
-        primal.polish_from(run, new_multistart(run.watch(lay_out(problem)), 0), x)
+        self._polish_for_all(own)
+
+    def _polish_for_all(self, own: Run) -> bool:
+        """Polish the subset's best point for all users, and say whether that is a new incumbent."""
+        run, before = self._run, self._run.best[0]
+        primal.polish_from(run, new_multistart(run.watch(lay_out(run.problem)), 0), self._in_whole(own))
         run.note()
+        return run.best[0] < before
 
     def _take(self, nodes: int, iterations: int, own: Run) -> None:
         run, bound = self._run, own.problem.reduction.power(own.lower)

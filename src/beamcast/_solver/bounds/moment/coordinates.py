@@ -10,7 +10,7 @@ from .lagrangian import Constraints
 _WHITENING = 0.15  # the exponent of the SDR's covariance; 0 and 0.3 both take more iterations
 _MOST_NEWTON_STEPS, _CENTRED = 60, 0.1
 _LEAST_GAP, _LEAST_SLACK = 1e-3, 1e-4
-_SLACK_SCALE = 0.7
+_NEARLY = 0.7
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,9 @@ class MomentRegion:
         return int((self.signs < 0).any())
 
     def admits(self, x: Array) -> bool:
-        """Say whether x meets the region's comparisons, whatever the targets."""
+        """Say whether x about meets the region's comparisons, whatever the targets."""
         larger, smaller = np.abs(self.comparisons @ x).T
-        return bool((larger >= smaller).all())
+        return bool((larger >= _NEARLY * smaller).all())
 
     def with_slack(self, x: Array) -> list[Array]:
         """Return points z for an optimum x, whose squares z (x) z span those for every phase of the slack."""
@@ -89,6 +89,6 @@ def choose_transform(region: MomentRegion, power: float) -> Array:
             break
         mu = mu * (1 + step / (1 + decrement))
     values, vectors = np.linalg.eigh(covariance)
-    transform = np.eye(order + region.slacks, dtype=complex) * _SLACK_SCALE
+    transform = np.eye(order + region.slacks, dtype=complex)
     transform[:order, :order] = (vectors * (values / values[-1]) ** (_WHITENING / 2))[:, ::-1]
     return transform
