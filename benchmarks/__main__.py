@@ -1,7 +1,21 @@
 import argparse
 from pathlib import Path
 
-from . import cluster, earlier, features, hardware, large, loops, ranking, reach, rules, selection, solvers, tables
+from . import (
+    cluster,
+    earlier,
+    features,
+    geometry,
+    hardware,
+    large,
+    loops,
+    ranking,
+    reach,
+    rules,
+    selection,
+    solvers,
+    tables,
+)
 from .common import Setup, describe_machine
 
 PARTS = {
@@ -25,6 +39,10 @@ PARTS = {
     "costs": large.costs,
     "forecast": large.forecast,
     "hopeless": large.hopeless,
+    "geometry": geometry.proofs,
+    "sectors": geometry.sectors,
+    "wide-beams": geometry.wide_beams,
+    "geometry-earlier": geometry.against_earlier,
     "serving": selection.proofs,
     "serving-general": selection.general,
     "serving-stretch": selection.stretch,

@@ -111,7 +111,7 @@ def test_the_further_problems():
     for i in (0, 2, 3):
         assert_within(batch.w[i], 50, G[i], 0.01)
         alone = beamcast.solve(H[i], antenna_power=50, protect=G[i], interference=0.01)
-        assert batch[i].power == alone.power
+        assert batch[i].power == pytest.approx(alone.power, rel=1e-9)
     assert max_min_batch(H, np.inf, antenna_power=0.5).power.max() <= 1.5
 
 

@@ -115,7 +115,7 @@ def margin_by_clarabel(forms):
 def can_prove(region, power, rounds=120):
     solver = MomentSolver(region, power, None, 0, lambda: (None, 1), 1)
     for _ in range(rounds):
-        solver.aim(power, 5e-3, None)
+        solver.aim(power, 5e-3, [])
         finished(solver.take_round())
         if finished(solver.prove(power)):
             return True

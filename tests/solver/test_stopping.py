@@ -118,7 +118,7 @@ def test_the_answer_outlives_a_certificate_that_is_not_written(fault, tmp_path, 
     def fail(*_):
         raise fault
 
-    monkeypatch.setattr("beamcast._formats.certificates.writer._json", fail)
+    monkeypatch.setattr("beamcast._formats.certificates.writer.encoded", fail)
     with pytest.raises(type(fault)) as caught:
         beamcast.solve([[1, 0], [0, 2]], certificate=tmp_path / "proof.json")
     assert caught.value.result.power == pytest.approx(1.25)

@@ -1,8 +1,10 @@
 """Small problems of one shape, reduced and answered together, as `reduce` and `result_of` do for one."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 from .._support.arrays import Array, Complexes, Indices, Reals
 from .inputs import EPSILON
 from .model import block_types, sure_amplitudes, sure_share
+from .options import OPTIONS
 from .problem import Layout, ReducedBlock
 from .reductions import spans
 
@@ -23,6 +26,8 @@ _USUAL = 1e60  # an instance with a number beyond this, or below its inverse, is
 class StackedBlock:
     """A block's part in a stack. A folder of `_blocks` may have a subclass in its `stack.py`, named `BLOCK`."""
 
+    options: tuple[str, ...] = ()
+    """Those that it poses. With any other, a batch takes one call for each instance."""
     methods: tuple[str, ...] = ("global", "local")
     most_unknowns = 5
     """With more, the QP alone is too slow, and a call's overhead no longer counts."""
@@ -53,8 +58,11 @@ class StackedBlock:
         return polished
 
 
-def stacked_blocks(options: Any) -> list[StackedBlock]:
-    return [import_module(f"..._blocks.{folder}.stack", __name__).BLOCK() for folder in block_types(options)]
+def stacked_blocks(options: Collection[str]) -> list[StackedBlock] | None:
+    """Return the blocks that pose these options, or None unless they pose all."""
+    names = [f"..._blocks.{folder}.stack" for folder in block_types(OPTIONS.keys() & options)]
+    blocks = [import_module(name, __name__).BLOCK() for name in names if find_spec(name, __name__)]
+    return blocks if all(any(name in block.options for block in blocks) for name in options) else None
 
 
 @dataclass(eq=False)

@@ -14,6 +14,8 @@ _WIDEST = 1e50  # the ratio of two users' needs
 
 
 class StackedChoice(StackedBlock):
+    options = ("serve",)
+
     def is_usual(self, given: dict[str, Any]) -> Array:
         needs = np.abs(given["snr"] * given["noise"]) / squares(given["channels"])
         return np.asarray(needs.max(axis=1) < _WIDEST * needs.min(axis=1))

@@ -31,6 +31,8 @@ def _receivers(given: dict[str, Any]) -> tuple[Complexes, Reals, Any]:
 
 
 class StackedLimits(StackedBlock):
+    options = ("antenna_power", "protect", "interference")
+
     def is_usual(self, given: dict[str, Any]) -> Array:
         rows, powers, budget = _receivers(given)
         needs = np.abs(given["snr"] * given["noise"]) / squares(given["channels"])

@@ -23,6 +23,7 @@ def _gains(given: dict[str, Any]) -> Complexes:
 
 
 class StackedPhases(StackedBlock):
+    options = ("phase_only", "direct", "bits")
     methods, most_unknowns = ("global",), 32  # `local` takes its bound from Python
 
     def is_usual(self, given: dict[str, Any]) -> Array:

@@ -31,6 +31,10 @@ class Arguments:
     def features(self) -> Features:
         return features_of([*self.rows, *self.shared, self.call.switch])
 
+    @property
+    def options(self) -> set[str]:
+        return (self.rows.keys() | self.shared.keys()) & OPTIONS.keys() | self.features
+
     def of(self, index: int) -> dict[str, Any]:
         return {name: rows[index % len(rows)] for name, rows in self.rows.items()} | self.shared
 

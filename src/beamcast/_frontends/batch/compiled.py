@@ -88,7 +88,7 @@ def solve_stack(stack: Stack, settings: Settings, must_stop: Callable[[], bool])
     """Solve a stack. With blocks, a dive that fails is lost, so the rest is left alone once a fifth of them do."""
     assert stack.layout
     workspace, (rows, radius, *_) = _workspace_for(stack, settings), stack.layout
-    (count, users), x, anchors = radius.shape, np.array(stack.start), stack.anchor.astype(np.int64)
+    (count, users), x, anchors = radius.shape, np.array(stack.start, order="C"), stack.anchor.astype(np.int64)
     if stack.limit_rows.size:
         rows, radius = with_limits(workspace.users, rows, radius, stack.limit_rows, stack.limit_radius)
     instances = Instances(

@@ -90,9 +90,8 @@ class Work:
 
     @property
     def is_compiled(self) -> bool:
-        features = self.arguments.features
-        is_posed = all(name in OPTIONS and OPTIONS[name].block for name in features)
-        return is_posed and compiled.suits(self.arguments.H.shape, self.settings, stacked_blocks(features))
+        blocks = stacked_blocks(self.arguments.options)
+        return blocks is not None and compiled.suits(self.arguments.H.shape, self.settings, blocks)
 
     def load(self) -> None:
         """Load the kernels. Call this in the caller's thread, where Ctrl-C can stop the compiler."""
@@ -111,7 +110,7 @@ class Work:
         return self.settings.cancelled is not None and self.settings.cancelled.is_set()
 
     def _solve_stack(self, indices: range) -> TaskDone:
-        given, blocks = self.arguments.of_all(indices.start, indices.stop), stacked_blocks(self.arguments.features)
+        given, blocks = self.arguments.of_all(indices.start, indices.stop), stacked_blocks(self.arguments.options) or []
         settled, begun = np.zeros(0, np.intp), {}
         if stack := usual_stack(np.arange(indices.start, indices.stop), given, blocks):
             solved = compiled.solve_stack(stack, self.settings, self._is_cancelled)

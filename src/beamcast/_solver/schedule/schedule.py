@@ -80,7 +80,8 @@ class Schedule:
         """Charge work and nodes to a list. The fallback's nodes are so costly that a node limit counts their work."""
         listed.work, listed.nodes = listed.work + work, listed.nodes + nodes
         if listed.tree.root != SECTORS:
-            self.nodes_left = max(self.nodes_left - self.race.in_nodes(work), 0)
+            due = self.race.in_nodes(listed.work) - self.race.in_nodes(listed.work - work)
+            self.nodes_left = max(self.nodes_left - due, 0)
 
     def reserve_ids(self, tasks: int = 1) -> int:
         self.next_id += tasks * policy.IDS_A_TASK

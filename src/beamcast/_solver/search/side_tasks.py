@@ -166,7 +166,7 @@ class FinePolish:
         multistart, gap = new_multistart(self._users, 0), self._schedule.budgets.goal.gap
         most_work = policy.FINE_POLISH_RATIO * self._schedule.race.tree_work
         is_new = self._polished == math.inf and not self._users.blocks and "ensemble" not in vars(multistart)
-        for start in [first_antenna_alone(self._users)] * is_new + [x]:
+        for start in [first_antenna_alone(self._users), x] if is_new else [x]:
             multistart.incumbent.power = math.inf
             for _ in primal.last_polish(multistart, start, most_work, policy.FINE_POLISH_STALL * gap):
                 yield Findings(multistart.incumbent.power, multistart.incumbent.point())
