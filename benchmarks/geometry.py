@@ -10,7 +10,7 @@ from .common import duration, header, row
 
 MODELS = ["rayleigh", "planar", "planar:k=10", "planar:paths=3", "cell-free", "wideband"]
 SIZES, SECTORS = [(16, 24), (32, 32), (64, 48)], [(64, 121), (128, 200), (256, 400)]
-LIMIT = 60
+LIMIT = 30
 
 
 def _draws(setup, model, size):

@@ -98,8 +98,9 @@ UNSAMPLED_RATIO = 3
 # Hopeless searches: those that will not close within their time limit, or within about an hour if there is none
 
 HOPELESS_WORK = 3600e9
-HOPELESS_RATIO, AT_RISK_RATIO = 2, 0.2
-"""Ratios of forecast to time left. Above the second a search is at risk, and the fallback proves bounds on the way."""
+HOPELESS_RATIO, AT_RISK_RATIO, ROOT_AT_RISK_RATIO = 2, 1, 0.2
+"""Ratios of forecast to time left. Above the second, the fallback's nodes prove bounds on the way, which about doubles
+their work. Its root, whose bound counts most, does so above the third."""
 LOCAL_EARLIEST, LOCAL_LATEST, LOCAL_TIME = 0.2, 0.4, 0.55
 """Shares of a time limit. The starts of `local` begin at the first if it is hopeless, and else at the second. They may
 take the third, which is a little more than a `local` with half the limit would have."""

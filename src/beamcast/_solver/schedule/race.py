@@ -149,5 +149,7 @@ class Race:
     def is_hopeless(self) -> bool:
         return (self.work_left() or 0) > policy.HOPELESS_RATIO * self._horizon()
 
-    def is_at_risk(self) -> bool:
-        return (self.work_left() or 0) > policy.AT_RISK_RATIO * self._horizon()
+    def is_at_risk(self, node: Node) -> bool:
+        """Say whether time may run out, so that a node of the fallback should prove what it can on the way."""
+        ratio = policy.AT_RISK_RATIO if node.decisions else policy.ROOT_AT_RISK_RATIO
+        return (self.work_left() or 0) > ratio * self._horizon()

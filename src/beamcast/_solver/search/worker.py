@@ -53,7 +53,7 @@ class Worker:
                 return False
             workspace.learn(schedule.findings.power, schedule.findings.x)
             workspace.idle_threads = schedule.idle // max(len(attempt.listed.held), 1)
-            workspace.wants_bounds = attempt.listed.tree.root != SECTORS and schedule.race.is_at_risk()
+            workspace.wants_bounds = attempt.listed.tree.root != SECTORS and schedule.race.is_at_risk(attempt.task.node)
             nodes, stopping = self._reserve_nodes(attempt), schedule.stop is not None
         task, search, before = attempt.task, attempt.search, workspace.work
         work = min(SLICE_WORK, max(task.work - attempt.work, 0) or SLICE_WORK)
