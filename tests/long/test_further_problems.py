@@ -2,10 +2,12 @@
 
 import json
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
+from instances import moments_first
 from long.test_cluster_search import local_cluster
 
 import beamcast
@@ -91,3 +93,16 @@ def test_on_a_cluster(tmp_path):
             assert result.status == "optimal"
             assert value(result) == pytest.approx(value(alone[name]), rel=2e-3)
             assert beamcast.verify(tmp_path / "proof.json").gap == pytest.approx(result.gap, abs=1e-9)
+
+
+@pytest.mark.parametrize("name", ["limits", "phases"])
+def test_a_tree_of_comparisons_is_resumed_and_shared_by_threads(name, tmp_path):
+    channels, path = beamcast.rayleigh(5, 16, 1), tmp_path / "saved.npz"
+    call = partial(beamcast.max_min, antenna_power=0.22) if name == "limits" else beamcast.phase_only
+    with moments_first():
+        assert call(channels, node_limit=2, checkpoint=path).status == "node_limit"
+        with np.load(path) as saved:
+            assert json.loads(saved["header"].tobytes())["version"] == 3 and len(saved["comparisons"])
+        result = call(channels, checkpoint=path, threads=2)
+    exact = call(channels, gap=1e-6)
+    assert result.status == "optimal" and result.min_snr <= exact.upper_bound and exact.min_snr <= result.upper_bound
