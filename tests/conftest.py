@@ -1,6 +1,9 @@
 import itertools
 import signal
+import sys
+import threading
 import time
+import traceback
 from pathlib import Path
 
 import pytest
@@ -49,3 +52,13 @@ def pytest_collection_modifyitems(config, items):
             if not (is_slow or item.get_closest_marker("slow")):
                 firsts.setdefault((item.path, item.originalname), item)
         items[:] = firsts.values()
+
+
+@pytest.fixture(autouse=True)
+def no_search_outlives_its_test():
+    before = threading.enumerate()
+    yield
+    for thread in threading.enumerate():
+        if thread.name.startswith("beamcast") and thread not in before:
+            thread.join(60)  # a call into LAPACK, or a test's own search, may still be ending
+            assert not thread.is_alive(), "".join(traceback.format_stack(sys._current_frames()[thread.ident]))

@@ -1,6 +1,5 @@
 """Choosing whom to serve, against every subset, closed forms and SCIP."""
 
-import logging
 import pickle
 
 import numpy as np
@@ -170,11 +169,16 @@ def test_a_budget_within_rounding_of_one_more_user_is_not_called_optimal():
     assert (len(result.served), result.upper_bound, result.status) == (1, 2, "feasible")
 
 
-def test_admission_within_limits(caplog, ticking):
+def test_admission_within_limits(ticking):
+    def stop(state):
+        reports.append(state)
+        raise KeyboardInterrupt
+
     reports = []
-    with caplog.at_level(logging.WARNING):
-        stopped = beamcast.admit(HARD, 1.0, time_limit=0.25, history=True, progress=reports.append)
-    assert stopped.status == "time_limit"
+    assert beamcast.admit(HARD, 1.0, time_limit=0.25).status == "time_limit"
+    with pytest.raises(beamcast.Interrupted) as caught:
+        beamcast.admit(HARD, 1.0, history=True, progress=stop)
+    stopped = caught.value.result
     assert (stopped.history.lower[-1], stopped.history.upper[-1]) == (len(stopped.served), stopped.upper_bound)
     assert reports[-1].lower <= len(stopped.served) < stopped.upper_bound <= reports[-1].upper
     for limit in (500, 200_000):

@@ -9,6 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from .._support.signals import holding_interrupts
 from .memory import Ints
 from .pointers import element
 
@@ -43,12 +44,15 @@ def watched(call: Callable[[], int], flags: Ints, raised: Callable[[], int]) -> 
             outcome.set_exception(fault)
 
     flags[: raised()] = 1
-    (thread := threading.Thread(target=work, name="beamcast", daemon=True)).start()
+    thread = threading.Thread(target=work, name="beamcast", daemon=True)
     try:
+        with holding_interrupts():  # a thread that is still starting cannot be joined
+            thread.start()
         while not wait([outcome], _POLL_SECONDS).done:
             flags[: raised()] = 1
     except BaseException:
         flags[:] = 1
-        thread.join()
+        if thread.is_alive():
+            thread.join()
         raise
     return outcome.result()

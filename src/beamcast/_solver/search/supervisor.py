@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from ..._result import Status
+from ..._support.signals import holding_interrupts
 from ..schedule import policy
 from ..schedule.schedule import Schedule, SearchState
 from .run import Run
@@ -56,8 +57,9 @@ def supervise(run: Run, schedule: Schedule, store: SearchStore | None, jobs: lis
 
     threads = [threading.Thread(target=guard, args=(job,), name="beamcast", daemon=True) for job in jobs]
     try:
-        for thread in threads:
-            thread.start()
+        with holding_interrupts():  # a thread that is still starting cannot be joined
+            for thread in threads:
+                thread.start()
         while not ended.is_set():
             if schedule.attention.wait(policy.WATCH_SECONDS):
                 schedule.attention.clear()
