@@ -15,7 +15,15 @@ if TYPE_CHECKING:
     from ._formats.certificates.checker import CertificateError, verify
     from ._formats.channels import load
     from ._frontends.api import admit, max_min, multibeam, phase_only, solve
-    from ._frontends.batch import Batch, MaxMinBatch, max_min_batch, phase_only_batch, solve_batch
+    from ._frontends.batch import (
+        AdmitBatch,
+        Batch,
+        MaxMinBatch,
+        admit_batch,
+        max_min_batch,
+        phase_only_batch,
+        solve_batch,
+    )
     from ._frontends.study import study
     from ._methods.acr_bb import iteration_bound
     from ._model.channels import rayleigh
@@ -25,6 +33,7 @@ sys.meta_path.append(MovedModules())
 
 __version__ = "0.1.0"
 __all__ = [
+    "AdmitBatch",
     "AdmitResult",
     "Batch",
     "CertificateError",
@@ -38,6 +47,7 @@ __all__ = [
     "Result",
     "Status",
     "admit",
+    "admit_batch",
     "iteration_bound",
     "load",
     "max_min",
@@ -54,7 +64,15 @@ __all__ = [
 
 _MODULES = {
     "_frontends.api": ("admit", "max_min", "multibeam", "phase_only", "solve"),
-    "_frontends.batch": ("Batch", "MaxMinBatch", "max_min_batch", "phase_only_batch", "solve_batch"),
+    "_frontends.batch": (
+        "AdmitBatch",
+        "Batch",
+        "MaxMinBatch",
+        "admit_batch",
+        "max_min_batch",
+        "phase_only_batch",
+        "solve_batch",
+    ),
     "_model.channels": ("rayleigh",),
     "_formats.certificates.checker": ("CertificateError", "verify"),
     "_errors": ("Infeasible", "InputError", "Interrupted"),

@@ -18,7 +18,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 class Infeasible(Exception):
-    """`solve` has no beamformer that keeps to the hardware limits.
+    """There is no beamformer to return that keeps to the hardware's constraints.
 
     `proved` says that there is none; otherwise a time or node limit came first, or a heuristic missed it. All targets
     together must fall by between `decibels[0]` and `decibels[1]` dB. `status` is "infeasible", "time_limit",

@@ -116,6 +116,8 @@ class MaxMinResult(_ServesAll):
     seconds_left: float | None = None
     served: NDArray[np.intp] = None  # type: ignore[assignment]
     """The sorted indices of the users who get `min_snr` or more."""
+    multipliers: NDArray[np.float64] | None = None
+    """-d min_snr / d ln noise_k for each user, which add up to `min_snr`; None where `w` is not a stationary point."""
 
     def __repr__(self) -> str:
         return f"MaxMinResult(min_snr={self.min_snr:.6g}, upper_bound={self.upper_bound:.6g}, {_outcome(self)})"
@@ -123,7 +125,7 @@ class MaxMinResult(_ServesAll):
 
 @dataclass(frozen=True, eq=False)
 class AdmitResult:
-    """Holds the answer of `admit`: `len(served) <= optimum <= upper_bound`."""
+    """Holds the answer of `admit`: `len(served) <= optimum <= upper_bound`, or `weight <= optimum` with weights."""
 
     w: NDArray[np.complex128]
     """The beamformer, shape (antennas,). It keeps to the budget, and is zero if nobody is served."""
@@ -133,19 +135,22 @@ class AdmitResult:
     """Each user's SNR, |H @ w|^2 / noise."""
     served: NDArray[np.intp]
     """The sorted indices of the users whose targets `w` meets."""
-    upper_bound: int
-    """No beamformer within the budget serves more."""
+    upper_bound: float
+    """No beamformer within the budget serves more users, or more weight. Without weights it is an `int`."""
     gap: float
-    """(upper_bound - len(served)) / len(served), or 0 if they are equal."""
+    """By what share `upper_bound` exceeds what is served."""
     status: Status
     iterations: int
     nodes: int
     seconds: float
     history: History | None = None
     seconds_left: float | None = None
+    weight: float | None = None
+    """With `weights`, their sum over `served`."""
 
     def __repr__(self) -> str:
-        return f"AdmitResult({len(self.served)} served, upper_bound={self.upper_bound}, {_outcome(self)})"
+        weight = "" if self.weight is None else f", weight={self.weight:.6g}"
+        return f"AdmitResult({len(self.served)} served{weight}, upper_bound={self.upper_bound}, {_outcome(self)})"
 
 
 Answer = Result | MaxMinResult | AdmitResult

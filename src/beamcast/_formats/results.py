@@ -1,6 +1,7 @@
 """Turns results into records, and writes the .json, .npz and .mat files that hold them (docs/cli.md)."""
 
 import json
+from collections.abc import Collection
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -23,11 +24,12 @@ _SUFFIXES = (".json", ".npz", ".mat")
 def result_fields(result: Answer) -> Record:
     """Return a result's fields under their own names, but for those that are not stored."""
     values = {field.name: getattr(result, field.name) for field in fields(result) if field.name not in _NOT_STORED}
-    return values | {"status": str(result.status)}
+    return {name: value for name, value in values.items() if value is not None} | {"status": str(result.status)}
 
 
-def stamp(is_plain: bool) -> Record:
-    return {"format": "beamcast-result", "version": 1 if is_plain else 2}
+def stamp(options: Collection[str]) -> Record:
+    """Return the format, in the oldest version that holds the results of a problem with these options."""
+    return {"format": "beamcast-result", "version": 3 if "weights" in options else 2 if options else 1}
 
 
 def as_json(run: Record, instance: Record) -> Record:

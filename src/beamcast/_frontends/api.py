@@ -133,8 +133,9 @@ def admit(
 ) -> AdmitResult:
     """Find the most users whose SNR targets one beamformer can meet with |w|^2 <= power.
 
-    It takes the options of `solve`, with the method "global" or "local". `gap` is relative to the number of users, so
-    the default proves that number exactly.
+    It takes the options of `solve`, with the method "global", "local" or "greedy". `gap` is relative to the number of
+    users, so the default proves that number exactly. With `weights`, one a user, it finds the greatest sum of the
+    served users' weights. With `antenna_power`, `power` may be `math.inf`.
 
     Example:
         >>> admit([[1, 0], [0, 2], [0, 3]], power=1).served.tolist()
@@ -169,7 +170,7 @@ def phase_only(
     """Find the phases with the best least SNR: max min_k |direct + H @ w|^2 / noise subject to |w_n| = 1.
 
     For an analogue array or a reflecting surface. It takes the options of `solve`, with the method "global", "local"
-    or "sdr".
+    or "sdr", and `serve` or `protect` with any but "sdr". A protected receiver gets `protect_direct + protect @ w`.
 
     Args:
         H: Channels through each element, shape (users, elements), with the transmit power in them.

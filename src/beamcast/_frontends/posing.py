@@ -32,8 +32,8 @@ def call_for(given: Collection[str], spell: Spell) -> Call:
 def check_company(given: Collection[str], spell: Spell = str) -> None:
     """Refuse options that lack one that they need, or that no method accepts together."""
     for name in filter(given.__contains__, OPTIONS):
-        if (partner := OPTIONS[name].needs or OPTIONS[name].follows) and partner not in given:
-            is_pair = name in (OPTIONS[partner].needs, OPTIONS[partner].follows)
+        for partner in (each for each in (OPTIONS[name].follows, OPTIONS[name].needs) if each and each not in given):
+            is_pair = partner in OPTIONS and name in (OPTIONS[partner].needs, OPTIONS[partner].follows)
             raise InputError(
                 f"{spell(name)} and {spell(partner)} go together: give both"
                 if is_pair
@@ -68,7 +68,8 @@ def with_options(*features: str, calls: Collection[str] = ()) -> Callable[[Decor
         signature, switches = inspect.signature(function), {call.switch for call in CALLS.values()}
         own = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
         leaders = {name: option.follows or name for name, option in OPTIONS.items() if name not in signature.parameters}
-        barred = switches.difference(calls)
+        leaders = {name: by for name, by in leaders.items() if name not in features}
+        barred = switches.difference(calls, features)
         names = [name for name, by in leaders.items() if methods_for(frozenset({by, *features})) and by not in barred]
         defaults = {name: False if OPTIONS[name].kind == Kind.SWITCH else None for name in names}
         added = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults[name]) for name in names]

@@ -29,13 +29,16 @@ class Callee:
 
     def __init__(self, function: Callable[..., Any], is_inlined: bool) -> None:
         *arguments, result = map(_numba_type, inspect.get_annotations(function).values())
-        self.signature, self.kernel = result(*arguments), inner_kernel(function, is_inlined)
+        self.kernel = inner_kernel(function, is_inlined)
         self.__name__, self.__module__, self.__doc__ = function.__name__, function.__module__, function.__doc__
+        self.declare(result(*arguments))
 
+    def declare(self, signature: Any) -> None:
         def typer(*_: Any) -> Any:
-            return self.signature
+            return signature
 
-        typer.pysig = inspect.signature(function)  # type: ignore[attr-defined]
+        places = [inspect.Parameter(f"_{i}", inspect.Parameter.POSITIONAL_ONLY) for i in range(len(signature.args))]
+        self.signature, typer.pysig = signature, inspect.Signature(places)  # type: ignore[attr-defined]
         type_callable(self)(lambda _: typer)
         lower_builtin(self, types.VarArg(types.Any))(self.lower)
 
@@ -81,9 +84,24 @@ class Hook(Callee):
 
     def lower(self, context: Any, builder: Any, sig: Any, args: Any) -> Any:
         address = builder.load(place_of(context, builder, sig.args[0], args[0], self.__name__))
+        return self.call_at(context, builder, address, args)
+
+    def call_at(self, context: Any, builder: Any, address: Any, args: Any) -> Any:
+        sig = self.signature
         result = cgutils.alloca_once(builder, context.get_value_type(sig.return_type))
         with builder.if_else(cgutils.is_not_null(builder, address)) as branches:
             for branch, callee in zip(branches, (address, self.linked(context, builder)), strict=True):
                 with branch:
                     builder.store(units.call_at(context, builder, callee, sig, args), result)
         return builder.load(result)
+
+
+class Beneath(Callee):
+    """A hook as an override found it. The first argument is the address that the hook held then."""
+
+    def __init__(self, hook: Hook) -> None:
+        self._hook, self.kernel, self.__name__ = hook, hook.kernel, hook.__name__
+        self.declare(hook.signature.return_type(types.int64, *hook.signature.args))
+
+    def lower(self, context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return self._hook.call_at(context, builder, args[0], args[1:])

@@ -7,7 +7,7 @@ flag is `contract` (fused multiply-add), which keeps NaN, infinity and the stand
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from .calls import Hook, Shared
+from .calls import Beneath, Hook, Shared
 from .pipeline import inner_kernel
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
@@ -42,3 +42,8 @@ def hook(function: Kernel) -> Kernel:
 def overrides(replaced: Kernel) -> Callable[[Kernel], Kernel]:
     """Make a shared kernel that takes a hook's place, in the structs that `units.install` is called on."""
     return lambda function: cast(Kernel, Shared(function, cast(Hook, replaced)))
+
+
+def beneath(replaced: object) -> Callable[..., Any]:
+    """Let an override call what it has replaced, at the address that `units.keep_replaced` gave its block."""
+    return Beneath(cast(Hook, replaced))

@@ -9,7 +9,7 @@ import ctypes
 import inspect
 import operator
 import struct
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numba import types
@@ -92,6 +92,15 @@ class Struct:
             if isinstance(part, Struct):
                 found |= part.memories()
         return found
+
+    def twin(self, *own: str) -> Self:
+        """Return a struct with the same values and parts, but with copies of the arrays of these names."""
+        twin = type(self)()
+        twin._memory[: self._words] = self._memory[: self._words]
+        vars(twin).update({name: getattr(self, name) for name in (*self._spans, *vars(self)) if name not in vars(twin)})
+        for name in own:
+            twin.attach(name, getattr(self, name).copy())
+        return twin
 
     def array_of(self, name: str) -> NDArray[Any]:
         """Return a field as an array that shares its memory, even if it is a number."""

@@ -1,34 +1,52 @@
-"""Order statistics of positive numbers, by counting in vectors."""
+"""Weighted order statistics of positive numbers, by counting in vectors."""
 
 import math
 
-from .compiler import inline, kernel
-from .memory import Floats
-from .simd import LANES, greatest, larger, least, load, smaller, splat, total, where
+import numpy as np
+
+from .compiler import inline, shared
+from .memory import Floats, Struct
+from .simd import LANES, greatest, larger, least, load, pad, smaller, splat, total, where
+
+
+class Quota(Struct):
+    """How much of some items may be passed over. All sums of their weights are exact."""
+
+    count: int
+    weight: Floats
+    lightest: float
+    spare: float
+
+
+def new_quota(weights: Floats, spare: float, room: int = 0) -> Quota:
+    padded = np.zeros(pad(max(len(weights), room)))
+    padded[: len(weights)] = weights
+    return Quota(count=len(weights), weight=padded, lightest=weights.min(), spare=spare)
 
 
 @inline
-def _around(values: Floats, count: int, pivot: float) -> tuple[float, float, float]:
-    """Return how many values lie above the pivot, the least of those, and the greatest of the others."""
+def _around(quota: Quota, values: Floats, pivot: float) -> tuple[float, float, float]:
+    """Return the weight of the values above the pivot, the least of those, and the greatest of the others."""
     above, up, down = splat(0.0), splat(math.inf), splat(0.0)
-    for k in range(0, count, LANES):
-        value = load(values, k)
+    for k in range(0, quota.count, LANES):
+        weight = load(quota.weight, k)
+        value = where(weight > 0.0, load(values, k), 0.0)
         is_above = value > pivot
-        above += where(is_above, 1.0, 0.0)
+        above += where(is_above, weight, 0.0)
         up, down = smaller(where(is_above, value, math.inf), up), larger(where(is_above, 0.0, value), down)
     return total(above), least(up), greatest(down)
 
 
-@kernel
-def largest_but(values: Floats, count: int, skipped: int, guess: float) -> float:
-    """Return the largest value but for the `skipped` largest. The padding must be smaller than the values."""
+@shared
+def largest_but(quota: Quota, values: Floats, guess: float) -> float:
+    """Return the largest value that is left once the quota is spent on the largest."""
     low, high, pivot = 0.0, math.inf, guess
     while True:
-        above, up, down = _around(values, count, pivot)
-        if above == skipped:
+        above, up, down = _around(quota, values, pivot)
+        if quota.spare - quota.lightest < above <= quota.spare:
             return down
-        low, high = (up, high) if above > skipped else (low, down)
-        if above == skipped + 1 or low >= high:
+        low, high = (up, high) if above > quota.spare else (low, down)
+        if quota.spare < above <= quota.spare + quota.lightest or low >= high:
             return low
         pivot = 2 * low if high == math.inf else high / 2 if low == 0 else math.sqrt(low) * math.sqrt(high)
         pivot = pivot if low <= pivot < high else low

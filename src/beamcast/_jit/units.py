@@ -70,8 +70,17 @@ def is_cached() -> bool:
 
 def install(modules: tuple[str, ...], state: Struct) -> None:
     """Put these modules' overrides in the place of a struct's hooks. A later module's take precedence."""
-    for name, address in _overrides(modules, type(state).__name__):
+    overrides = _overrides(modules, type(state).__name__)
+    vars(state)["_replaced"] = {name: getattr(state, name) for name, _ in overrides}
+    for name, address in overrides:
         setattr(state, name, address)
+
+
+def keep_replaced(state: Struct, keeper: Struct) -> None:
+    """Copy the addresses that the last `install` took from a struct to the keeper's fields of the same names."""
+    for name, address in vars(state)["_replaced"].items():
+        if name in vars(type(keeper)):
+            setattr(keeper, name, address)
 
 
 @functools.cache

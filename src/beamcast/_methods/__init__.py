@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from .._errors import InputError
 from .._model.options import FEATURES, Features, accepts
-from .._solver.bounds import BOUNDS, LIMITS
+from .._solver.bounds import BOUNDS, LIMITS, PHASES
 
 if TYPE_CHECKING:
     from .._result import Status
@@ -39,8 +39,9 @@ class Method(NamedTuple):
         return getattr(_imported(self.module), "ENTRIES", ())
 
 
+_SEARCHED = [each for bound in BOUNDS.values() for each in bound]
 _PLAIN = (
-    Method("global", "branch_and_bound", [each for bound in BOUNDS.values() for each in bound], is_compiled=True),
+    Method("global", "branch_and_bound", _SEARCHED, is_compiled=True),
     Method("acr-bb", "acr_bb", is_compiled=True),
     Method("sdr", "sdr", [LIMITS]),
     Method("sla", "sla"),
@@ -49,16 +50,16 @@ _PLAIN = (
     Method("am", "am"),
     Method("lli", "lli"),
     Method("qr-dl", "qr_dl"),
-    Method("local", "local", [{"serve"}, {"admit"}, LIMITS], is_compiled=True),
+    Method("local", "local", _SEARCHED, is_compiled=True),
+    Method("greedy", "greedy", _SEARCHED),
 )
 METHODS = {method.name: method for method in _PLAIN}
 """The methods that a caller can name, as they solve the plain problem."""
-_PHASES = [{"phase_only"}]
 _SPECIAL = (
-    Method("global", "phases", _PHASES, "solve_globally", "phase_only"),
-    Method("sdr", "phases", _PHASES, "randomise", "phase_only"),
-    Method("local", "phases", _PHASES, "solve_locally", "phase_only"),
-    Method("multibeam", "beams", [{"beams", "antenna_power"}], only_for="beams"),
+    Method("global", "phases", [PHASES], "solve_globally", "phase_only"),
+    Method("sdr", "phases", [{"phase_only"}], "randomise", "phase_only"),
+    Method("local", "phases", [PHASES], "solve_locally", "phase_only"),
+    Method("multibeam", "beams", [{"beams", *LIMITS}], only_for="beams"),
 )
 
 

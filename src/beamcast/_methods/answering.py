@@ -1,12 +1,13 @@
 """From a reduced problem to its answer: run the method, write the certificate, and pass on Ctrl-C."""
 
 import functools
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NoReturn, TypeVar
 
-from .._errors import CertificateNotWritten, InputError, Interrupted
+from .._errors import CertificateNotWritten, Infeasible, InputError, Interrupted
 from .._model.model import Model
 from .._model.problem import Problem
 from .._model.reductions import reduce
@@ -18,6 +19,7 @@ from .._solver.search.run import Clock, Run, Settings
 from .._support.signals import holding_interrupts, sigterm_as_interrupt
 from . import Method, method_named
 from .objectives import bracket, checked_budget, claims_of, result_of
+from .verdict import verdict
 
 if TYPE_CHECKING:
     from .._formats.checkpoints.saving import Checkpointer
@@ -84,7 +86,31 @@ def settle(run: Run, status: Status) -> Result | MaxMinResult:
         write_certificate(run.settings, run.problem.model, claims_of(run.problem.model, result), proof)
         return result
 
+    if math.inf > run.problem.most_power <= run.best[0]:
+        give_up(run, run.problem.most_power, status)
     return conclude(result_of(run, status), status, run.settings, certify)
+
+
+def give_up(run: Run, ceiling: float, status: Status) -> NoReturn:
+    """Raise `Infeasible`, certified if it is proved that every point's objective is above the ceiling."""
+    problem = run.problem
+
+    def certify(_: Infeasible) -> Infeasible:
+        from .._formats.certificates.writer import best_proof, write_certificate
+
+        run.lower, power = min(run.lower, 1e12 * ceiling, problem.most_power), problem.reduction.power(ceiling / 2)
+        for block in problem.blocks:
+            power = block.budget_of(problem, power)
+        write_certificate(run.settings, problem.model, {"objective": "infeasible", "power": power}, best_proof(run))
+        return verdict(run, ceiling, status)
+
+    outcome = verdict(run, ceiling, status)
+    try:
+        raise conclude(outcome, status, run.settings, certify) if outcome.proved else outcome
+    except (Infeasible, Interrupted):
+        if status == Status.INTERRUPTED:
+            raise Interrupted(None) from None
+        raise
 
 
 def conclude(result: Found, status: Status, settings: Settings, certify: Callable[[Found], Found]) -> Found:

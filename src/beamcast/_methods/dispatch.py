@@ -31,7 +31,7 @@ def answer_call(
     call: Call, H: Any, snr: Any, noise: Any, power: Any, options: dict[str, Any], settings: Settings
 ) -> Any:
     """Build the model of a call whose options go together, and answer it."""
-    answer = _answerer(call.objective, features_of(options))
+    answer = answerer(call.objective, features_of(options))
     started = time.perf_counter()
     budget = math.inf if call.objective == Objective.LEAST_POWER else as_budget(power, options)
     try:
@@ -49,7 +49,7 @@ def answer_call(
 
 
 @functools.cache
-def _answerer(objective: Objective, features: Features) -> Callable[[Model, Settings, float], Answer]:
+def answerer(objective: Objective, features: Features) -> Callable[[Model, Settings, float], Answer]:
     """Return the function that runs the searches which such a model takes. All imports are done here, off the clock."""
     block_types(features)
     if objective == Objective.MOST_USERS:
@@ -60,7 +60,7 @@ def _answerer(objective: Objective, features: Features) -> Callable[[Model, Sett
         from .beams.answer import answer_with_beams
 
         return answer_with_beams
-    if features & LIMITS:
+    if features & LIMITS and "phase_only" not in features:
         from .feasibility import answer_within_limits
 
         return answer_within_limits

@@ -1,11 +1,10 @@
-"""Answers within limits, and the proof that no beamformer keeps to them."""
+"""Answers within limits, which first ask whether any beamformer keeps to them."""
 
 import math
 from dataclasses import replace
-from typing import NoReturn
 
 from .._blocks.limits.reduced import limits_of, with_fixed_limits
-from .._errors import Infeasible, InputError, Interrupted
+from .._errors import InputError
 from .._model.model import Model
 from .._model.options import Objective
 from .._model.problem import Problem
@@ -16,7 +15,7 @@ from .._solver.search.reporting import Reporter
 from .._solver.search.run import Run, Settings
 from .._support.wording import listed
 from . import branch_and_bound
-from .answering import carry_out, checkpointing, conclude, reported, settle, warmed_up
+from .answering import carry_out, checkpointing, give_up, reported, settle, warmed_up
 from .objectives import checked_budget
 
 _POWER, _FEASIBILITY = range(2)  # the searches of a checkpoint
@@ -46,7 +45,7 @@ def answer_within_limits(model: Model, settings: Settings, started: float) -> Re
         status = Status.INTERRUPTED
     _take(first, run)
     if run.best[1] is None:
-        _give_up(first, question.ceiling, status)
+        give_up(first, question.ceiling, status)
     run.nodes, run.iterations = run.nodes + first.nodes, run.iterations + first.iterations
     return settle(run, status)
 
@@ -62,11 +61,11 @@ def _take(first: Run, run: Run) -> None:
 
 
 def _run_heuristic(first: Run, run: Run) -> Status:
-    """Run a method other than `global`. The relaxation is asked about feasibility only if it gave no beamformer."""
+    """Run a method other than `global`. A baseline is asked about feasibility only if it gave no beamformer."""
     method = warmed_up(run)
     if first.lower >= first.problem.ceiling:
         return Status.FEASIBLE
-    if run.settings.method == "sdr":
+    if run.settings.method in ("sdr", "greedy"):
         status = method.solve(run)
         return status if run.best[1] is not None else method.solve(first)
     for seed in range(run.settings.seed, run.settings.seed + _TRIES):
@@ -98,7 +97,8 @@ def _with_the_fall(first: Run) -> Run:
     """Search on for a while, without the budget, for the share of the targets that can be met."""
     if limits_of(first.problem).nulled_users(first.problem) or first.is_over:
         return first
-    run = Run(replace(first.problem, ceiling=math.inf, enough=0.0), replace(first.settings, gap=_FALL_GAP), first.began)
+    problem = replace(first.problem, ceiling=first.problem.most_power, enough=0.0)
+    run = Run(problem, replace(first.settings, gap=_FALL_GAP), first.began)
     run.deadline = min(first.deadline, first.began + first.seconds + max(first.seconds, _FALL_SECONDS))
     run.node_limit, run.report = max(first.node_limit - first.nodes, 0), first.report
     run.offer(*first.best)
@@ -106,47 +106,3 @@ def _with_the_fall(first: Run) -> Run:
     first.offer(*run.best)
     run.nodes += first.nodes
     return run if run.lower > first.lower else first
-
-
-def _give_up(run: Run, ceiling: float, status: Status) -> NoReturn:
-    """Raise `Infeasible`, certified if proved. The objective over the budget is how far the targets must fall."""
-    problem = run.problem
-
-    def certify(_: Infeasible) -> Infeasible:
-        from .._formats.certificates.writer import best_proof, write_certificate
-
-        run.lower = min(run.lower, 1e12 * ceiling)
-        proof = best_proof(run)
-        claims = {"objective": "infeasible", "power": limits_of(problem).budget}
-        write_certificate(run.settings, problem.model, claims, proof)
-        return verdict(run, problem, ceiling, status)
-
-    outcome = verdict(run, problem, ceiling, status)
-    try:
-        raise conclude(outcome, status, run.settings, certify) if outcome.proved else outcome
-    except (Infeasible, Interrupted):
-        if status == Status.INTERRUPTED:
-            raise Interrupted(None) from None
-        raise
-
-
-def verdict(run: Run, problem: Problem, ceiling: float, status: Status) -> Infeasible:
-    least, enough = (10 * math.log10(value / ceiling * (1 + 1e-12)) for value in (run.lower, run.best[0]))
-    low, high = math.floor(100 * max(least, 0)) / 100, math.ceil(100 * min(enough, 1e6)) / 100
-    if run.lower < ceiling:
-        why = {
-            Status.TIME_LIMIT: "in time",
-            Status.NODE_LIMIT: "within the node limit",
-            Status.FEASIBLE: f"by the method {run.settings.method}",
-        }.get(status, "since the targets are within rounding of what the limits allow")
-        hint = f" One was found for targets that are {high:.2f} dB lower." if 0 < enough < math.inf else ""
-        message = f"no beamformer within the limits was found {why}, and none was ruled out.{hint}"
-        reason = str(status) if status.endswith("limit") else "not_found"
-        return Infeasible(message, False, (0.0, max(enough, 0.0)), reason)
-    if nulled := limits_of(problem).nulled_users(problem):
-        message = f"the nulls also silence user {listed(nulled)} (counting from 0), so no target can be met"
-        return Infeasible(f"infeasible: {message}", True, (math.inf, math.inf), "infeasible")
-    fall = f"{(least + enough) / 2:.2f}" if enough - least < 0.01 else f"{low:.2f} to {high:.2f}"
-    fall = fall if enough < math.inf else f"at least {low:.2f}"
-    message = f"infeasible: the targets must fall by {fall} dB to keep to the limits"
-    return Infeasible(message, True, (least, enough), "infeasible")

@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import InputError
 from .._model.inputs import EPSILON
 from .._model.model import Model
-from .._model.multipliers import by_user, multipliers_at
+from .._model.multipliers import by_user, multipliers_at, shares_at
 from .._model.options import Objective
 from .._model.problem import Problem
 from .._result import History, MaxMinResult, Result, Status
@@ -40,9 +40,10 @@ def result_of(run: Run, status: Status) -> Result | MaxMinResult:
     if model.objective != Objective.MAX_MIN:
         power = float(np.vdot(w, w).real)
         return Result(w, power, model.snrs(w), lower, *_ending(run, status, lower, power), served, _multipliers(run, w))
-    w = w * model.room(w) if problem.is_scalable else w
-    least = float((snr := model.snrs(w))[served].min())
-    return MaxMinResult(w, float(np.vdot(w, w).real), snr, least, upper, *_ending(run, status, least, upper), served)
+    shares, w = _multipliers(run, w), w * model.room(w) if problem.is_scalable else w
+    least, power = float((snr := model.snrs(w))[served].min()), float(np.vdot(w, w).real)
+    multipliers = None if shares is None else shares * (least / shares.sum())
+    return MaxMinResult(w, power, snr, least, upper, *_ending(run, status, least, upper), served, multipliers)
 
 
 def claims_of(model: Model, result: Result | MaxMinResult) -> dict[str, Any]:
@@ -56,16 +57,21 @@ def claims_of(model: Model, result: Result | MaxMinResult) -> dict[str, Any]:
 
 
 def _beamformer(run: Run) -> Complexes:
-    x = run.best[1]
+    """Return the best point as a beamformer, turned so that the first user who is served gets a positive number."""
+    x, model, reduction = run.best[1], run.problem.model, run.problem.reduction
     if x is None:  # stopped before the first point was found: a random one reaches every user
         x = np.random.default_rng(run.settings.seed).normal(size=2 * run.problem.rows.shape[1]).view(np.complex128)
-    return run.problem.beamformer(x)
+    w = reduction.invert(x)
+    c = complex(model.channels[model.served(w)[0] if model.blocks else 0] @ w)
+    turn = c.conjugate() / abs(c) if 0 < abs(c) < math.inf else 1.0
+    return run.problem.beamformer(x * (turn if run.problem.is_scalable else reduction.phases(np.array([turn]))))
 
 
 def _multipliers(run: Run, w: Complexes) -> Reals | None:
     if run.multipliers is not None and run.multipliers[0] == run.best[0]:
         return by_user(run.problem, run.multipliers[1])
-    return by_user(run.problem, multipliers_at(run.problem, run.problem.reduction.apply(w), lambda: run.is_over))
+    find = shares_at if run.problem.model.objective == Objective.MAX_MIN else multipliers_at
+    return by_user(run.problem, find(run.problem, run.problem.reduction.apply(w), lambda: run.is_over))
 
 
 def _ending(

@@ -45,7 +45,11 @@ def randomise(run: Run) -> Status:
 def _relax(run: Run, accuracy: float, steps: int, share: float) -> Relaxed:
     deadline = run.began + share * (run.settings.time_limit or math.inf)
     relaxed = relax_phases(
-        run.problem.rows, accuracy, steps, lambda: run.out_of_time() or time.perf_counter() >= deadline
+        run.problem.rows,
+        accuracy,
+        steps,
+        lambda: run.out_of_time() or time.perf_counter() >= deadline,
+        run.problem.spare,
     )
     run.lower = max(run.lower, 1 / relaxed.most)
     return relaxed

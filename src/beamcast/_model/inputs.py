@@ -133,9 +133,10 @@ def _one_each(value: Any, name: str, count: int) -> NDArray[Any]:
     if option.kind == Kind.GAINS:
         return _finite(np.full(count, array.ravel(), np.complex128), name)
     if array.imag.any() or not np.all(array.real >= 0):
-        raise InputError(
-            f"{name} must be real and at least 0 (linear, not dB), not {array[~(array == abs(array))][0]:g}"
-        )
+        unit = " (linear, not dB)" * (option.kind == Kind.POWERS)
+        raise InputError(f"{name} must be real and at least 0{unit}, not {array[~(array == abs(array))][0]:g}")
+    if option.kind == Kind.WEIGHTS and not np.all((array.real < RANGE) & ((array.real > 1 / RANGE) | (array == 0))):
+        raise InputError(f"{name} must each be 0, or between {1 / RANGE:g} and {RANGE:g}")
     return np.minimum(np.full(count, array.real.ravel(), np.float64), NO_LIMIT)
 
 

@@ -31,6 +31,9 @@ class Block:
         self.stated = options
         """What a certificate states of the block's options."""
 
+    def prepare(self, problem: "Problem") -> None:
+        """Note in the problem what the other blocks must know of this one before they reduce it."""
+
     def reduce(self, problem: "Problem") -> None:
         """Add the constraint to a problem whose rows have unit length, in the caller's own unknowns."""
         raise NotImplementedError
@@ -97,7 +100,7 @@ class Model:
 
     def room(self, w: Complexes) -> float:
         """Return the factor by which w could grow within the budget and the blocks, in exact arithmetic too."""
-        within_budget = math.sqrt(self.budget) / float(np.linalg.norm(w)) * sure_share(len(w))
+        within_budget = math.sqrt(self.budget) / (float(np.linalg.norm(w)) or math.inf) * sure_share(len(w))
         return min([within_budget, *(block.room(w) for block in self.blocks)])
 
     def digest(self, further: dict[str, float] | None = None) -> str:
@@ -123,10 +126,17 @@ def new_model(
     options = checked_options(options, *channels.shape) if options else {}
     if options.get("serve") == len(channels) and channels.any(axis=1).all():
         del options["serve"]
+    if options.get("active_antennas", 0) >= channels.shape[1]:
+        del options["active_antennas"]
     zeros = objective == Objective.MOST_USERS or any(kind.allows_zeros for kind in block_types(options).values())
     norms = channel_norms(np.column_stack([channels, options["direct"]]) if "direct" in options else channels, zeros)
     targets = per_user(snr, "snr", len(channels)), per_user(noise, "noise", len(channels))
     return Model(channels, *targets, norms, objective, budget, options)
+
+
+def aligned(w: Complexes, channel: Complexes) -> Complexes:
+    """Turn each beam's free phase so that it reaches this channel's user as a positive number."""
+    return w * np.exp(-1j * np.angle(channel @ w))
 
 
 def sure_amplitudes(channels: Complexes, w: Complexes, direct: Complexes | None = None) -> Reals:

@@ -16,8 +16,12 @@ class Kind(Enum):
     SWITCH = auto()
     COUNT = auto()
     POWERS = auto()  # one number of at least 0, or one each. The command line takes them in dBm
+    WEIGHTS = auto()  # likewise, but with no unit
     GAINS = auto()  # one complex number, or one each
     CHANNELS = auto()  # rows like those of H, whose number sets how many there are
+
+
+COMPLEX_KINDS = Kind.GAINS, Kind.CHANNELS
 
 
 class Option(NamedTuple):
@@ -25,7 +29,7 @@ class Option(NamedTuple):
     kind: Kind
     help: str
     per: str = ""  # what it has an entry or a row for
-    follows: str | None = None  # the option that it qualifies, without which it means nothing
+    follows: str | None = None  # the option or switch that it qualifies, without which it means nothing
     needs: str | None = None
     most: float = math.inf
     endless: str | None = None  # the word for a count without a limit
@@ -66,6 +70,23 @@ class Options(TypedDict, total=False):
         int | None, Option("phases", Kind.COUNT, "Allow only 2^bits phases.", follows="phase_only", most=16)
     ]
     beams: Annotated[float | None, Option(None, Kind.COUNT, "Send on this many beams.", most=4096, endless="any")]
+    active_antennas: Annotated[
+        int | None, Option("selection", Kind.COUNT, "Send from any this many antennas, whichever serve best.")
+    ]
+    weights: Annotated[
+        "ArrayLike | None", Option("choice", Kind.WEIGHTS, "What serving each user is worth.", "user", "admit")
+    ]
+    protect_direct: Annotated[
+        "ArrayLike | None",
+        Option(
+            "phases",
+            Kind.GAINS,
+            "Each protected receiver's link past the elements.",
+            "protected receiver",
+            "phase_only",
+            "protect",
+        ),
+    ]
 
 
 OPTIONS: dict[str, Option] = {name: hint.__metadata__[0] for name, hint in Options.__annotations__.items()}

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError
-from .._support.arrays import Complexes, Indices, Reals
+from .._support.arrays import Array, Complexes, Indices, Reals
 from .inputs import EPSILON
 from .model import Model
 from .options import Features
@@ -32,6 +32,7 @@ class Reduction:
     users: Indices
     scale: float = 1.0
     basis: Complexes | None = None
+    most_active: int | None = None  # of the entries of w; the others hold only rounding
 
     def apply(self, w: Complexes) -> Complexes:
         """Return the x that stands for a beamformer, without the part that reaches no user."""
@@ -39,7 +40,14 @@ class Reduction:
 
     def invert(self, x: Complexes) -> Complexes:
         """Return the direction of the beamformer that x stands for."""
-        return x if self.basis is None else self.basis @ x
+        w = x if self.basis is None else self.basis @ x
+        if self.most_active is None:
+            return w
+        return np.where(np.argsort(np.argsort(-np.abs(w), kind="stable")) < self.most_active, w, 0)
+
+    def phases(self, x: Complexes) -> Complexes:
+        """Return the phases nearest to those of x, among those by which a point may be turned."""
+        return np.exp(1j * np.angle(x))
 
     def power(self, value: Any) -> Any:
         """Return |x|^2, or a bound on it, as the caller's power."""
@@ -52,6 +60,8 @@ class Layout(NamedTuple):
     rows: Complexes
     radius: Reals
     error: float
+    limit_rows: Complexes
+    limit_radius: Reals
     is_dense: bool = True  # or else they get only the rows' shape
 
 
@@ -61,6 +71,23 @@ class RowNames(NamedTuple):
     names: Indices
     norms: Reals
     discs: Reals  # the disc terms that every leaf has beside the logged ones
+    is_projected: bool = True  # or else a leaf with no mu does without those, and without the elements' cuts
+
+
+def null_discs(names: Indices, norms: Reals) -> Reals:
+    """Return disc terms with vast multipliers, which stand for a reduction to these receivers' null space."""
+    with np.errstate(over="ignore"):
+        return np.column_stack([names, np.minimum(2.0**140 / norms**2, 1e300), np.zeros((len(names), 2))])
+
+
+class Known(NamedTuple):
+    """An optimum that an audit carries down the tree."""
+
+    x: Complexes
+    c: Complexes  # what each subject of a decision gets
+    is_chosen: Array  # by subject: whether it is served, or sends
+    power: float
+    is_anchored: bool = True  # whether its anchor's phase is zero
 
 
 class ReducedBlock:
@@ -70,14 +97,22 @@ class ReducedBlock:
     units: tuple[str, ...] = ()
     """The modules whose overrides take the place of the solver's hooks."""
 
-    def weakest(self, problem: "Problem", row: int) -> int:
-        return row
+    def weakness(self, problem: "Problem", needs: Reals) -> Reals:
+        """Return about the length that each row needs alone; in the order of `least_need`, if any may be left out."""
+        return needs
 
     def least_need(self, problem: "Problem", power: float, row: int) -> float:
         return power
 
     def powers(self, problem: "Problem", found: tuple[Reals, Reals], points: Complexes) -> tuple[Reals, Reals]:
         return found
+
+    def nulled_users(self, problem: "Problem") -> list[int]:
+        return []
+
+    def budget_of(self, problem: "Problem", power: float) -> float:
+        """Return the power within which a certificate says that there is no beamformer."""
+        return power
 
     def first_bound(self, problem: "Problem", must_stop: Callable[[], bool]) -> float:
         """Return a bound from a relaxation of the block's own, outside the tree. No certificate can state it."""
@@ -99,9 +134,9 @@ class ReducedBlock:
     def row_names(self, problem: "Problem", named: RowNames) -> RowNames:
         return named
 
-    def known_point(self, problem: "Problem", x: Complexes, c: Complexes, anchor: int) -> tuple[Complexes, Complexes]:
-        """For an audit, turn x to where the tree holds it, and give what each subject of a decision gets there."""
-        return x, c
+    def known_point(self, problem: "Problem", known: Known, anchor: int) -> Known:
+        """Turn an audit's point to where the tree holds it, and add the block's own subjects."""
+        return known
 
 
 @dataclass(eq=False)
@@ -113,11 +148,16 @@ class Problem:
     limit_rows: Complexes  # which must get no more than their radii
     limit_radius: Reals
     error: float = 0.0  # until the basis is final
-    spare: int = 0  # how many of the rows may be left out
+    entry_rows: Complexes | None = None  # which give the entries of w, if a block constrains them
+    spare: int = 0  # the most rows that may be left out
+    weights: Reals | None = None  # by row, if they do not all count alike. Their sums are exact
+    spare_weight: float = 0.0
+    has_anchors: bool = True  # whether each tree begins with a user who is served
     is_scalable: bool = True  # whether a multiple of a point is one too
     blocks: tuple[ReducedBlock, ...] = ()
     ceiling: float = math.inf  # a bound that settles the caller's question, whatever the optimum
     enough: float = 0.0  # a power that settles it too, if some point needs no more
+    most_power: float = math.inf  # finite if there may be no point at all. One that needs this much counts as none
 
     def ask_whether(self, budget: float, margin: float) -> "Problem":
         """Ask only whether this power is enough. A point answers yes if it has this share to spare."""
@@ -125,17 +165,27 @@ class Problem:
         self.enough = self.ceiling * (1 - margin)
         return self
 
+    def _weakness(self) -> Reals:
+        needs = self.radius
+        for block in self.blocks:
+            needs = block.weakness(self, needs)
+        return needs
+
     @cached_property
     def by_weakness(self) -> Indices:
-        return np.argsort(-self.radius, kind="stable")
+        return np.argsort(-self._weakness(), kind="stable")
+
+    @property
+    def anchors(self) -> Indices:
+        """The rows that may be the weakest to be served, the weakest first."""
+        if self.weights is None:
+            return self.by_weakness[: self.spare + 1]
+        return self.by_weakness[: np.count_nonzero(np.cumsum(self.weights[self.by_weakness]) <= self.spare_weight) + 1]
 
     @property
     def weakest(self) -> int:
         """A row whose own need no beamformer can get below."""
-        row = int(self.by_weakness[self.spare] if self.spare else self.radius.argmax())
-        for block in self.blocks:
-            row = block.weakest(self, row)
-        return row
+        return int(self.anchors[-1] if self.spare else self._weakness().argmax())
 
     def least_need(self, row: int) -> float:
         """Return the power that a row needs by itself."""
@@ -145,13 +195,19 @@ class Problem:
         return power
 
     def layout(self) -> Layout:
-        layout = Layout(self.rows, self.radius, self.error)
+        layout = Layout(self.rows, self.radius, self.error, self.limit_rows, self.limit_radius)
         for block in self.blocks:
             layout = block.layout(self, layout)
         return layout
 
     def factor_for(self, needs: Reals) -> Any:
         """Return by how much a point must grow, from the factor that each user needs, along the first axis."""
+        if self.spare and self.weights is not None:
+            order = np.argsort(-needs, axis=0)
+            left_out = np.count_nonzero(
+                np.cumsum(self.weights[order], axis=0) <= self.spare_weight, axis=0, keepdims=True
+            )
+            return np.take_along_axis(needs, np.take_along_axis(order, left_out, 0), 0)[0]
         if self.spare:
             return np.partition(needs, served := len(self.rows) - self.spare - 1, axis=0)[served]
         return needs[needs.argmax()] if needs.ndim == 1 else needs.max(axis=0)  # `max` is slow on short vectors

@@ -15,6 +15,8 @@ from .model import Model
 from .problem import Problem, Reduction
 from .sizes import check_unknowns
 
+MOST_POWER = 1e16
+"""No beamformer is sought beyond this times the weakest user's own need, where rounding could meet a target."""
 _FEW_USERS = 8  # among so few, looking for implied users takes longer than keeping them
 _WIDEST = 1e60  # times the radius that sets the scale: a user beyond that is never served, and its radius is cut
 
@@ -24,6 +26,8 @@ def reduce(model: Model, drop_implied: bool = False) -> Problem:
     users = np.flatnonzero(model.norms) if model.options else np.arange(len(model.norms))
     rows, radius = unit_rows(model, users if len(users) < len(model.norms) else slice(None))
     problem = Problem(model, Reduction(users), rows, radius, rows[:0], radius[:0])
+    for block in model.blocks:
+        block.prepare(problem)
     for block in model.blocks:
         block.reduce(problem)
     if drop_implied and not model.blocks and len(rows) > _FEW_USERS:
@@ -41,22 +45,23 @@ def reduce(model: Model, drop_implied: bool = False) -> Problem:
 
 def hardest_radius(problem: Problem) -> float:
     """Return the largest radius that must be met, if floating point can hold its power."""
-    radius = problem.radius
-    row = np.argpartition(-radius, problem.spare)[problem.spare] if problem.spare else radius.argmax()
-    if not 1 / RANGE < radius[row] < RANGE:
-        user = problem.reduction.users[row]
+    if not 1 / RANGE < (radius := problem.factor_for(problem.radius)) < RANGE:
+        user = problem.reduction.users[(problem.radius == radius).argmax()]
         raise InputError(f"the channel and target of user {user} need a power beyond floating point: rescale them")
-    return float(radius[row])
+    return float(radius)
 
 
 def all_rows(problem: Problem) -> Complexes:
+    if problem.entry_rows is not None:
+        return np.concatenate([problem.rows, problem.limit_rows, problem.entry_rows])
     return np.concatenate([problem.rows, problem.limit_rows]) if len(problem.limit_rows) else problem.rows
 
 
 def change_basis(problem: Problem, rows: Complexes, basis: Complexes | None, error: float) -> None:
     """Go over to unknowns y with x = basis @ y, in which `all_rows` are these."""
-    reduction, count = problem.reduction, len(problem.rows)
-    problem.rows, problem.limit_rows, problem.error = rows[:count], rows[count:], problem.error + float(error)
+    reduction, count, last = problem.reduction, len(problem.rows), len(problem.rows) + len(problem.limit_rows)
+    problem.rows, problem.limit_rows, problem.error = rows[:count], rows[count:last], problem.error + float(error)
+    problem.entry_rows = None if problem.entry_rows is None else rows[last:]
     if basis is not None:
         reduction.basis = basis if reduction.basis is None else reduction.basis @ basis
 

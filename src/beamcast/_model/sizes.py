@@ -31,7 +31,7 @@ def check_unknowns(users: int, antennas: int, limited: int = 0) -> None:
 
 def check_time(time_limit: float, users: int, antennas: int, options: dict[str, Any]) -> None:
     """Refuse a time limit that would be long over before the search began."""
-    limited = antennas * ("antenna_power" in options) + len(options.get("protect", ()))
+    limited = antennas * ("antenna_power" in options or "active_antennas" in options) + len(options.get("protect", ()))
     seconds = (users + limited) * (antennas * _ENTRY + _USER) + (users - options.get("serve", users)) * _SPARE_USER
     if "phase_only" not in options and (limited or users < antennas):
         check_unknowns(users, antennas, limited)

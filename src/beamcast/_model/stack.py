@@ -55,6 +55,7 @@ class StackedBlock:
         return math.inf
 
     def multipliers(self, stack: "Stack", x: Complexes, polished: Reals) -> Reals:
+        """Return the users' multipliers; with a budget, any multiple of them."""
         return polished
 
 
@@ -98,7 +99,7 @@ class Stack:
         self.limit_radius = self.limit_radius if self.scales_limits else self.limit_radius / self.scale[:, None]
         self.least_need = (hardest / self.scale * (1 - 16 * self.error)) ** 2
         self.start = self.start if self.basis is None else (self.start[:, None] @ self.basis.conj())[:, 0]
-        self.layout = Layout(self.rows, self.radius, 0.0)
+        self.layout = Layout(self.rows, self.radius, 0.0, self.limit_rows, self.limit_radius)
 
     def directions(self, x: Complexes) -> Complexes:
         return x if self.basis is None else (self.basis @ x[:, :, None])[:, :, 0]
@@ -111,21 +112,26 @@ class Stack:
             c = (self.given["channels"] @ arrays["w"][:, :, None])[:, :, 0] + self.given.get("direct", 0)
             snr, power = (np.abs(c) / np.sqrt(self.given["noise"])) ** 2, squares(arrays["w"])
             arrays, lower = arrays | {"snr": snr, "power": power}, lower * self.scale * self.scale
+            for block in self.blocks:
+                multipliers = block.multipliers(self, x, multipliers)
             if self.budget is None:
-                for block in self.blocks:
-                    multipliers = block.multipliers(self, x, multipliers)
                 multipliers = multipliers * (self.scale * self.scale)[:, None]
                 return arrays | {"lower_bound": lower, "multipliers": multipliers, "gap": (power - lower) / lower}
             least = (np.take_along_axis(snr, arrays["_served"], 1) if "_served" in arrays else snr).min(axis=1)
             upper = self.budget / lower * (1 + 4 * EPSILON)
+            arrays["multipliers"] = multipliers * (least / multipliers.sum(axis=1))[:, None]
             return arrays | {"min_snr": least, "upper_bound": upper, "gap": (upper - least) / least}
 
     def _scaled(self, w: Complexes) -> dict[str, NDArray[Any]]:
         """Return the beamformers that just meet their targets, or use up their budgets, and whom they serve."""
-        needs, arrays = self.amplitudes / sure_amplitudes(self.given["channels"], w[:, :, None])[:, :, 0], {}
+        channels, arrays, first = self.given["channels"], {}, np.zeros(len(w), np.intp)
         if "serve" in self.given:
+            needs = self.amplitudes / sure_amplitudes(channels, w[:, :, None])[:, :, 0]
             arrays["_served"] = np.sort(np.argsort(needs, kind="stable")[:, : self.given["serve"]])
-            needs = np.take_along_axis(needs, arrays["_served"], 1)
+            first = arrays["_served"][:, 0]
+        w = w * np.exp(-1j * np.angle(np.einsum("ij,ij->i", channels[np.arange(len(w)), first], w)))[:, None]
+        needs = self.amplitudes / sure_amplitudes(channels, w[:, :, None])[:, :, 0]
+        needs = np.take_along_axis(needs, arrays["_served"], 1) if arrays else needs
         w = w * (needs.max(axis=1) * (1 + 8 * EPSILON))[:, None]
         room = np.inf if self.budget is None else np.sqrt(self.budget) / np.sqrt(squares(w)) * sure_share(w.shape[1])
         for block in self.blocks:

@@ -10,6 +10,7 @@ from .._jit import units
 from .._jit.compiler import hook, inline, kernel, shared
 from .._jit.halting import watched
 from .._jit.memory import Floats, Ints, Struct
+from .._jit.ranks import Quota
 from .._jit.simd import LANES, Vector, greatest, larger, load, pad, splat, store, total
 from .._jit.units import install
 from .._model.problem import Problem
@@ -31,8 +32,9 @@ class Users(Struct):
     antennas: int
     width: int
     anchor: int  # the user whose phase is fixed at zero
-    spare: int  # how many may be left out
-    by_weakness: Ints  # if there are such: all users, the weakest first
+    spare: int  # the most that may be left out
+    quota: Quota  # if there are such
+    by_weakness: Ints  # all users, the weakest first
     first_limit: int  # the rows from here to `receivers` are limited: |c| <= radius
     receivers: int
     scales_limits: int  # whether those radii are multiplied by the root of the objective
@@ -51,6 +53,7 @@ class Users(Struct):
     blocks: "tuple[ReducedBlock, ...]" = ()
     basis: Complexes | None = None  # of the reduction
     elements = 0  # the last so many users stand for unknowns of a fixed modulus
+    entries = 0  # that a block may switch off, and so change the rows. They are the subjects after the receivers
     has_rows = True  # or else a block keeps the channels in its own way, and brings its own bound and heuristic
     raised_flags: Callable[[], int] | None = None
 
@@ -60,6 +63,10 @@ class Users(Struct):
             install(block.units, state)
             block.equip(state)
         return state
+
+    def for_one_thread(self) -> "Users":
+        """Return the users for a struct that solves relaxations: its own, if it may change their rows."""
+        return self.twin("rows", "tiles") if self.entries else self
 
     def call(self, entry: Callable[[Any], int], state: Struct) -> int:
         """Call a shared kernel, under watch if someone has set `raised_flags` and its steps may be long."""
@@ -97,19 +104,24 @@ def new_users(count: int, antennas: int, limited: int = 0, has_rows: bool = True
 
 def lay_out(problem: Problem, anchor: int | None = None, over: Users | None = None) -> Users:
     """Write a problem for the kernels, perhaps over one of the same shape. The default anchor is the weakest user."""
-    rows, radius, error, is_dense = problem.layout()
-    users = over or new_users(len(rows), rows.shape[1], len(problem.limit_rows), is_dense)
+    rows, radius, error, limit_rows, limit_radius, is_dense = problem.layout()
+    users = over or new_users(len(rows), rows.shape[1], len(limit_rows), is_dense)
     users.blocks, users.spare, users.error = problem.blocks, problem.spare, error
     users.anchor, users.basis = problem.weakest if anchor is None else anchor, problem.reduction.basis
-    if len(problem.limit_rows):
-        rows, radius = with_limits(users, rows, radius, problem.limit_rows, problem.limit_radius)
+    if len(limit_rows):
+        rows, radius = with_limits(users, rows, radius, limit_rows, limit_radius)
     if is_dense:
-        users.attach("given", np.concatenate([rows.ravel().view(np.float64), radius]))
-        _fill_from_given(users)
-        del users.given
+        write_rows(users, rows, radius)
     else:
         users.radius[: len(radius)] = radius
     return users.equip(users)
+
+
+def write_rows(users: Users, rows: Complexes, radius: Floats) -> Users:
+    users.attach("given", np.concatenate([rows.ravel().view(np.float64), radius]))
+    _fill_from_given(users)
+    del users.given
+    return users
 
 
 def with_limits(users: Users, rows: Complexes, radius: Floats, *limits: Any) -> tuple[Complexes, Floats]:

@@ -23,28 +23,29 @@ def _needs(users: Users, x: Floats, out: Floats) -> None:
 
 @inline
 def _shortfalls(users: Users, x: Floats, out: Floats) -> None:
+    """Write the root of what each user adds to a descent's penalty, for a unit of its weight."""
     for k in range(0, users.count, LANES):
-        re, im = receive(users.tiles, k, users.antennas, x)
-        store(out, k, larger(load(users.radius, k) - root(re * re + im * im), 1e-9))
+        (re, im), weight = receive(users.tiles, k, users.antennas, x), larger(load(users.quota.weight, k), 1e-30)
+        store(out, k, larger(load(users.radius, k) - root(re * re + im * im), 1e-9) / root(weight))
 
 
 @overrides(feasible_power)
 def power_for_strongest(users: Users, x: Floats, re: Floats, im: Floats) -> float:
     """Return the power of x once it is scaled to the weakest user that it must serve."""
     _needs(users, x, re)
-    need = largest_but(re, users.count, users.spare, 1.0)
+    need = largest_but(users.quota, re, 1.0)
     return need * dot(x, x, users.width) if need < _HUGE else math.inf
 
 
 @overrides(aim)
-def aim_at_strongest(polisher: Polisher, x: Floats, is_rough: bool) -> None:
+def aim_at_strongest(polisher: Polisher, users: Users, x: Floats, is_rough: bool) -> None:
     """Ignore the users who are furthest from their targets: by distance on the way, and by ratio near the end."""
-    users, keys = polisher.users, polisher.radius
+    keys = polisher.radius
     if is_rough:
         _shortfalls(users, x, keys)
     else:
         _needs(users, x, keys)
-    polisher.threshold = largest_but(keys, users.count, users.spare, polisher.threshold if is_rough else 1.0)
+    polisher.threshold = largest_but(users.quota, keys, polisher.threshold if is_rough else 1.0)
     for k in range(0, users.count, LANES):
         store(polisher.radius, k, where(load(keys, k) > polisher.threshold, IGNORED, load(users.radius, k)))
     polisher.qp.work += 40 + 2 * users.scan_work

@@ -25,7 +25,8 @@ class StackedChoice(StackedBlock):
         self._by_weakness = np.argsort(-stack.radius, kind="stable").astype(np.int64)
 
     def equipment(self, stack: Stack) -> ReducedBlock:
-        return ReducedChoice(lambda: self._by_weakness[0]) if stack.spare else ReducedBlock()
+        first = self._by_weakness[0]
+        return ReducedChoice(lambda: first, np.ones(len(first)), stack.spare, True) if stack.spare else ReducedBlock()
 
     def own_parts(self, stack: Stack, dive: Dive) -> list[tuple[Array, Array]]:
         return [(dive.users.by_weakness, self._by_weakness)] if stack.spare else []

@@ -16,7 +16,7 @@ from ..._jit.units import names_of
 from ..._model.model import Block, Model
 from ..._model.options import Objective
 from ..._model.problem import Problem
-from ..._model.reductions import all_rows, change_basis, hardest_radius, to_span
+from ..._model.reductions import MOST_POWER, all_rows, change_basis, hardest_radius, to_span
 from ..._model.sizes import check_unknowns
 from ..._solver.bounds.sdp.cold import STIFF
 from ..._solver.heuristics.chirps import chirps
@@ -25,10 +25,8 @@ from ..._support.patience import interruptibly
 from . import barrier, heuristic, node
 from .basis import graded, pivots
 from .receivers import Receivers, free_space, receivers_of
-from .reduced import ReducedLimits
+from .reduced import SILENT, ReducedLimits
 
-MOST_POWER = 1e16
-"""No beamformer is sought beyond this times the weakest user's own need, where rounding could meet a target."""
 _CHIRPS = 4
 _FINEST_LIMIT = 1e-10  # of that user's amplitude
 _LEAST_GAIN = 1e-6  # a channel that the nulls shorten further is not brought back to unit length
@@ -41,7 +39,7 @@ class Limits(Block):
         """Take the limits, and lower a budget that is above what the antennas allow together."""
         self.stated, self.receivers = options, receivers_of(model.channels.shape[1], options)
         self._most = math.fsum(self.receivers.powers[: self.receivers.antennas]) * (1 + 1e-15) or math.inf
-        if model.objective == Objective.MAX_MIN:
+        if model.objective != Objective.LEAST_POWER:
             model.budget = min(model.budget, self._most)
 
     def room(self, w: Complexes) -> float:
@@ -49,6 +47,8 @@ class Limits(Block):
 
     def reduce(self, problem: Problem) -> None:
         """Pose the form whose limits scale. Only the limits that could bind within the budget get a row."""
+        if not problem.is_scalable:  # the block that fixes its points' size has posed the limits too
+            return
         receivers, hardest, asks_power = self.receivers, hardest_radius(problem), problem.model.budget == math.inf
         budget = min(MOST_POWER * hardest**2, self._most) if asks_power else problem.model.budget
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -62,7 +62,8 @@ class Limits(Block):
         problem.limit_rows, problem.limit_radius = receivers.unit_rows(limited), amplitudes[limited] / math.sqrt(budget)
         _to_null_space(problem, receivers)
         stiff = _to_graded_span(problem)
-        gains = np.clip(np.linalg.norm(problem.rows, axis=1), _LEAST_GAIN if len(receivers.nulls) else 1, 1)
+        gains = np.clip(lengths := np.linalg.norm(problem.rows, axis=1), _LEAST_GAIN if len(receivers.nulls) else 1, 1)
+        gains[(lengths < SILENT) & bool(problem.spare)] = 1  # so that those who will be left out add no error
         problem.rows, problem.radius = problem.rows / gains[:, None], problem.radius / gains
         problem.error /= float(gains.min())
         block = ReducedLimits(receivers, limited, stiff, gains, budget, self.units if len(limited) else ())

@@ -11,7 +11,7 @@ from ..._jit.compiler import inline, kernel, overrides
 from ..._jit.halting import halt_if
 from ..._jit.memory import Floats, Struct
 from ..._jit.simd import LANES, load, pad, padded, store
-from ..._solver.heuristics.polish import Polisher, polish
+from ..._solver.heuristics.polish import Polisher, aim, polish
 from ..._solver.layout import Users, combine, copy, dot, feasible_power, receive
 from .heuristic import MARGIN
 
@@ -25,7 +25,7 @@ class Barrier(Struct):
 
     x: Floats
     s: float  # the objective
-    sense: Floats  # 1 for a user, -1 for a limit, 0 for padding
+    sense: Floats  # 1 for a user, -1 for a limit, 0 for padding and for users who are not aimed at
     square: Floats
     rate: Floats
     re: Floats
@@ -86,13 +86,15 @@ def _clip_stiff_limits(users: Users, x: Floats) -> None:
 
 
 @kernel
-def _begin(users: Users, barrier: Barrier) -> None:
+def _begin(users: Users, barrier: Barrier, aimed: Floats) -> None:
     """Set up the constraints and the first iterate. The radii leave twice the feasibility test's margin."""
     last, power = users.receivers, dot(barrier.x, barrier.x, users.width)
     margin = 2 * MARGIN * users.error * power**0.5
     barrier.s, barrier.curvature, barrier.step, barrier.move = power, 0, 0.5, 0
     for i in range(last):
-        barrier.sense[i] = 1.0 if i < users.count else -1.0 if i >= users.first_limit else 0.0
+        barrier.sense[i] = 1.0 if i < users.count and aimed[i] > 0 else -1.0 if i >= users.first_limit else 0.0
+        for j in range(0, 0 if barrier.sense[i] else 2 * users.width, LANES):
+            store(barrier.right, 2 * i * users.width + j, 0.0)
         scales = i >= users.first_limit and users.scales_limits != 0
         barrier.square[i] = 0.0 if scales else (users.radius[i] + barrier.sense[i] * margin) ** 2
         barrier.rate[i] = users.radius[i] ** 2 if scales else 0.0
@@ -220,7 +222,8 @@ def polish_within_limits(polisher: Polisher, tolerance: float, rival: float, bud
         copy(barrier.x, polisher.x, width)
         if users.pivot_count:
             _clip_stiff_limits(users, barrier.x)
-        _begin(users, barrier)
+        aim(polisher, users, barrier.x, False)
+        _begin(users, barrier, polisher.radius)
     while polisher.stride:
         gap = dot(barrier.slack, barrier.multiplier, padded(count))
         target = max(gap * (0.05 + 0.8 * (1 - barrier.step) ** 2), min(0.2 * barrier.move * barrier.s, gap))

@@ -4,6 +4,7 @@ import math
 
 from ..._jit.compiler import overrides
 from ..._jit.memory import Floats
+from ..._jit.ranks import largest_but
 from ..._jit.simd import LANES, greatest, larger, load, root, smaller, splat, store, total, where
 from ..._solver.heuristics.multistart import Multistart, add_pull, add_pulls
 from ..._solver.layout import Users, dot, feasible_power, receive
@@ -21,14 +22,13 @@ def power_within_limits(users: Users, x: Floats, re: Floats, im: Floats) -> floa
         cr, ci = receive(users.tiles, k, users.antennas, x)
         radius, modulus = load(users.radius, k), root(cr * cr + ci * ci)
         if k < users.first_limit:
-            store(re, k, cr)
-            store(im, k, ci)
-            need = larger(radius / larger(modulus - margin, 0.0), need)
+            store(re, k, smaller(radius / larger(modulus - margin, 1e-300), 1e150))
+            need = larger(load(re, k), need)
         else:
             excess = larger(where(radius > 0.0, (modulus + margin) / radius, 0.0), excess)
-    factor = greatest(need)
+    factor = largest_but(users.quota, re, 1.0) if users.spare else greatest(need)
     overshoot = (greatest(excess) * factor) ** 2
-    if not (0 < power < math.inf and overshoot <= (1e300 if users.scales_limits else 1.0)):
+    if not (0 < power < math.inf and factor < 1e150 and overshoot <= (1e300 if users.scales_limits else 1.0)):
         return math.inf
     return max(power * factor * factor, overshoot * users.scales_limits)
 
@@ -41,5 +41,5 @@ def pull_limits(multistart: Multistart, x: Floats) -> float:
     for k in range(users.first_limit, users.receivers, LANES):
         re, im = receive(users.tiles, k, users.antennas, x)
         shrink = smaller(load(users.radius, k) * scale / root(re * re + im * im + 1e-200) - 1.0, 0.0)
-        squares += add_pull(multistart, k, re * shrink, im * shrink)
+        squares += add_pull(multistart, users, k, re * shrink, im * shrink)
     return total(squares)

@@ -6,13 +6,12 @@ prove more, once the limits are put at the very objective that is to be proved.
 
 import math
 
-from ..._jit.compiler import inline, kernel, overrides
+from ..._jit.compiler import beneath, inline, kernel, overrides
 from ..._jit.simd import LANES, greatest, larger, load, root, splat
 from ..._solver.bounds.discs import worst_disc
 from ..._solver.bounds.qp import tangents
 from ..._solver.bounds.qp.active_set import TANGENT, Qp, queue_tangent
 from ..._solver.bounds.sectors import ENTRY, Sectors
-from ..._solver.branching.scan import scan_users
 from ..._solver.dive.incumbents import cutoff
 from ..._solver.dive.ladder import SDP_RUNG, bound_node, climb
 from ..._solver.dive.qp_node import qp_bound, scan_point
@@ -23,6 +22,7 @@ from ..._solver.layout import dot, feasible_power, receive
 _OVERSHOOT = 0.02  # of the gap: a point that overshoots no limit by more counts as within them
 _MARGIN = 1 - 1e-9
 _ROUGH, _SHARE = 0.02, 0.03  # an overshoot under the first waits while it is under this share of a user's shortfall
+_scan_point = beneath(scan_point)
 
 
 @inline
@@ -40,10 +40,12 @@ def _qp_bound(dive: Dive) -> float:
         return min(qp.bound, posed)
     gain, length = 0.0, math.sqrt(dot(basis.x, basis.x, basis.width)) + 2 * qp.rounding
     for i in range(1, basis.active):
-        if basis.cuts[i] < qp.first_tangent:
+        tangent = basis.cuts[i] - qp.first_tangent
+        receiver = int(qp.tangents[tangent * TANGENT]) if tangent >= 0 else 0
+        if receiver < dive.users.first_limit:
             gain += basis.y[i] * basis.floors[basis.cuts[i]]
         else:
-            length += basis.y[i] * dive.users.radius[int(qp.tangents[(basis.cuts[i] - qp.first_tangent) * TANGENT])]
+            length += basis.y[i] * dive.users.radius[receiver]
     return max(qp.bound, (gain / length) ** 2 * _MARGIN if gain > 0 else 0.0)
 
 
@@ -81,10 +83,12 @@ def bound_within_limits(dive: Dive, is_new: bool) -> bool:
 
 @inline
 def _shortfall(qp: Qp) -> float:
+    """Return the largest shortfall of the users who are sure to be served."""
     users, worst = qp.users, splat(0.0)
     for k in range(0, users.count, LANES):
         re, im = receive(users.tiles, k, users.antennas, qp.basis.x)
-        worst = larger(load(users.radius, k) - root(re * re + im * im), worst)
+        is_served = load(qp.sectors.has_sector, k) if users.spare else splat(1.0)
+        worst = larger(load(users.radius, k) * is_served - root(re * re + im * im), worst)
     qp.work += users.scan_work
     return greatest(worst)
 
@@ -95,8 +99,8 @@ def queue_if_worth_it(qp: Qp) -> float:
     disc, overshoot = worst_disc(discs, qp.basis.x)
     qp.work += discs.count * (4 + qp.users.antennas) // 6
     if disc < 0 or math.sqrt(overshoot) / discs.scale - 1 < min(_ROUGH, _SHARE * _shortfall(qp)):
-        return 0.0
-    return tangents.queue(qp, disc)
+        return tangents.queue_worst(qp, qp.sectors.pruning) if qp.users.spare else 0.0
+    return tangents.queue(qp, discs, disc)
 
 
 @kernel
@@ -104,6 +108,8 @@ def _least_confined(sectors: Sectors) -> int:
     """Return the user with the widest sector, or one with none."""
     widest, chosen = 0.0, -1
     for user in range(sectors.users.count):
+        if not sectors.radius[user]:  # who is left out
+            continue
         if not sectors.slot_of[user]:
             return user
         rays = sectors.geometry + sectors.slot_entry[sectors.slot_of[user] - 1] * ENTRY
@@ -113,11 +119,13 @@ def _least_confined(sectors: Sectors) -> int:
 
 
 @overrides(scan_point)
-def scan_within_limits(dive: Dive) -> None:
+def scan_within_limits(dive: Dive, goal: float, incumbent: float) -> None:
     """Scan the users. A point that meets the targets settles its node only if it is also within the limits."""
     scan, x = dive.scan, dive.qp.basis.x
-    scan_users(dive.qp, scan, dive.incumbent.power)
+    _scan_point(dive.sectors.discs.scan_point, dive, goal, incumbent)
     if scan.user < 0 and worst_disc(dive.sectors.discs, x)[0] >= 0:
         scan.user = _least_confined(dive.sectors)
+        if dive.users.spare:  # that user may be one of those beyond reach
+            dive.choices.beyond = 0.0
     if scan.improves:
-        scan.improves = feasible_power(dive.users, x, scan.re, scan.im) < dive.incumbent.power
+        scan.improves = feasible_power(dive.users, x, scan.re, scan.im) < incumbent

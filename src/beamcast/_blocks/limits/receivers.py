@@ -22,7 +22,8 @@ class Receivers(NamedTuple):
     def amplitudes(self, w: Complexes) -> Reals:
         """Return upper bounds on what each gets, with room for rounding twice over, as in `sure_amplitudes`."""
         rounding = (np.abs(self.protected) @ np.abs(w)) * (4 * (len(w) + 4) * EPSILON)
-        return np.concatenate([np.abs(w), np.abs(self.protected @ w) + rounding]) * (1 + 8 * EPSILON)
+        by_beam = np.concatenate([np.abs(w), np.abs(self.protected @ w) + rounding]) * (1 + 8 * EPSILON)
+        return by_beam if w.ndim == 1 else np.hypot.reduce(by_beam, axis=1)
 
     def room(self, w: Complexes) -> float:
         """Return the factor by which w could grow within the limits that are not nulls."""

@@ -10,13 +10,15 @@ import numpy as np
 from ..._errors import InputError
 from ..._jit.memory import Struct
 from ..._jit.simd import pad
-from ..._model.problem import Problem, ReducedBlock, RowNames
+from ..._jit.units import keep_replaced
+from ..._model.problem import Problem, ReducedBlock, RowNames, null_discs
 from ..._solver.bounds import LIMITS
 from ..._solver.bounds.discs import discs_of_limits
 from ..._solver.bounds.sectors import Sectors
 from ..._solver.dive.depth_first import QP
 from ..._solver.dive.interface import Lineup
 from ..._solver.dive.moment import MomentBound
+from ..._solver.dive.state import Dive
 from ..._solver.heuristics.multistart import Multistart
 from ..._solver.heuristics.polish import Polisher
 from ..._solver.layout import Users
@@ -27,7 +29,7 @@ from .heuristic import MARGIN
 from .receivers import Receivers
 
 _FINEST_FOR_MOMENTS = 0.01  # of a limit's radius, for single precision
-_NULL_PENALTY = 2.0**140
+SILENT = 1e-9  # of a channel: no more than a null may leave to its own receiver
 
 
 @dataclass(eq=False)
@@ -53,10 +55,11 @@ class ReducedLimits(ReducedBlock):
             self._root = interruptibly(lambda: np.linalg.inv(np.linalg.qr(rows, mode="r")), rows.size * rows.shape[1])
         return np.asarray(self._root, np.complex128)
 
-    def weakest(self, problem: Problem, row: int) -> int:
-        """Return the weakest row. Where limits scale, each counts for what it gets in an ellipsoid around them."""
-        rows = problem.rows @ self._ellipsoid(problem) if self.scales and len(self.limited) else problem.rows
-        return int((problem.radius / (np.linalg.norm(rows, axis=1) + 1e-9 * problem.error)).argmax())
+    def weakness(self, problem: Problem, needs: Reals) -> Reals:
+        """Where limits scale and all must be served, each row counts for what it gets in an ellipsoid around them."""
+        if self.scales and len(self.limited) and not problem.spare:
+            return needs / (np.linalg.norm(problem.rows @ self._ellipsoid(problem), axis=1) + 1e-9 * problem.error)
+        return needs / (np.linalg.norm(problem.rows, axis=1) + 4 * problem.error)
 
     def least_need(self, problem: Problem, power: float, row: int) -> float:
         return power / (float(np.linalg.norm(problem.rows[row])) + 4 * problem.error) ** 2
@@ -83,15 +86,19 @@ class ReducedLimits(ReducedBlock):
     def check_rounding(self, problem: Problem) -> None:
         """Refuse a limit that rounding would decide for the beam that gives the weakest user most."""
         if len(self.stiff):
-            row = problem.rows[self.weakest(problem, 0)] @ (root := self._ellipsoid(problem))
+            row = problem.rows[problem.weakest] @ (root := self._ellipsoid(problem))
             if self.finest_gap(problem, root @ row.conj() / (np.linalg.norm(row) + 1e-300) + 1e-150) > 1:
                 raise InputError(
                     "a limit is so far below the power that rounding decides: make it 0, for an exact null"
                 )
 
     def nulled_users(self, problem: Problem) -> list[int]:
-        """Return the users whom the nulls leave no more than the nulled receivers themselves."""
-        return list(problem.reduction.users[np.linalg.norm(problem.rows, axis=1) * self.gains < 1e-9].tolist())
+        """Return the users whom the nulls silence, unless all of those may be left out."""
+        is_silent = np.linalg.norm(problem.rows, axis=1) * self.gains < SILENT
+        return list(problem.reduction.users[is_silent].tolist()) if problem.factor_for(is_silent * 1.0) else []
+
+    def budget_of(self, problem: Problem, power: float) -> float:
+        return self.budget
 
     def equip(self, state: Struct) -> None:
         match state if self.units else None:
@@ -100,6 +107,8 @@ class ReducedLimits(ReducedBlock):
                 users.pivots[: len(self.stiff)] = users.first_limit + self.stiff
             case Sectors() as sectors:
                 sectors.attach("discs", discs_of_limits(sectors.users))
+            case Dive() as dive:
+                keep_replaced(dive, dive.sectors.discs)
             case Polisher() as polisher:
                 polisher.attach("barrier", new_barrier(polisher.users))
             case Multistart() as multistart:
@@ -117,11 +126,12 @@ class ReducedLimits(ReducedBlock):
         return lineup._replace(opener=QP if lineup.opener == QP else None, fallback=fallback)
 
     def row_names(self, problem: Problem, named: RowNames) -> RowNames:
-        """Name the limit rows too. A vast multiplier on each null stands for the reduction to their null space."""
+        """Name the limit rows too."""
         users, nulls, norms = len(problem.model.channels), self.receivers.nulls, self.receivers.norms
-        gap, discs = np.ones(pad(len(problem.rows)) - len(problem.rows), np.intp), np.zeros((len(nulls), 4))
-        with np.errstate(over="ignore"):
-            discs[:, 0], discs[:, 1] = users + nulls, np.minimum(_NULL_PENALTY / norms[nulls] ** 2, 1e300)
+        gap, discs = (
+            np.ones(pad(len(problem.rows)) - len(problem.rows), np.intp),
+            null_discs(users + nulls, norms[nulls]),
+        )
         names = np.concatenate([named.names, gap, users + self.limited])
         return RowNames(names, np.concatenate([named.norms * self.gains, gap, norms[self.limited]]), discs)
 
@@ -135,4 +145,5 @@ def with_fixed_limits(problem: Problem) -> Problem:
     scaling = limits_of(problem)
     blocks = tuple(replace(scaling, scales=False) if block is scaling else block for block in problem.blocks)
     radius = np.sqrt(scaling.receivers.powers[scaling.limited]) / scaling.receivers.norms[scaling.limited]
-    return replace(problem, limit_radius=radius / problem.reduction.scale, blocks=blocks, ceiling=math.inf, enough=0.0)
+    radius /= problem.reduction.scale
+    return replace(problem, limit_radius=radius, blocks=blocks, ceiling=math.inf, enough=0.0, most_power=math.inf)

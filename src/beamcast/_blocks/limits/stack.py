@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._model.inputs import EPSILON
-from ..._model.multipliers import stacked_multipliers
+from ..._model.multipliers import scaled_pulls, stacked_weights
 from ..._model.problem import ReducedBlock
 from ..._model.stack import Stack, StackedBlock, are_usual, squares
 from ..._solver.bounds.sdp.cold import STIFF
@@ -62,7 +62,15 @@ class StackedLimits(StackedBlock):
         return (self._amplitudes / (gains + sizes * (4 * (w.shape[1] + 6) * EPSILON))[:, :, 0]).min(axis=1)
 
     def multipliers(self, stack: Stack, x: Complexes, polished: Reals) -> Reals:
-        return stacked_multipliers(stack.rows, stack.radius, stack.limit_rows, stack.limit_radius, x)
+        users, rows = stack.radius.shape[1], np.hstack([stack.rows, stack.limit_rows])
+        x = x * (stack.radius / np.abs(stack.rows @ x[:, :, None])[:, :, 0]).max(axis=1, keepdims=True)
+        pulls, binds = scaled_pulls(rows, stack.radius, stack.limit_radius, x, math.inf if stack.scales_limits else 1.0)
+        if stack.scales_limits:  # where the antennas' limits add up to the budget, it has no multiplier of its own
+            binds[:, -1] &= binds[:, users:-1].sum(axis=1) < x.shape[1]
+            return stacked_weights(pulls, binds, users)[:, :users] * stack.radius
+        binds[:, -1] = True
+        weights = stacked_weights(pulls, binds, users)
+        return weights[:, :users] * stack.radius * np.linalg.norm(x, axis=1, keepdims=True) / weights[:, -1:]
 
 
 BLOCK = StackedLimits

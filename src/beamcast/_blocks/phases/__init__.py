@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..._jit.memory import Struct
+from ..._jit.simd import pad
 from ..._jit.units import names_of
 from ..._model.inputs import EPSILON
 from ..._model.model import Block, Model
-from ..._model.problem import Layout, Problem, ReducedBlock, Reduction, RowNames
-from ..._model.reductions import hardest_radius, power_of_two_below
-from ..._solver.bounds.discs import new_discs
+from ..._model.problem import Known, Layout, Problem, ReducedBlock, Reduction, RowNames, null_discs
+from ..._model.reductions import all_rows, hardest_radius, power_of_two_below
+from ..._solver.bounds.discs import discs_of_limits, pruning_discs
 from ..._solver.bounds.qp import tangents
 from ..._solver.bounds.sdp.state import Sdp
 from ..._solver.bounds.sectors import Sectors
@@ -28,14 +29,18 @@ from ..._solver.heuristics.multistart import Multistart
 from ..._solver.heuristics.polish import Polisher
 from ..._solver.layout import Users
 from ..._support.arrays import Complexes, Indices, Reals
+from ..limits.basis import null_space
 from . import growth, node, starts
 from .hull import branching as hull_branching
 from .hull import node as hull_node
 from .hull.state import new_hull
+from .receivers import NOBODY, Protected, protected_by, rounding_of
 from .state import new_phases
 from .surface import Surface, new_surface, turns
 
 _MOST_FOR_QP, _MOST_FOR_LADDER = 16, 128  # elements
+_FINEST_FOR_SDP = 0.002
+_MOST_POWER = 1e70  # above that of phases which silence a user, and below the bound of a node without any
 _ELEMENT_PRIORITY = 0.15  # in branching; fitted to node counts
 _LEAST_STARTS, _ENTRIES_FOR_STARTS = 24, 500_000  # of the method `local`, each of whose starts is a whole polish
 _CHIRPS = 12  # and four times as many to round to levels
@@ -50,27 +55,48 @@ class PhaseOnly(Block):
 
     def reduce(self, problem: Problem) -> None:
         """Make the rows the channels over their radii, for the elements that reach anyone, the strongest first."""
-        model, levels = problem.model, 2 ** self.stated["bits"] if self.stated["bits"] else 0
+        model, users, levels = (
+            problem.model,
+            problem.reduction.users,
+            2 ** self.stated["bits"] if self.stated["bits"] else 0,
+        )
         hardest_radius(problem)
-        gains = np.column_stack([model.channels, self.stated.get("direct", np.zeros(len(model.norms)))])
+        gains = np.column_stack([model.channels, self.stated.get("direct", np.zeros(len(model.norms)))])[users]
         with np.errstate(over="ignore", under="ignore"):
-            rows = (gains.view(np.float64) / model.norms[:, None]).view(np.complex128)
-        reach = np.abs(rows).sum(axis=1)
-        scale = power_of_two_below((problem.radius / reach).max())
-        rows /= np.maximum(problem.radius / scale, 1e-60)[:, None]
-        strength = np.abs(rows / reach[:, None]).T @ np.maximum(problem.radius / reach / scale, 1e-60) ** 3
-        elements = np.lexsort([-strength, ~gains.any(axis=0)])[: np.count_nonzero(gains.any(axis=0))]
-        modulus = moduli_for(strength[elements], on_ladder := suits_ladder(len(rows), len(elements), levels))
+            rows = (gains.view(np.float64) / model.norms[users, None]).view(np.complex128)
+        reach, protected = np.abs(rows).sum(axis=1), protected_by(model.options, gains.shape[1], not levels)
+        scale = power_of_two_below(problem.factor_for(problem.radius / reach))
+        with np.errstate(over="ignore"):
+            rows /= (radius := np.clip(problem.radius / scale, 1e-60, 1e60))[:, None]
+        strength = np.abs(rows).T @ (np.clip(radius / reach, 1e-60, 2) ** 3 / reach)
+        is_heard = gains.any(axis=0) | protected.rows.any(axis=0)
+        elements = np.lexsort([-strength, ~is_heard])[: np.count_nonzero(is_heard)]
+        on_ladder = suits_ladder(len(rows) - problem.spare, len(elements), levels, protected)
         problem.rows, problem.radius = np.ascontiguousarray(rows[:, elements]), np.ones(len(rows))
-        problem.error, problem.is_scalable = (4 * len(elements) + 4096) * EPSILON, False
-        problem.reduction = ToPhases(problem.reduction.users, scale, elements, len(gains.T), levels, modulus)
-        surface = partial(new_surface, problem.rows, levels, enumerates(problem.rows, levels), modulus, problem.error)
-        problem.blocks += (ReducedPhases(problem.reduction, problem.rows, surface, on_ladder),)
+        problem.limit_rows, problem.limit_radius = protected.rows[:, elements], protected.radius
+        problem.error, problem.is_scalable = rounding_of(len(elements)), False
+        problem.reduction = ToPhases(
+            users, scale, elements, len(gains.T), levels, moduli_for(strength[elements], on_ladder)
+        )
+        problem.has_anchors = not enumerates(problem.rows, levels)
+        if len(protected.radius):
+            problem.most_power = problem.ceiling = _MOST_POWER
+        laid_out = all_rows(problem), protected.radius, problem.spare, levels, not problem.has_anchors
+        surface = partial(new_surface, *laid_out, problem.reduction.modulus, problem.error)
+        problem.blocks += (ReducedPhases(problem.reduction, problem.rows, surface, on_ladder, protected),)
 
 
-def suits_ladder(users: int, elements: int, levels: int) -> bool:
+def suits_ladder(users: int, elements: int, levels: int, protected: Protected = NOBODY) -> bool:
     """Say whether to use the QP and the SDP, whose nodes grow with the elements as the hull's tree does with users."""
-    return not levels and elements <= min(8 * (users - 5), _MOST_FOR_LADDER)
+    most = _MOST_FOR_QP if _are_stiff(protected.limits, elements) else _MOST_FOR_LADDER
+    return not levels and elements <= min(
+        max(8 * (users - 5), 3 * len(protected.radius) + 2 * bool(len(protected.radius))), most
+    )
+
+
+def _are_stiff(limits: Reals, elements: int) -> bool:
+    """Say whether a limit is too far below what random phases give for the SDP."""
+    return bool((limits * math.sqrt(elements) < _FINEST_FOR_SDP).any())
 
 
 def enumerates(rows: Complexes, levels: int) -> bool:
@@ -87,11 +113,22 @@ def moduli_for(strength: Reals, on_ladder: bool) -> Reals:
     return np.sqrt(shares / shares.sum(axis=-1, keepdims=True))
 
 
-def ladder_layout(rows: Complexes, modulus: Reals) -> Layout:
-    """Lay out each element as one more user, for the QP and the SDP. The rows may be a stack."""
+def ladder_layout(layout: Layout, modulus: Reals, nulls: int = 0) -> Layout:
+    """Lay out each element as one more user, for the QP and the SDP. The rows may be a stack, if there are no nulls.
+
+    Those are the last limits. All rows are projected on their null space, in which a least-norm point then lies.
+    """
+    rows, limited, count = layout.rows, layout.limit_rows / modulus[..., None, :], layout.limit_radius.shape[-1] - nulls
     own = np.broadcast_to(np.eye(elements := rows.shape[-1]), (*rows.shape[:-2], elements, elements))
     norms = np.linalg.norm(rows := np.concatenate([rows, own], axis=-2) / modulus[..., None, :], axis=-1)
-    return Layout(rows / norms[..., None], 1 / norms, (4 * elements + 64) * EPSILON)
+    error, lengths = (4 * elements + 64) * EPSILON, np.linalg.norm(limited, axis=-1)
+    rows, limited = rows / norms[..., None], limited / lengths[..., None]
+    if nulls:
+        free, leak = null_space(limited[count:], rows)
+        error += leak + error * (2 + nulls / np.linalg.svd(limited[count:], compute_uv=False)[-1])
+        rows, limited = rows @ free @ free.conj().T, limited @ free @ free.conj().T
+    radius = (layout.limit_radius / lengths * (1 + 8 * error))[..., :count]
+    return Layout(rows, 1 / norms, error, limited[..., :count, :], radius)
 
 
 class ToPhases(Reduction):
@@ -120,10 +157,11 @@ class ToPhases(Reduction):
 
 
 class ReducedPhases(ReducedBlock):
-    features = frozenset({"phase_only"})
-
-    def __init__(self, reduction: ToPhases, rows: Complexes, surface: "partial[Surface]", on_ladder: bool) -> None:
-        self._rows = rows
+    def __init__(
+        self, reduction: ToPhases, rows: Complexes, surface: "partial[Surface]", on_ladder: bool, protected: Protected
+    ) -> None:
+        self._rows, self._protected = rows, protected
+        self.features = frozenset({"phase_only", *["protect"][: len(protected.limits)]})
         self._reduction, self._new_surface, self._on_ladder = reduction, surface, on_ladder
         self.units = _ON_LADDER if on_ladder else _ON_HULL
 
@@ -131,20 +169,28 @@ class ReducedPhases(ReducedBlock):
     def _chirps(self) -> Complexes:
         return chirps(self._rows, _CHIRPS * (1 + 3 * bool(self._reduction.levels))) * self._reduction.modulus
 
-    def weakest(self, problem: Problem, row: int) -> int:
-        return int(np.abs(problem.rows).sum(axis=1).argmin())
+    def weakness(self, problem: Problem, needs: Reals) -> Reals:
+        return needs / np.abs(problem.rows).sum(axis=1)
 
     def least_need(self, problem: Problem, power: float, row: int) -> float:
         return float(np.abs(problem.rows[row]).sum() * (1 + problem.error)) ** -2
 
     def powers(self, problem: Problem, found: tuple[Reals, Reals], points: Complexes) -> tuple[Reals, Reals]:
-        least = np.abs(problem.rows @ self._reduction.phases(points)).min(axis=0)
-        return 1 / (least**2 + starts.SILENCE), np.ones(len(least))
+        weights, allowed = self._reduction.phases(points), problem.limit_radius[:, None] - problem.error
+        powers = problem.factor_for(1 / (np.abs(problem.rows @ weights) ** 2 + starts.SILENCE))
+        return np.where((np.abs(problem.limit_rows @ weights) <= allowed).all(axis=0), powers, np.inf), np.ones(
+            len(powers)
+        )
+
+    def budget_of(self, problem: Problem, power: float) -> float:
+        return 1.0
 
     def layout(self, problem: Problem, layout: Layout) -> Layout:
         """Lay the problem out. The hull bound needs only the shape."""
         return (
-            ladder_layout(problem.rows, self._reduction.modulus) if self._on_ladder else layout._replace(is_dense=False)
+            ladder_layout(layout, self._reduction.modulus, self._protected.nulls)
+            if self._on_ladder
+            else layout._replace(is_dense=False)
         )
 
     def equip(self, state: Struct) -> None:
@@ -155,7 +201,9 @@ class ReducedPhases(ReducedBlock):
                 state.elements = state.antennas * self._on_ladder
             case Sectors():
                 state.attach("radius", state.users.radius.copy())
-                state.attach("discs", new_discs(state.users, state.users.antennas))
+                state.attach("pruning", pruning_discs(state.users, state.users.antennas))
+                if len(self._protected.limits):
+                    state.attach("discs", discs_of_limits(state.users))
             case Sdp():  # a small price needs a warmer start
                 state.scale, state.parent_warmth, state.stranger_warmth = 1.0, 0.992, 0.8
                 state.most_shortfall, state.anchor_rejoins = 0.05, 1
@@ -172,29 +220,36 @@ class ReducedPhases(ReducedBlock):
 
     def lineup(self, problem: Problem, lineup: Lineup) -> Lineup:
         """Choose the relaxations. Where the hull bound is used, it takes the QP's rung."""
-        if not self._on_ladder:
-            return Lineup(QP, None, QP)
         users, elements = problem.rows.shape
+        if not self._on_ladder or _are_stiff(self._protected.limits, elements):
+            return Lineup(QP, None, QP)
         favourite, challenger = (SDP, QP) if elements > _MOST_FOR_QP else (QP, SDP)
         return Lineup(favourite, challenger, SDP, None, MomentBound(elements, users + elements))
 
     def row_names(self, problem: Problem, named: RowNames) -> RowNames:
-        """Name the elements' rows too, and add discs that stand for the SDP's trace."""
-        users, reduction = len(problem.rows), self._reduction
-        norms = np.append(problem.model.amplitudes / reduction.scale, np.ones(len(reduction.elements)))
+        """Name the elements and the protected receivers too, and add discs that stand for the SDP's trace."""
+        users, reduction, protected = len(problem.model.channels), self._reduction, self._protected
+        norms = np.append(problem.model.amplitudes[reduction.users] / reduction.scale, np.ones(len(reduction.elements)))
         discs = np.zeros((reduction.count, 4))
         discs[:, 0], discs[:, 1] = users + np.arange(reduction.count), 1e-30
         discs[reduction.elements, 1] = reduction.modulus**2
-        norms = norms / problem.layout().radius if self._on_ladder else norms
-        return RowNames(np.append(named.names, users + reduction.elements), norms, discs)
+        layout, gap = problem.layout(), np.ones(pad(len(norms)) - len(norms), np.intp)
+        lengths = np.linalg.norm(problem.limit_rows / reduction.modulus, axis=1) if self._on_ladder else 1.0
+        norms = np.r_[norms / layout.radius if self._on_ladder else norms, gap, protected.reach * lengths]
+        names = np.r_[named.names, users + reduction.elements, gap, users + reduction.count + protected.receivers]
+        if not (self._on_ladder and protected.nulls):
+            return RowNames(names, norms, discs, is_projected=False)
+        nulls = null_discs(names[-protected.nulls :], protected.reach[-protected.nulls :])
+        return RowNames(names, norms, np.concatenate([discs, nulls]))
 
-    def known_point(self, problem: Problem, x: Complexes, c: Complexes, anchor: int) -> tuple[Complexes, Complexes]:
+    def known_point(self, problem: Problem, known: Known, anchor: int) -> Known:
         """Turn x by whole levels to where the tree holds it: the first element, or the anchor, nearest to zero."""
-        reduction, layout = self._reduction, problem.layout()
+        reduction, layout, x = self._reduction, problem.layout(), known.x
         received = problem.rows[anchor, None] @ (x / reduction.modulus)
         turn = x[:1] if enumerates(problem.rows, reduction.levels) else received
         x = x / reduction.phases(turn)
-        return x, layout.rows @ x if self._on_ladder else np.append(layout.rows @ x, x)
+        c = layout.rows @ x if self._on_ladder else np.append(layout.rows @ x, x)
+        return Known(x, c, np.append(known.is_chosen, np.ones(len(x), bool)), known.power, not reduction.levels)
 
 
 BLOCK = PhaseOnly

@@ -4,7 +4,8 @@ For weights mu >= 0 on the users and nu > 0 on the elements, every choice of pha
 
     min |c|^2 <= sum(nu) / sum(mu) * |sqrt(mu) G / sqrt(nu)|^2
 
-in the spectral norm. Power steps on V give nu, while mu is steered towards the users who get least.
+in the spectral norm. Power steps on V give nu, while mu is steered towards the users who get least. Where
+users may be left out, sum(mu) is without so many of the largest. Protected receivers are ignored.
 """
 
 import math
@@ -27,7 +28,7 @@ class Relaxed(NamedTuple):
     steps: int
 
 
-def relax_phases(G: Complexes, accuracy: float, most_steps: int, must_stop: Callable[[], bool]) -> Relaxed:
+def relax_phases(G: Complexes, accuracy: float, most_steps: int, must_stop: Callable[[], bool], spare: int) -> Relaxed:
     (users, elements), back = G.shape, G.conj().T.copy()
     rank, mu = min(users, elements, math.isqrt(users + elements) + 1), np.abs(G).sum(axis=1) ** -2
     draws = np.random.default_rng(0).normal(size=(users, 2 * rank)).view(complex)
@@ -37,11 +38,13 @@ def relax_phases(G: Complexes, accuracy: float, most_steps: int, must_stop: Call
         C = G @ V
         squares = np.vecdot(C, C).real + 1e-100
         lack = np.exp(gain * np.clip(np.log(mu @ squares / mu.sum() / squares), -1, 1))
-        mu = np.maximum(mu * lack / (mu @ squares), 1e-9 / squares)
+        mu = _capped(np.maximum(mu * lack / (mu @ squares), 1e-9 / squares), spare)
         W, nu = _unit_rows(back @ (C * (mu * lack)[:, None]))
-        V, before, least = _unit_rows(W + _MOMENTUM * (W - before))[0], W, max(least, squares.min())
+        V, before, least = _unit_rows(W + _MOMENTUM * (W - before))[0], W, max(least, np.sort(squares)[spare])
         if (stops := must_stop()) or step % _STEPS_A_BOUND == 0:
-            bound = unless_stopped(partial(_bound, G, mu * lack, nu), G.size * min(G.shape) / 8, must_stop)
+            bound = unless_stopped(
+                partial(_bound, G, _capped(mu * lack, spare), nu, spare), G.size * min(G.shape) / 8, must_stop
+            )
             most = min(most, bound or math.inf)
             gaps.append(most / least - 1)
             if stops or gaps[-1] <= accuracy:
@@ -51,14 +54,21 @@ def relax_phases(G: Complexes, accuracy: float, most_steps: int, must_stop: Call
     return Relaxed(V, most, step)
 
 
+def _capped(mu: NDArray[np.float64], spare: int) -> NDArray[np.float64]:
+    """Cut down the largest weights, which do not count, to about the level of the largest that do."""
+    return np.minimum(mu, np.sort(mu)[-min(2 * spare + 1, len(mu))]) if spare else mu
+
+
 def _unit_rows(A: Complexes) -> tuple[Complexes, NDArray[np.float64]]:
     norms = np.sqrt(np.vecdot(A, A).real)
     norms += 1e-12 * norms.max() + 1e-150
     return A / norms[:, None], norms
 
 
-def _bound(G: Complexes, mu: NDArray[np.float64], nu: NDArray[np.float64]) -> float:
+def _bound(G: Complexes, mu: NDArray[np.float64], nu: NDArray[np.float64], spare: int) -> float:
     A = G * np.sqrt(mu)[:, None] / np.sqrt(nu)
     gram = A @ A.conj().T if len(mu) <= len(nu) else A.conj().T @ A
     rounding = 1e-15 * (sum(G.shape) + 100) * np.trace(gram).real
-    return float((np.linalg.eigvalsh(gram)[-1] + rounding) * nu.sum() / mu.sum() * (1 + 1e-11))
+    return float(
+        (np.linalg.eigvalsh(gram)[-1] + rounding) * nu.sum() / np.sort(mu)[: len(mu) - spare].sum() * (1 + 1e-11)
+    )

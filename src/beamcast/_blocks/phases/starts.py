@@ -29,7 +29,7 @@ def _take_in(phases: Phases, x: Floats) -> None:
 def _keep_if_better(polisher: Polisher, amplitude: float) -> float:
     """Keep the phases in hand if they are the polish's best, and return the relative gain."""
     phases, before = polisher.phases, polisher.power
-    if 1 / (amplitude * amplitude + SILENCE) < before:
+    if phases.is_within and 1 / (amplitude * amplitude + SILENCE) < before:
         polisher.power = 1 / (amplitude * amplitude + SILENCE)
         for n in range(phases.surface.elements):
             modulus = phases.surface.modulus[n]
@@ -65,7 +65,7 @@ def polish_phases(polisher: Polisher, tolerance: float, rival: float, budget: in
             if not _keep_if_better(polisher, tabu.take_move(phases, polisher.power**-0.5, tenure)) > 0:
                 phases.moves_left -= 1
             polisher.stride *= phases.moves_left > 0
-            polisher.qp.work += 60 + 2 * surface.lead * surface.users
+            polisher.qp.work += 60 + 2 * surface.lead * surface.receivers
         else:
             gain = _keep_if_better(polisher, ascent.take_step(phases))
             is_idle = not gain > (_ROUGH if surface.levels else tolerance) or polisher.power * (1 - 100 * gain) > rival
@@ -74,7 +74,7 @@ def polish_phases(polisher: Polisher, tolerance: float, rival: float, budget: in
                 if surface.levels:
                     _begin_tabu(polisher, polisher.steps * 0.618 % 1)
                 polisher.stride = surface.levels > 0
-            polisher.qp.work += 200 + surface.users * (120 + 2 * surface.lead)
+            polisher.qp.work += 200 + surface.receivers * (120 + 2 * surface.lead) + phases.work
         if polisher.qp.work >= budget and not (surface.levels and polisher.stride and not phases.moves_left):
             return
 

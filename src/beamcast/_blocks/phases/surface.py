@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..._jit.compiler import inline
 from ..._jit.memory import Floats, Ints, Struct
+from ..._jit.ranks import Quota, new_quota
 from ..._jit.simd import LANES, Vector, load, pad, splat, total
 
 
@@ -16,48 +17,60 @@ class Surface(Struct):
 
     halt: Ints  # as `Users.halt`
     users: int
+    receivers: int  # the users, and then the protected receivers
+    quota: Quota  # of the users
     elements: int
     levels: int  # the phases that an element can take, or 0 for all
     enumerates: int  # whether the tree splits only elements
     lead: int  # the elements, padded
-    rows: Floats  # [user, (Re, Im, modulus), lead]
-    columns: Floats  # [element, (Re, Im, modulus), users padded]
-    reach: Floats  # by user: the sum of its moduli
+    rows: Floats  # [receiver, (Re, Im, modulus), lead]
+    columns: Floats  # [element, (Re, Im, modulus), receivers padded]
+    reach: Floats  # by receiver: the sum of its moduli
     least_reach: float
     largest_square: float  # of a gain of the weakest user
     typical: float  # about the amplitude of the optimum
-    rounding: Floats  # by user: a bound on the rounding of any of its sums. Huge for padding
+    rounding: Floats  # by receiver: a bound on the rounding of any of its sums. Huge for padding
+    limit: Floats  # by receiver: the most amplitude that it may get. Huge for users and padding
     strength: Floats  # by element; they add up to 1
     modulus: Floats  # of each element in a point x
     turns: Floats  # [2 * levels + 1, 2]: exp(i pi j / levels)
 
-    def gains(self) -> NDArray[np.complex128]:
-        rows = self.rows.reshape(self.users, 3, -1)[:, :, : self.elements]
-        return rows[:, 0] + 1j * rows[:, 1]
+
+def new_surface(
+    gains: NDArray[np.complex128],
+    limits: Floats,
+    spare: int,
+    levels: int,
+    enumerates: bool,
+    modulus: Floats,
+    error: float,
+) -> Surface:
+    """Lay out the users' gains, and after them those of the receivers who have these limits."""
+    (receivers, elements), users = gains.shape, len(gains) - len(limits)
+    limit = np.full(pad(receivers), 1e150)
+    limit[users:receivers] = limits
+    sizes = {"users": users, "receivers": receivers, "elements": elements, "lead": pad(elements), "levels": levels}
+    fields = surface_fields(gains, users, spare, error) | {"limit": limit, "quota": new_quota(np.ones(users), spare)}
+    turned = turns(2 * levels).view(np.float64)
+    return Surface(halt=2, enumerates=enumerates, modulus=modulus, turns=turned, **sizes, **fields)
 
 
-def new_surface(gains: NDArray[np.complex128], levels: int, enumerates: bool, modulus: Floats, error: float) -> Surface:
-    (users, elements), fields = gains.shape, surface_fields(gains, error)
-    sizes = {"users": users, "elements": elements, "lead": pad(elements), "levels": levels, "enumerates": enumerates}
-    return Surface(halt=2, modulus=modulus, turns=turns(2 * levels).view(np.float64), **sizes, **fields)
-
-
-def surface_fields(gains: NDArray[np.complex128], error: float) -> dict[str, Any]:
-    """Return the fields that follow from the gains, which may be a stack."""
-    *stack, users, elements = gains.shape
-    rows, moduli = np.zeros((*stack, pad(users), 3, pad(elements))), np.abs(gains)
-    rows[..., :users, :, :elements] = np.stack([gains.real, gains.imag, moduli], axis=-2)
+def surface_fields(gains: NDArray[np.complex128], users: int, spare: int, error: float) -> dict[str, Any]:
+    """Return the fields that follow from the gains, which may be a stack. The spare weakest users do not count."""
+    *stack, receivers, elements = gains.shape
+    rows, moduli = np.zeros((*stack, pad(receivers), 3, pad(elements))), np.abs(gains)
+    rows[..., :receivers, :, :elements] = np.stack([gains.real, gains.imag, moduli], axis=-2)
     reach = rows[..., 2, :].sum(axis=-1)
-    least = (own := reach[..., :users]).min(axis=-1, keepdims=True)
-    strength = (((least / own) ** 2 / own)[..., None, :] @ rows[..., :users, 2, :])[..., 0, :]
+    least = np.partition(own := reach[..., :users], spare)[..., spare, None]
+    strength = ((np.minimum(least / own, 1) ** 2 / own)[..., None, :] @ rows[..., :users, 2, :])[..., 0, :]
     return {
-        "rows": rows[..., :users, :, :].reshape(*stack, -1),
+        "rows": rows[..., :receivers, :, :].reshape(*stack, -1),
         "columns": rows.swapaxes(-1, -3)[..., :elements, :, :].reshape(*stack, -1),
         "reach": reach,
         "least_reach": least[..., 0][()],
-        "largest_square": (moduli.max(axis=-1) * (own == least)).max(axis=-1) ** 2,
+        "largest_square": (moduli[..., :users, :].max(axis=-1) * (own == least)).max(axis=-1) ** 2,
         "typical": least[..., 0] / math.sqrt(min(users, elements)),
-        "rounding": np.where(np.arange(pad(users)) < users, reach * error, 1e150),
+        "rounding": np.where(np.arange(pad(receivers)) < receivers, reach * error, 1e150),
         "strength": strength / strength.sum(axis=-1, keepdims=True),
     }
 

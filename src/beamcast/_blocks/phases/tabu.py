@@ -4,9 +4,10 @@ import math
 
 from ..._jit.compiler import inline, kernel
 from ..._jit.simd import LANES, Vector, count_from, greatest, larger, load, pick, smaller, splat, where
-from .ascent import least_amplitude
-from .state import Phases
-from .surface import row_of
+from .state import Phases, allowed, is_served, least_amplitude, rank_users
+from .surface import Surface, row_of
+
+_BLUR = 2.0
 
 
 @kernel
@@ -34,6 +35,14 @@ def _see(square: Vector, least: Vector, strain: Vector, scale: float) -> tuple[V
 
 
 @inline
+def _see_limit(surface: Surface, k: int, square: Vector, least: Vector, strain: Vector) -> tuple[Vector, Vector]:
+    """A limit strains as a user does at its edge, which is blurred by the size of a move."""
+    most = allowed(surface, k) ** 2
+    ratio = square / (most + _BLUR * (1 - surface.turns[4]) * (surface.reach[k] / surface.elements) ** 2)
+    return where(square > most, -1.0, least), strain + ratio * ratio
+
+
+@inline
 def _merit(least: Vector, strain: Vector, is_held: Vector, record: float) -> Vector:
     """Rank first the moves that beat the record, and then the others, by how little they strain the users."""
     return where(least > record, 1.0 + least / (record + 1e-200), where(is_held, -1.0, 1.0 / (1.0 + strain)))
@@ -47,12 +56,19 @@ def _best_move(phases: Phases, record: float) -> int:
     for n in range(0, surface.lead, LANES):
         wr, wi, forth, back = load(phases.re, n), load(phases.im, n), splat(math.inf), splat(math.inf)
         forth_strain = back_strain = splat(0.0)
-        for k in range(surface.users):
+        for k in range(surface.receivers):
+            if k < surface.users and not is_served(phases, k):
+                continue
             gr, gi = row_of(surface, k, n)
             zr, zi = gr * wr - gi * wi, gr * wi + gi * wr
             re, im, dr, di = zr * shrink + phases.c_re[k], zi * shrink + phases.c_im[k], zi * sine, zr * sine
-            forth, forth_strain = _see((re - dr) * (re - dr) + (im + di) * (im + di), forth, forth_strain, scale)
-            back, back_strain = _see((re + dr) * (re + dr) + (im - di) * (im - di), back, back_strain, scale)
+            ahead, behind = (re - dr) * (re - dr) + (im + di) * (im + di), (re + dr) * (re + dr) + (im - di) * (im - di)
+            if k < surface.users:
+                forth, forth_strain = _see(ahead, forth, forth_strain, scale)
+                back, back_strain = _see(behind, back, back_strain, scale)
+            else:
+                forth, forth_strain = _see_limit(surface, k, ahead, forth, forth_strain)
+                back, back_strain = _see_limit(surface, k, behind, back, back_strain)
         is_held, element = load(phases.free_at, n) > phases.moves, count_from(n)
         forth, back = _merit(forth, forth_strain, is_held, record), _merit(back, back_strain, is_held, record)
         value = where(element < surface.elements, larger(forth, back), -1.0)
@@ -64,16 +80,15 @@ def _best_move(phases: Phases, record: float) -> int:
 def take_move(phases: Phases, record: float, tenure: float) -> float:
     """Take the best move, and return the new least amplitude."""
     surface = phases.surface
-    move, square = _best_move(phases, record * record * (1 + 1e-9)), math.inf
+    move = _best_move(phases, record * record * (1 + 1e-9))
     n, phases.moves = move >> 1, phases.moves + 1
     if move < 0:
         return phases.amplitude
     re, im = phases.re[n], phases.im[n]
     _set_level(phases, n, phases.level[n] + 1 - 2 * (move & 1))
     re, im, phases.free_at[n] = phases.re[n] - re, phases.im[n] - im, phases.moves + tenure
-    for k in range(surface.users):
+    for k in range(surface.receivers):
         gr, gi = surface.rows[3 * k * surface.lead + n], surface.rows[(3 * k + 1) * surface.lead + n]
         phases.c_re[k], phases.c_im[k] = phases.c_re[k] + gr * re - gi * im, phases.c_im[k] + gr * im + gi * re
-        square = min(square, phases.c_re[k] ** 2 + phases.c_im[k] ** 2)
-    phases.amplitude = math.sqrt(square)
+    phases.amplitude = rank_users(phases)
     return phases.amplitude

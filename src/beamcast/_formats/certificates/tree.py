@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._model.problem import Problem, RowNames
-from ..._solver.branching.decisions import COMPARISON, LEFT_OUT, LEVELS, SECTOR, TAG_BITS, tags_of
+from ..._solver.branching.decisions import COMPARISON, LEFT_OUT, LEVELS, ON, SECTOR, TAG_BITS, tags_of
 from ..._solver.dive import moment_log
 from ..._solver.dive.nodes import COMPARISONS
 from ..._solver.dive.state import NODE_RECORD
@@ -70,12 +70,13 @@ class Statements:
         owners, (users, multipliers) = np.repeat(np.arange(len(rows)), self._counts[rows]), self._restated(terms)
         is_disc, has_constants = terms[:, 0] < 0, np.full(len(rows), len(self._named.discs) > 0)
         is_reach = np.bincount(owners, terms[:, 1] < 0, len(rows)) > 0  # a negative mu marks a user out of reach
-        if not self._problem.is_scalable:  # with no positive mu, only the users' cuts count; the anchor may come twice
-            has_constants = np.bincount(owners, terms[:, 1] > 0, len(rows)) > 0
-            kept = (has_constants | is_reach)[owners] | (users < len(self._problem.rows))
-            keys, places = np.unique((owners * _MOST_ROWS + users)[kept], return_inverse=True)
+        if not self._problem.is_scalable:  # the anchor may come twice
+            count, antennas = self._problem.model.channels.shape
+            has_constants = (np.bincount(owners, terms[:, 1] > 0, len(rows)) > 0) | self._named.is_projected
+            kept = (has_constants | is_reach)[owners] | (users < count) | (users > count + antennas)
+            keys, places = np.unique(((owners * _MOST_ROWS + users) * 2 + is_disc)[kept], return_inverse=True)
             np.add.at(summed := np.zeros((len(keys), 4)), places, multipliers[kept])
-            (owners, users), multipliers, is_disc = np.divmod(keys, _MOST_ROWS), summed, np.zeros(len(keys), bool)
+            (owners, users), multipliers, is_disc = np.divmod(keys // 2, _MOST_ROWS), summed, keys % 2 == 1
         order, counts = np.lexsort([is_disc, owners]), np.bincount(owners, minlength=len(rows))
         starts, discs = np.cumsum(counts) - counts, np.bincount(owners[is_disc], minlength=len(rows))
         for places in _groups(counts, discs, has_constants, is_reach):
@@ -85,14 +86,18 @@ class Statements:
             if discs[first]:
                 arrays["discs"] = np.dstack([users[disc], multipliers[disc, :3]])
             constants = {"discs": self._named.discs.tolist()} if has_constants[first] else {}
-            yield (places, {"reach": users[own[:, 0]]}, {}) if is_reach[first] else (places, arrays, constants)
+            if is_reach[first]:
+                arrays, constants = {"reach": users[own if counts[first] > 1 else own[:, 0]]}, {}
+            yield places, arrays, constants
 
     def _splits(self, rows: Indices) -> Iterator[Group]:
         for places in _groups(self._tags[rows], self._nodes[rows, 4]):
             records = self._nodes[rows[places]]
             tags, rays = tags_of(int(records[0, -1]))[: int(records[0, 4])], records[:, 6:-1]
             arrays: dict[str, Array] = {"user": self._named.names[records[:, 5].astype(np.intp)]}
-            if tags[0] == LEVELS:
+            if tags[0] == ON:
+                arrays = {"antenna": arrays["user"] - len(self._problem.model.channels)}
+            elif tags[0] == LEVELS:
                 levels = 2 ** self._problem.model.options["bits"]
                 first, second = np.ceil(np.arctan2(rays[:, 1:4:2], rays[:, 0:3:2]) / math.tau * levels).astype(int).T
                 arrays["levels"] = (first % levels + (second - first) % levels * np.arange(len(tags) + 1)[:, None]).T
@@ -120,9 +125,10 @@ class LoggedTree:
         self._problem, first = run.problem, first_nodes(run.problem, run.anchor)
         # The first nodes' closed forms stand even if the search logged nothing.
         closed_forms = np.zeros((len(first), NODE_RECORD))
-        closed_forms[:, :3] = [(node.id, node.bound, 1) for node in first.values()]
+        named = run.problem.anchors if run.problem.spare else first
+        closed_forms[:, :3] = [(node.id, node.bound, len(named) // len(first)) for node in first.values()]
         mu = 0.0 if run.problem.is_scalable else -1.0
-        chords = np.array([[anchor, mu, 0, 0, min(run.problem.radius[anchor] / 2, 1)] for anchor in first])
+        chords = np.array([[anchor, mu, 0, 0, min(run.problem.radius[anchor] / 2, 1)] for anchor in named])
         self._nodes, self._terms = map(np.concatenate, zip((closed_forms, chords), *run.logs, strict=True))
         # A node may be logged more than once: its best bound serves it as a leaf, and its last split as a parent.
         ids, nodes = np.unique(self._nodes[:, 0], return_inverse=True)
@@ -135,7 +141,7 @@ class LoggedTree:
         self._children = np.where(last - self._first_child == children, children, 0).astype(
             np.intp
         )  # if all are logged
-        self._bounds, self.anchors = self._nodes[self._leaf, 1], list(first)
+        self._bounds, self.anchors = self._nodes[self._leaf, 1], list(first) if len(named) == len(first) else []
         self._roots, moments = (
             np.searchsorted(ids, [node.id for node in first.values()]),
             np.flatnonzero(ids == COMPARISONS),

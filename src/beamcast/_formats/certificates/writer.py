@@ -59,7 +59,9 @@ def _as_one_part(run: Run, bound: float) -> Part:
 
 def write_certificate(settings: Settings, problem: Model, claims: dict[str, Any], proof: LoggedProof | None) -> None:
     """Write the certificate. It has no proof if the problem asks for more users than can be reached."""
-    version = 2 if problem.stated or (proof and proof.parts) else 1
+    kinds = [problem.stated.keys() & names for names in ({"serve"}, {"bits"}, {"antenna_power", "protect"})]
+    is_combined = sum(map(bool, kinds)) > 1 or problem.stated.keys() & {"weights", "active_antennas"}
+    version = 3 if is_combined else 2 if problem.stated or (proof and proof.parts) else 1
     head: dict[str, Any] = {"format": "beamcast-certificate", "version": version, "problem_sha256": problem.digest()}
     head |= claims | {"channels": problem.channels, "snr": problem.snr, "noise": problem.noise} | problem.stated
     if "serve" not in head:

@@ -25,12 +25,12 @@ class SavedSearch(NamedTuple):
 
 def as_arrays(problem: Problem, search: SavedSearch) -> tuple[dict[str, Any], dict[str, Any]]:
     findings, unit = search.state.findings, problem.reduction.power(1.0)
-    assert findings.x is not None
     entries: dict[str, Any] = {"anchor": search.anchor, "lower_bound": search.lower * unit}
     entries |= {"nodes": findings.nodes, "splits": findings.splits, "next_id": search.state.next_id}
     logs = [(np.zeros((0, NODE_RECORD)), np.zeros((0, TERM_RECORD))), *findings.logs]
     nodes, terms = (np.concatenate(column) for column in zip(*logs, strict=True))
-    arrays = {"w": problem.beamformer(findings.x), "term_log": terms} | stored_log(problem, nodes)
+    arrays = {"term_log": terms} | stored_log(problem, nodes)
+    arrays |= {} if findings.x is None else {"w": problem.beamformer(findings.x)}
     for tree in search.state.trees:
         prefix, width = _PREFIXES[tree.root], DECISION if tree.root == SECTORS else 4 * problem.rows.shape[1]
         entries[f"{prefix}floor"] = tree.closed_bound * unit if tree.closed_bound < math.inf else None
@@ -52,15 +52,17 @@ def restored(problem: Problem, entries: dict[str, Any], archive: Any, prefix: st
     arrays = {name.removeprefix(prefix): archive[name] for name in archive.files if name.startswith(prefix)}
     unit, anchor = problem.reduction.power(1.0), int(entries["anchor"])
     require(0 <= anchor < len(problem.rows), "no such anchor")
-    x = problem.reduction.apply(arrays["w"].astype(np.complex128).reshape(problem.model.channels.shape[1]))
-    findings = Findings(problem.feasible_power(x), x, int(entries["nodes"]), int(entries["splits"]))
+    findings = Findings(nodes=int(entries["nodes"]), splits=int(entries["splits"]))
+    if "w" in arrays:
+        x = problem.reduction.apply(arrays["w"].astype(np.complex128).reshape(problem.model.channels.shape[1]))
+        findings.add(Findings(problem.feasible_power(x), x))
     trees = [_tree(SECTORS, unit, entries, arrays, *restored_decisions(problem, arrays, anchor))]
     nodes, terms = restored_log(problem, arrays), arrays["term_log"].astype(np.float64)
     require(terms.shape == (nodes[:, 2].sum(), TERM_RECORD), "bad logs")
     stated = [name for name in ("rows", "limit_rows") if name in arrays]
     if stated and all(np.abs(arrays[name] - getattr(problem, name)).max(initial=0) < 1e-13 for name in stated):
         records, sizes = arrays["comparisons"].astype(np.float64), arrays["comparison_sizes"]
-        require(np.all(sizes >= 0) and records.shape == (sizes.sum(), 4 * len(x)), "bad nodes")
+        require(np.all(sizes >= 0) and records.shape == (sizes.sum(), 4 * problem.rows.shape[1]), "bad nodes")
         require(np.isfinite(records).all(), "bad nodes")
         trees.append(_tree(COMPARISONS, unit, entries, arrays, records, sizes))
     else:  # comparisons mean nothing in the other basis that another machine's LAPACK may have chosen
@@ -69,7 +71,10 @@ def restored(problem: Problem, entries: dict[str, Any], archive: Any, prefix: st
     findings.logs = [(nodes, terms)] * bool(len(nodes))
     lower = entries["lower_bound"] / unit
     highest = max(lower, *(tree.lower for tree in trees))
-    require(0 < highest <= findings.power < math.inf, "its bounds contradict its beamformer")
+    require(
+        0 < highest <= findings.power and min(findings.power, problem.ceiling) < math.inf,
+        "its bounds contradict its beamformer",
+    )
     return SavedSearch(SearchState(findings, trees, int(entries["next_id"])), anchor, lower)
 
 

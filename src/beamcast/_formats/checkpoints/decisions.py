@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._jit.simd import pad
 from ..._model.problem import Problem
 from ..._solver.branching.decisions import (
     ANCHOR,
@@ -14,6 +15,8 @@ from ..._solver.branching.decisions import (
     DECISION,
     LEFT_OUT,
     LEVELS,
+    OFF,
+    ON,
     SECTOR,
     SERVED,
     TAG_BITS,
@@ -42,7 +45,7 @@ def restored_decisions(problem: Problem, arrays: dict[str, Any], anchor: int) ->
     records = np.column_stack([arrays.get("tags", _implied_tags(problem, sectors)), sectors])
     order = arrays.get("by_weakness", problem.by_weakness)
     require(np.array_equal(np.sort(order), np.arange(len(problem.rows))), "no such user")
-    _check(problem, records, sizes, anchor, np.argsort(order))
+    _check(problem, records, sizes, anchor, order)
     if not np.array_equal(order, problem.by_weakness):  # another machine has rounded some equal norms otherwise
         return _spelt_out(records, sizes, order)
     return records, sizes
@@ -66,10 +69,11 @@ def _used(nodes: Reals, tags: Any) -> Any:
 
 def _implied_tags(problem: Problem, sectors: Reals) -> Any:
     subject, a, b = sectors[:, 0], sectors[:, 1:3], sectors[:, 3:]
-    if problem.spare:
-        is_anchor = (a == (1, 0)).all(axis=1) & (a == b).all(axis=1)
-        return np.select([~b.any(axis=1), ~a.any(axis=1), is_anchor], [LEFT_OUT, SERVED, ANCHOR], SECTOR)
-    return np.where((subject >= len(problem.rows)) & ("bits" in problem.model.options), LEVELS, SECTOR)
+    tags = np.where((subject >= len(problem.rows)) & ("bits" in problem.model.options), LEVELS, SECTOR)
+    if not (problem.spare and problem.has_anchors):
+        return tags
+    signs = [tags == LEVELS, ~b.any(axis=1), ~a.any(axis=1), (a == (1, 0)).all(axis=1) & (a == b).all(axis=1)]
+    return np.select(signs, [LEVELS, LEFT_OUT, SERVED, ANCHOR], SECTOR)
 
 
 def _implied_splits(problem: Problem, nodes: Reals) -> Any:
@@ -88,26 +92,45 @@ def _spelt_out(records: Reals, sizes: Any, by_weakness: Any) -> tuple[Reals, Any
     return spelt, np.diff(ends[np.append(0, np.cumsum(sizes))])
 
 
-def _check(problem: Problem, records: Reals, sizes: Any, anchor: int, ranks: Any) -> None:
+def _check(problem: Problem, records: Reals, sizes: Any, anchor: int, order: Any) -> None:
     tags, subject, node = records[:, 0], records[:, 1], np.repeat(np.arange(len(sizes)), sizes)
+    is_many, is_switch = tags == WEAKEST_LEFT_OUT, np.isin(tags, (ON, OFF))
     subjects = len(problem.rows) if problem.is_scalable else sum(problem.rows.shape)
-    has_levels = "bits" in problem.model.options
-    require(np.all((subject >= 0) & (subject < subjects) & (subject % 1 == 0)), "no such user")
-    is_many = tags == WEAKEST_LEFT_OUT
-    pairs = node * (subjects + 1) + np.where(is_many, subjects, subject)
+    require(np.all(is_switch | ((subject >= 0) & (subject < subjects))) and np.all(subject % 1 == 0), "no such user")
+    pairs = node + 1j * np.where(is_many, -1, subject)
     require(len(np.unique(pairs)) == len(node), "a node names a user twice")
-    if problem.spare:
-        anchors, firsts = np.flatnonzero(tags == ANCHOR), np.cumsum(sizes) - sizes
-        require(np.all(sizes > 0) and np.array_equal(anchors, firsts), "a node has no anchor")
-        weakest = np.bincount(node, subject * is_many, len(sizes))
-        require(np.all(is_many | (ranks[subject.astype(int)] >= weakest[node])), "a node names a user twice")
-        left_out = np.bincount(node, tags == LEFT_OUT, len(sizes)) + weakest
-        require(np.all(left_out <= problem.spare), "a node leaves out too many")
+    if is_switch.any():
+        _check_switches(problem, tags[is_switch], subject[is_switch], node[is_switch])
+    if problem.spare and problem.has_anchors:
+        _check_choices(problem, tags, subject, node, sizes, order)
     else:
-        require(has_levels or np.all(subject != anchor), "bad nodes")
-    require(np.all((tags == _implied_tags(problem, records[:, 1:])) | (is_many & (problem.spare > 0))), "bad nodes")
+        require("bits" in problem.model.options or np.all(subject != anchor), "bad nodes")
+        require(np.all(np.isin(tags, (SECTOR, LEVELS)) | is_switch), "bad nodes")
+    require(np.all((tags == _implied_tags(problem, records[:, 1:])) | is_many | is_switch), "bad nodes")
     ax, ay, bx, by = records[np.isin(tags, (SECTOR, LEVELS)), 2:].T
     require(np.all(np.abs(np.hypot([ax, bx], [ay, by]) - 1) < 1e-14) and np.all(ax * by > ay * bx), "bad sectors")
+
+
+def _check_switches(problem: Problem, tags: Reals, subject: Reals, node: Any) -> None:
+    antennas, most = problem.model.channels.shape[1], problem.reduction.most_active
+    first = pad(len(problem.rows)) + len(problem.limit_rows) if len(problem.limit_rows) else len(problem.rows)
+    require(most and np.all((subject >= first) & (subject < first + antennas)), "no such antenna")
+    on, off = (np.bincount(node, tags == tag).max() for tag in (ON, OFF))
+    require(most and on <= most <= antennas - off, "a node switches too many antennas")
+
+
+def _check_choices(problem: Problem, tags: Reals, subject: Reals, node: Any, sizes: Any, order: Any) -> None:
+    is_many, is_user = tags == WEAKEST_LEFT_OUT, subject < len(order)
+    require(np.all(is_user | np.isin(tags, (SECTOR, LEVELS, ON, OFF))), "no such user")
+    anchors, firsts = np.flatnonzero(tags == ANCHOR), np.cumsum(sizes) - sizes
+    may_be_split = "bits" in problem.model.options and np.isin(anchors, firsts).all()
+    require(np.all(sizes > 0) and (may_be_split or np.array_equal(anchors, firsts)), "a node has no anchor")
+    users, weakest = np.where(is_user, subject, 0).astype(int), np.bincount(node, subject * is_many, len(sizes))
+    require(np.all(is_many | ~is_user | (np.argsort(order)[users] >= weakest[node])), "a node names a user twice")
+    weights = np.ones(len(order)) if problem.weights is None else problem.weights
+    left_out = np.append(0, np.cumsum(weights[order]))[weakest.astype(int)]
+    left_out += np.bincount(node, (tags == LEFT_OUT) * weights[users], len(sizes))
+    require(np.all(left_out <= problem.spare_weight), "a node leaves out too many")
 
 
 def require(condition: object, fault: str) -> None:

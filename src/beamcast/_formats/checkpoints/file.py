@@ -52,7 +52,8 @@ def write(path: PathLike, whole: Model, problems: Problems, saved: Checkpoint) -
     arrays: dict[str, Any] = {}
     if saved.subspaces or has_questions(whole):
         count = len(saved.subspaces) or max(saved.searches, default=0) + 1
-        listed = header["parts" if saved.subspaces else "questions"] = [None] * count
+        listed: Any = {} if "weights" in whole.options else [None] * count
+        header["parts" if saved.subspaces else "questions"] = listed
         for index, (users, basis) in enumerate(saved.subspaces):
             arrays |= {f"{index}.users": users.astype(np.int64), f"{index}.basis": basis}
         for index, search in saved.searches.items():
@@ -61,7 +62,8 @@ def write(path: PathLike, whole: Model, problems: Problems, saved: Checkpoint) -
     else:
         entries, arrays = as_arrays(problems(0), saved.searches[0])
         header |= entries
-    if len(saved.subspaces) == 1 or any(name.endswith(("tags", "limit_rows")) for name in arrays):
+    is_new = "weights" in whole.options or any(search.state.findings.x is None for search in saved.searches.values())
+    if is_new or len(saved.subspaces) == 1 or any(name.endswith(("tags", "limit_rows")) for name in arrays):
         header["version"] = 3
     with replacing(path) as stream:
         np.savez(stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
@@ -77,7 +79,9 @@ def read_subspaces(path: PathLike, whole: Problem) -> list[Subspace]:
 def read(path: PathLike, whole: Model, problems: Problems) -> Checkpoint:
     with _opened(path, whole) as (header, arrays):
         if (subspaces := _subspaces(header, arrays)) or has_questions(whole):
-            begun = [pair for pair in enumerate(header["parts" if subspaces else "questions"]) if pair[1]]
+            listed = header["parts" if subspaces else "questions"]
+            pairs = listed.items() if isinstance(listed, dict) else enumerate(listed)
+            begun = [(int(index), entries) for index, entries in pairs if entries]
             searches = {index: restored(problems(index), entries, arrays, f"{index}.") for index, entries in begun}
         else:
             searches = {0: restored(problems(0), header, arrays, "")}

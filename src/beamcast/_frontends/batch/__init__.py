@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, TypeVar, Unpack
+from typing import Any, TypeVar, Unpack, cast
 
 from numpy.typing import ArrayLike
 
@@ -15,10 +15,19 @@ from ..._solver.search.run import Settings
 from ..._support.blas import one_blas_thread
 from ..posing import with_options
 from .arguments import Arguments, checked
-from .results import Answers, Batch, MaxMinBatch
+from .results import BATCHES, AdmitBatch, Answers, Batch, MaxMinBatch
 from .tasks import Work, run_tasks
 
-__all__ = ["Batch", "MaxMinBatch", "answer_all", "max_min_batch", "phase_only_batch", "solve_batch"]
+__all__ = [
+    "AdmitBatch",
+    "Batch",
+    "MaxMinBatch",
+    "admit_batch",
+    "answer_all",
+    "max_min_batch",
+    "phase_only_batch",
+    "solve_batch",
+]
 
 Filled = TypeVar("Filled", bound=Answers[Any])
 
@@ -58,9 +67,7 @@ def solve_batch(
         [1.25, 6.0]
     """
     arguments = checked("solve", H, {"snr": snr, "noise": noise, "start": start}, options)
-    settings = Settings(method, gap, time_limit, node_limit, threads, seed, history=False)
-    with _bar(progress, len(arguments.H)) as report:
-        return answer_all(arguments, settings, Batch(arguments.H.shape, arguments.shared.get("serve")), report)
+    return cast(Batch, _answered(arguments, progress, method, gap, time_limit, node_limit, threads, seed))
 
 
 @with_options()
@@ -86,9 +93,34 @@ def max_min_batch(
         [4.0, 1.0]
     """
     arguments = checked("max_min", H, {"power": power, "noise": noise, "start": start}, options)
-    settings = Settings(method, gap, time_limit, node_limit, threads, seed, history=False)
-    with _bar(progress, len(arguments.H)) as report:
-        return answer_all(arguments, settings, MaxMinBatch(arguments.H.shape, arguments.shared.get("serve")), report)
+    return cast(MaxMinBatch, _answered(arguments, progress, method, gap, time_limit, node_limit, threads, seed))
+
+
+@with_options("admit")
+def admit_batch(
+    H: ArrayLike,
+    power: ArrayLike,
+    snr: ArrayLike = 1.0,
+    noise: ArrayLike = 1.0,
+    method: str = "global",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    node_limit: int | None = None,
+    threads: int = 1,
+    seed: int = 0,
+    *,
+    progress: bool = False,
+    start: ArrayLike | None = None,
+    **options: Unpack[Options],
+) -> AdmitBatch:
+    """Run `admit` on each matrix of H, as `solve_batch` runs `solve`. `power` is one number, or one an instance.
+
+    Example:
+        >>> admit_batch([[[1, 0], [0, 2]], [[1, 0], [0, 1]]], power=[1.1, 3]).served.tolist()
+        [[1, -1], [0, 1]]
+    """
+    arguments = checked("admit", H, {"power": power, "snr": snr, "noise": noise, "start": start}, options)
+    return cast(AdmitBatch, _answered(arguments, progress, method, gap, time_limit, node_limit, threads, seed))
 
 
 @with_options("phase_only")
@@ -116,9 +148,17 @@ def phase_only_batch(
     """
     options |= {"phase_only": True, "direct": direct, "bits": bits}
     arguments = checked("phase_only", H, {"noise": noise, "start": start}, options)
-    settings = Settings(method, gap, time_limit, node_limit, threads, seed, history=False)
+    return cast(MaxMinBatch, _answered(arguments, progress, method, gap, time_limit, node_limit, threads, seed))
+
+
+def new_answers(arguments: Arguments) -> Answers[Any]:
+    return BATCHES[arguments.call.objective](arguments.H.shape, arguments.shared.get("serve"))
+
+
+def _answered(arguments: Arguments, progress: Any, *given: Any) -> Answers[Any]:
+    settings = Settings(*given)
     with _bar(progress, len(arguments.H)) as report:
-        return answer_all(arguments, settings, MaxMinBatch(arguments.H.shape, arguments.shared.get("serve")), report)
+        return answer_all(arguments, settings, new_answers(arguments), report)
 
 
 def answer_all(arguments: Arguments, settings: Settings, answers: Filled, report: Callable[[int], None]) -> Filled:

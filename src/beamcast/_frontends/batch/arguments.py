@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..._errors import InputError
 from ..._methods.dispatch import as_budget
 from ..._model.inputs import as_numbers, as_start, checked_options, per_user, wrong_axes
-from ..._model.options import CALLS, OPTIONS, Call, Features, Kind, features_of
+from ..._model.options import CALLS, COMPLEX_KINDS, OPTIONS, Call, Features, Kind, features_of
 from ..._support.axis_names import check_axis_order
 from ..posing import given_options
 
@@ -50,7 +50,9 @@ class Arguments:
             }
             for name, rows in ({"snr": np.ones((1, 1))} | self.rows).items():
                 is_complex = (
-                    np.iscomplexobj(rows) or name == "start" or (name in OPTIONS and OPTIONS[name].kind != Kind.POWERS)
+                    np.iscomplexobj(rows)
+                    or name == "start"
+                    or (name in OPTIONS and OPTIONS[name].kind in COMPLEX_KINDS)
                 )
                 some = (rows if len(rows) == 1 else rows[first:last]).astype(complex if is_complex else float)
                 per = OPTIONS[name].per if name in OPTIONS else "antenna" if name == "start" else "user"

@@ -3,17 +3,18 @@
 import copy
 import operator
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._errors import Infeasible, InputError
-from ..._result import MaxMinResult, Result, Status
+from ..._model.options import Objective
+from ..._result import AdmitResult, Answer, MaxMinResult, Result, Status
 from ..._support.arrays import Complexes, Indices, Reals
 
-One = TypeVar("One", Result, MaxMinResult)
+One = TypeVar("One", Result, MaxMinResult, AdmitResult)
 
 ERROR, NOT_STARTED = "error", "not_started"
 _FROM_RESULTS = ("w", "power", "snr", "gap", "iterations", "nodes", "seconds")
@@ -40,7 +41,7 @@ class Answers(Generic[One]):
 
     @property
     def served(self) -> Indices:
-        """Return the indices of the users served, with the shape (batch, users served)."""
+        """Return the indices of the users served, with the shape (batch, most users served). Short rows end in -1."""
         return np.broadcast_to(np.arange(self.snr.shape[1]), self.snr.shape) if self._served is None else self._served
 
     def __len__(self) -> int:
@@ -61,7 +62,7 @@ class Answers(Generic[One]):
         values = {name: row.copy() if row.ndim else row.item() for name, row in rows.items()}
         if "multipliers" in values and np.isnan(values["multipliers"][0]):
             values["multipliers"] = None
-        result: One = self._kind(**values, **own)
+        result: One = self._kind(**values | {"served": values["served"][values["served"] >= 0]}, **own)
         return result
 
     def __repr__(self) -> str:
@@ -83,12 +84,43 @@ class Batch(Answers[Result]):
 class MaxMinBatch(Answers[MaxMinResult]):
     """Holds the answers of `max_min_batch`, under the names of `MaxMinResult`. `batch[i]` is one `MaxMinResult`."""
 
-    _kind, _bracket = MaxMinResult, ("min_snr", "upper_bound")
+    _kind, _bracket = MaxMinResult, ("min_snr", "upper_bound", "multipliers")
 
     def __init__(self, shape: tuple[int, ...], serve: int | None) -> None:
         super().__init__(shape, serve)
         self.min_snr: Reals = np.full(len(self), np.nan)
         self.upper_bound: Reals = np.full(len(self), np.nan)
+        self.multipliers: Reals = np.full(self.snr.shape, np.nan)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Give NaN for the multipliers of a batch that was pickled without any."""
+        vars(self).update({"multipliers": np.full(state["snr"].shape, np.nan)} | state)
+
+
+class AdmitBatch(Answers[AdmitResult]):
+    """Holds the answers of `admit_batch`, under the names of `AdmitResult`. `batch[i]` is one `AdmitResult`."""
+
+    _kind, _bracket = AdmitResult, ("upper_bound", "weight")
+
+    def __init__(self, shape: tuple[int, ...], serve: int | None) -> None:
+        super().__init__(shape, shape[1])
+        self.upper_bound: Reals = np.full(len(self), np.nan)
+        self.weight: Reals = np.full(len(self), np.nan)
+
+    def __getitem__(self, index: int) -> AdmitResult:
+        result = super().__getitem__(index)
+        return (
+            replace(result, upper_bound=int(result.upper_bound), weight=None)
+            if np.isnan(self.weight[index])
+            else result
+        )
+
+
+BATCHES: dict[Objective, type[Answers[Any]]] = {
+    Objective.LEAST_POWER: Batch,
+    Objective.MAX_MIN: MaxMinBatch,
+    Objective.MOST_USERS: AdmitBatch,
+}
 
 
 def store_arrays(answers: Answers[Any], indices: Indices, arrays: dict[str, NDArray[Any]]) -> None:
@@ -97,12 +129,12 @@ def store_arrays(answers: Answers[Any], indices: Indices, arrays: dict[str, NDAr
         getattr(answers, name)[indices] = arrays[name]
 
 
-def store_result(answers: Answers[Any], index: int, result: Result | MaxMinResult) -> None:
+def store_result(answers: Answers[Any], index: int, result: Answer) -> None:
     for name in (*_FROM_RESULTS, *answers._bracket):
         if (value := getattr(result, name)) is not None:
             getattr(answers, name)[index] = value
     if answers._served is not None:
-        answers._served[index] = result.served
+        answers._served[index, : len(result.served)] = result.served
     if result.seconds_left is not None:
         answers._waits[index] = result.seconds_left
     answers.status[index] = result.status

@@ -96,7 +96,7 @@ class Work:
     def load(self) -> None:
         """Load the kernels. Call this in the caller's thread, where Ctrl-C can stop the compiler."""
         arguments, method = self.arguments, method_named(self.settings.method, self.arguments.features)
-        blocks = block_types(arguments.features & OPTIONS.keys()).values()
+        blocks = block_types(arguments.options & OPTIONS.keys()).values()
         load_kernels([*method.entries, *[solve_instances] * self.is_compiled], blocks)
 
     def tasks(self) -> Iterator[BatchTask]:

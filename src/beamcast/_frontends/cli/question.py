@@ -19,6 +19,7 @@ _BY_KIND: dict[Kind, tuple[Any, str | None, str]] = {
     Kind.SWITCH: (bool, None, ""),
     Kind.COUNT: (int | None, "N", ""),
     Kind.POWERS: (str | None, "DBM", f" {_VALUES} No power is -inf."),
+    Kind.WEIGHTS: (str | None, "VAR", f" {_VALUES}"),
     Kind.GAINS: (str | None, "VAR", f" {_VALUES}"),
     Kind.CHANNELS: (str | None, "VAR", ""),
 }

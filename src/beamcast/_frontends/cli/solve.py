@@ -15,6 +15,7 @@ from .question import PROBLEM_FLAGS, asked, flag_for
 from .source import SOURCE_FLAGS, read_source
 
 _METHOD_HELP = f"One of {', '.join(METHODS)}. The first two are exact."
+_DRAWN = {None, "serve", "admit"}
 
 
 @with_groups(source=SOURCE_FLAGS, problem=PROBLEM_FLAGS)
@@ -52,7 +53,7 @@ def solve(
     beamcast solve surface.mat --var H --axes user,antenna --phase-only --direct d --bits 2
     """
     question, seed = asked(problem, source["snr"] is not None or source["snr_db"] is not None), source["seed"]
-    if plot_served is not None and (others := {question.call.switch, *question.features} - {None, "serve", "admit"}):
+    if plot_served is not None and (others := {question.call.switch, *question.features, *question.texts} - _DRAWN):
         other = flag_for(min(map(str, others)))
         raise InputError(f"--plot-served draws the plain problem's power, so it does not go with {other}")
     global_only = {"--certificate": certificate, "--checkpoint": checkpoint, "--scheduler": scheduler}

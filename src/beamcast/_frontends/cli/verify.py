@@ -38,7 +38,7 @@ def verify(
     """
     from ..._formats.certificates.checker import CertificateError, read
 
-    given, question = None, asked(problem)
+    given, question = None, asked(problem | {"admit": True, "power": 0} if problem["weights"] else problem)
     with terminal.status_line() as line:
         line.show("reading the certificate")
         proof = read(Path(certificate))
@@ -98,6 +98,7 @@ def _find_problem(certificate: "Certificate", source: "Source", question: Questi
 
 _NAMES = {"min-power": "least power", "max-min": "best least SNR", "admit": "most users served"}
 _OPTION_TEXTS = {"antenna_power": "limits on the antennas", "protect": "protected receivers", "direct": "a direct link"}
+_OPTION_TEXTS |= {"active_antennas": "antenna selection", "weights": "weights"}
 
 
 def _summary(verified: "Verified", certificate: "Certificate", match: str | None) -> str:
@@ -122,6 +123,7 @@ def _claim(verified: "Verified") -> list[tuple[str, str]]:
         return [("Verified", f"infeasible within the budget: the targets must fall by at least {fall:z.2f} dB")]
     (lower, upper), name = verified.bracket, _NAMES[verified.objective]
     if verified.objective == "admit":
+        name = name if verified.weight is None else "most weight served"
         return [("Verified", f"{lower!r} <= {name} <= {upper!r}")]
     name += f" for any {verified.serve:,} users" if verified.serve else ""
     decibels = f"{terminal.decibels(lower):z.4f} to {terminal.decibels(upper):z.4f}"

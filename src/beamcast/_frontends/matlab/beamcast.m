@@ -13,18 +13,21 @@ function [w, info] = beamcast(H, varargin)
 %     'certificate', 'checkpoint'   the names of files
 %     'scheduler'        the address of a Dask scheduler
 %
-%   Other problems:
+%   Other problems, most of which combine:
 %     'power', P                    the best least SNR within this budget
 %     'max_min', true               the same, with a budget of 1 unless one is given
 %     'serve', K                    serve any K users
 %     'admit', true, 'power', P     serve as many users as the budget allows
+%     'weights', v                  with 'admit', what serving each user is worth
+%     'active_antennas', L          at most L entries of w are not zero
 %     'antenna_power', p            abs(w).^2 <= p
 %     'protect', G, 'interference', b      abs(G * w).^2 <= b
 %     'phase_only', true            abs(w) == 1; 'direct', d and 'bits', n imply it
+%     'protect_direct', e           with phases, abs(e + G * w).^2 <= b
 %     'beams', n                    w has n columns; 'any' for as many as help
 %
 %   info has status, power, snr, gap, served (counting from 1), iterations, nodes and
-%   seconds; and lower_bound and multipliers, or min_snr and upper_bound. The status is
+%   seconds; multipliers; and lower_bound, or min_snr and upper_bound. The status is
 %   'optimal' only where the gap is proved.
 %
 %   Pages H(:, :, t) are solved in one call, which is far faster than a loop. Then t is

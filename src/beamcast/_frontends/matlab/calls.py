@@ -22,7 +22,7 @@ def _of_kind(kind: Kind) -> list[str]:
 
 _VERSION = 1
 BATCH_SOLVERS: dict[str, Callable[..., Any]] = {
-    name: getattr(batch, f"{name}_batch") for name in ("solve", "max_min", "phase_only")
+    name: getattr(batch, f"{name}_batch") for name in CALLS if hasattr(batch, f"{name}_batch")
 }
 _CHOICES = [call.switch for call in CALLS.values() if call.switch and call.switch not in OPTIONS]
 _SWITCHES = (*_CHOICES, "history", "progress", *_of_kind(Kind.SWITCH))

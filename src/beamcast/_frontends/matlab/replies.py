@@ -69,7 +69,7 @@ def _one_page(call: MatlabJob) -> Reply:
 def _in_a_batch(call: MatlabJob) -> tuple[dict[str, NDArray[Any]], dict[int, Failure]]:
     batch = BATCH_SOLVERS[call.function](call.H, **call.arrays, **call.options)
     arrays = {name: rows for name, rows in vars(batch).items() if isinstance(rows, np.ndarray) and name[0] != "_"}
-    return arrays | {"served": batch.served}, batch.errors
+    return arrays | {"served": batch.served[:, : max((batch.served >= 0).sum(axis=1).max(), 1)]}, batch.errors
 
 
 def _page_by_page(call: MatlabJob) -> tuple[dict[str, NDArray[Any]], dict[int, Failure]]:
@@ -90,7 +90,7 @@ def _numbers(result: Answer) -> Reply:
     values = {field.name: getattr(result, field.name) for field in fields(result) if field.name != "history"}
     missing = {"multipliers": np.full(len(result.snr), np.nan), "seconds_left": np.nan}
     values["status"] = str(result.status)
-    return {name: missing[name] if value is None else value for name, value in values.items()}
+    return {name: missing.get(name, np.nan) if value is None else value for name, value in values.items()}
 
 
 def _reply(numbers: Reply) -> Reply:

@@ -8,7 +8,7 @@ import numpy as np
 from ..._blocks.limits.reduced import limits_of, with_fixed_limits
 from ..._errors import Infeasible, InputError, Interrupted
 from ..._model.inputs import EPSILON
-from ..._model.model import Model, sure_amplitudes
+from ..._model.model import Model, aligned, sure_amplitudes
 from ..._model.multipliers import by_user, multipliers_at
 from ..._model.problem import Problem
 from ..._model.reductions import reduce
@@ -18,7 +18,8 @@ from ..._solver.search.run import Run, Settings
 from ..._support.arrays import Complexes
 from .. import sdr
 from ..answering import warmed_up
-from ..feasibility import as_question, verdict
+from ..feasibility import as_question
+from ..verdict import verdict
 from . import BeamSearch
 from .constraints import lengths, power_of
 
@@ -57,11 +58,11 @@ def _result(search: BeamSearch, status: Status) -> Result | None:
 def _exactly_feasible(problem: Problem, X: Complexes) -> Complexes | None:
     """Scale X as `Problem.beamformer` does, with room for the rounding of a sum over the beams."""
     model, room = problem.model, 1 + 4 * (X.shape[1] + 4) * EPSILON
-    w = problem.reduction.invert(X) * problem.reduction.scale
+    w = aligned(problem.reduction.invert(X) * problem.reduction.scale, model.channels[0])
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         shares = np.linalg.norm(sure_amplitudes(model.channels, w) / model.amplitudes[:, None], axis=1)
         w = w * (room / shares.min())
-        is_within = np.all((lengths(w) * room) ** 2 <= model.options.get("antenna_power", 1e300))
+        is_within = np.all(lengths(w) < 1e150) and all(block.room(w) >= room for block in model.blocks)
     return w if is_within else None
 
 
@@ -77,7 +78,7 @@ def _give_up(question: Problem, run: Run, beams: float) -> NoReturn:
         if beams >= rank:  # that of some solution, at most
             asked.best = (objective, None)
     if asked.lower >= question.ceiling or run.is_over:
-        raise verdict(asked, question, question.ceiling, Status.TIME_LIMIT)
+        raise verdict(asked, question.ceiling, Status.TIME_LIMIT)
     hint = "the targets are within rounding of the edge" if beams == math.inf else "more beams may do: try beams=None"
     raise Infeasible(
         f"no beams within the limits were found, and none were ruled out; {hint}", False, (0.0, math.inf), "not_found"

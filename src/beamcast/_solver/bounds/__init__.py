@@ -2,10 +2,8 @@
 
 LIMITS = {"antenna_power", "protect"}
 
-BOUNDS = {
-    "qp": [{"serve"}, {"admit"}, LIMITS, {"phase_only"}],
-    "sdp": [{"serve"}, {"admit"}, LIMITS, {"phase_only"}],
-    "moment": [LIMITS, {"phase_only"}],
-    "hull": [{"phase_only"}],
-}
+HARDWARE = {*LIMITS, "active_antennas"}
+PHASES = {"phase_only", "serve", "protect"}
+_LADDER = [{"serve", *HARDWARE}, {"admit", *HARDWARE}, PHASES]
+BOUNDS = {"qp": _LADDER, "sdp": _LADDER, "moment": [LIMITS, {"phase_only"}], "hull": [PHASES]}
 """For each bound, the sets of features that it accepts together. All but the hull bound take the plain problem."""

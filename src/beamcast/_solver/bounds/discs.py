@@ -17,11 +17,18 @@ class Discs(Struct):
     scale: float  # of all radii
     posed_for: float  # the objective that this scale stands for
     tolerance: float  # the relative overshoot that is let pass
+    slack: float  # and the absolute one
+    scan_point: int  # the hook beneath that of the limits
 
 
-def new_discs(users: Users, most: int) -> Discs:
+_OVERSHOOT = 5e-3  # of a disc that only prunes: finer cuts cost more than they save
+
+
+def pruning_discs(users: Users, most: int) -> Discs:
     room = pad(most + 1)
-    return Discs(users=users, receiver=room, radius=room, tiles=room * 2 * users.antennas, scale=1.0)
+    return Discs(
+        users=users, receiver=room, radius=room, tiles=room * 2 * users.antennas, scale=1.0, tolerance=_OVERSHOOT
+    )
 
 
 def discs_of_limits(users: Users) -> Discs:
@@ -46,7 +53,7 @@ def worst_disc(discs: Discs, x: Floats) -> tuple[int, float]:
     worst, chosen = splat((discs.scale * (1 + discs.tolerance)) ** 2), splat(-1.0)
     for first in range(0, discs.count, LANES):
         re, im = receive(discs.tiles, first, discs.users.antennas, x)
-        radius, disc = load(discs.radius, first), count_from(first)
+        radius, disc = load(discs.radius, first) + discs.slack, count_from(first)
         ratio = where(disc < discs.count, (re * re + im * im) / (radius * radius), 0.0)
         chosen, worst = where(ratio > worst, disc, chosen), larger(ratio, worst)
     largest = greatest(worst)

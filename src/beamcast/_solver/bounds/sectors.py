@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from ..._jit.compiler import inline, kernel
 from ..._jit.memory import Floats, Ints, Struct
 from ..._jit.simd import LANES, count_from, least, load, pad, pick, smaller, splat, where
-from ..branching.decisions import DECISION
+from ..branching.decisions import ANCHOR, DECISION, SECTOR
 from ..layout import Users, gather, receive
 from .discs import Discs
 
@@ -38,7 +38,8 @@ class Sectors(Struct):
     slot_tiles: Floats  # as Users.tiles, by slot
     slot_geometry: Floats  # [slot // 8, 7, slot % 8]
     radius: Floats  # what each user needs at this node
-    discs: Discs  # in the models that have them
+    discs: Discs  # of the limits, if there are any
+    pruning: Discs  # those that follow from the other constraints, of left-out users or of elements
     choices: "Choices"
 
 
@@ -133,18 +134,19 @@ def open_anchor(sectors: Sectors, user: int) -> None:
 
 
 @inline
-def add_sector(sectors: Sectors, decision: Floats) -> None:
-    open_entry(sectors, int(decision[1]))
-    set_sector(sectors, decision[2], decision[3], decision[4], decision[5])
+def anchor_of(users: Users, decisions: Floats, count: int) -> int:
+    return int(decisions[1]) if count and decisions[0] == ANCHOR else users.anchor
 
 
 @kernel
 def load_sectors(sectors: Sectors, decisions: Floats, count: int) -> None:
     """Start afresh, with the sectors of these decisions after the anchor's entry."""
     close_entries(sectors, 0)
-    open_anchor(sectors, sectors.users.anchor)
-    for i in range(count):
-        add_sector(sectors, decisions + i * DECISION)
+    open_anchor(sectors, anchor_of(sectors.users, decisions, count))
+    for i in range(0, count * DECISION, DECISION):
+        if decisions[i] == SECTOR:
+            open_entry(sectors, int(decisions[i + 1]))
+            set_sector(sectors, decisions[i + 2], decisions[i + 3], decisions[i + 4], decisions[i + 5])
 
 
 @inline

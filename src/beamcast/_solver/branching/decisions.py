@@ -9,15 +9,16 @@ import functools
 
 from ..._jit.compiler import inline
 
-SECTOR, ANCHOR, SERVED, LEFT_OUT, WEAKEST_LEFT_OUT, LEVELS, COMPARISON = range(7)
+SECTOR, ANCHOR, SERVED, LEFT_OUT, WEAKEST_LEFT_OUT, LEVELS, COMPARISON, ON, OFF = range(9)
 """
 SECTOR: the subject is served, and its phase lies between a and b, counter-clockwise.
 ANCHOR: it is served, and its phase is zero. Both rays are (1, 0).
 SERVED: it is served at any phase. Ray a is zero.
-LEFT_OUT: it gets less than its target. Ray b is zero.
-WEAKEST_LEFT_OUT: so do as many of the weakest users as the subject says.
+LEFT_OUT: it is not served. Ray b is zero.
+WEAKEST_LEFT_OUT: nor are as many of the weakest users as the subject says.
 LEVELS: the element has one of the discrete phases between a and b.
 COMPARISON: |u x| >= |v x|. Only the moment bound's tree has these, and its records are just u and v.
+ON, OFF: the antenna may send, or may not. Both rays are zero.
 """
 DECISION = 6  # doubles a record
 RAYS = 10  # doubles a split, which has up to four children

@@ -28,7 +28,8 @@ class Nearby(Struct):
 
 
 def count_tiers(users: Users) -> int:
-    return int(math.log(users.count / _FEWEST, 8)) if users.antennas <= 3 and users.count >= 512 else 0
+    is_suited = users.antennas <= 3 and users.count >= 512 and not users.entries
+    return int(math.log(users.count / _FEWEST, 8)) if is_suited else 0
 
 
 def new_nearby(users: Users) -> Nearby:

@@ -17,8 +17,6 @@ class Scan(Struct):
     user: int  # the one to branch on, or -1 if x meets every target
     shortfall: float  # the largest radius - |c|
     improves: int  # whether a multiple of x beats the incumbent
-    spare: int  # users who may yet be left out, beside those beyond reach
-    decides_only: int  # whether the split only serves the user or leaves it out
     priority: Floats  # by user: a factor on its score
     re: Floats  # c, for the SDP's point
     im: Floats

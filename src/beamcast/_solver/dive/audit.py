@@ -4,13 +4,11 @@ Incumbents are usually optimal from the start, so a node that is closed wrongly 
 the nodes that hold the point is kept above its power, so they must survive until the relaxation is exact.
 """
 
-import math
-
 from ..._jit.compiler import inline, kernel, shared
 from ..._jit.memory import Floats
 from ..._jit.pointers import CHECKED, alarm
 from ..bounds.sectors import worst_cut
-from ..branching.decisions import DECISION, LEFT_OUT, RAYS, SERVED, WEAKEST_LEFT_OUT, tag_of
+from ..branching.decisions import ANCHOR, DECISION, LEFT_OUT, OFF, ON, RAYS, SERVED, WEAKEST_LEFT_OUT, tag_of
 from ..layout import dot
 from .state import Dive
 
@@ -36,10 +34,10 @@ def _least_posed(dive: Dive) -> float:
 def _is_heir(dive: Dive, tag: int, subject: int, a: Floats) -> bool:
     """Say whether the point meets a decision, whose rays begin at `a`."""
     re, im, b = dive.known.c[2 * subject], dive.known.c[2 * subject + 1], a + 2
-    slack, modulus = SLACK * (abs(re) + abs(im)), math.sqrt(re * re + im * im)
-    if dive.users.spare and (modulus - dive.users.radius[subject] < -slack) != (tag == LEFT_OUT):
+    slack = SLACK * (abs(re) + abs(im))
+    if (dive.known.is_chosen[subject] == 0) != (tag in (LEFT_OUT, OFF)):
         return False
-    if tag in (SERVED, LEFT_OUT):
+    if tag in (SERVED, LEFT_OUT, ON, OFF) or (tag == ANCHOR and not dive.known.is_anchored):
         return True
     ahead = (a[0] + b[0]) * re + (a[1] + b[1]) * im > 0
     return ahead and a[0] * im - a[1] * re >= -slack and b[1] * re - b[0] * im >= -slack

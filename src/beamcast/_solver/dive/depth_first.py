@@ -34,7 +34,7 @@ QP, SDP = Compiled(ladder.QP_RUNG), Compiled(ladder.SDP_RUNG)
 
 class DepthFirst:
     def __init__(self, workspace: Workspace, node: Node, request: SearchRequest, rung: int) -> None:
-        self._top, self._dive = node, workspace.dive
+        self._top, self._dive, self._users = node, workspace.dive, workspace.users
         dive, orders = self._dive, self._dive.orders
         if rung == ladder.SDP_RUNG and not workspace.has_sdp:
             attach_sdp(workspace, node.bound)
@@ -64,14 +64,14 @@ class DepthFirst:
         orders, tally = self._dive.orders, self._dive.tally
         orders.budget, orders.most_nodes = tally.work + work, tally.nodes + nodes
         try:
-            return self._dive.users.call(explore, self._dive)
+            return self._users.call(explore, self._dive)
         except Halted:
             return self.hurry()
 
     def hurry(self) -> int:
         self._dive.orders.hurry = 1
         try:
-            return self._dive.users.call(explore, self._dive)
+            return self._users.call(explore, self._dive)
         except Halted:  # the node in hand stays open
             return TOO_DEEP
         finally:

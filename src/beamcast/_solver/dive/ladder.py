@@ -15,7 +15,7 @@ def climb(dive: Dive, is_new: bool) -> bool:
     node, path = dive.node, dive.path
     if is_new:
         node.rung = QP_RUNG
-        qp_node.start(dive, path.depth >= 0)
+        qp_node.start(dive, path.depth >= path.settled)
     if node.rung == SDP_RUNG:
         is_decided = sdp_node.advance(dive)
         if is_decided and not dive.sdp.bound > 0:

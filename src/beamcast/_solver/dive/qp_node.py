@@ -41,7 +41,7 @@ def advance(dive: Dive) -> None:
 def _look_around(dive: Dive) -> None:
     """Scan the users. Any better point lies in a ball around x, so there is none if that leaves a user short."""
     qp, scan, node = dive.qp, dive.scan, dive.node
-    scan_point(dive)
+    scan_point(dive, cutoff(dive), dive.incumbent.power)
     if scan.improves or scan.user < 0:
         offer(dive, qp.basis.x)
     goal = cutoff(dive)
@@ -52,9 +52,9 @@ def _look_around(dive: Dive) -> None:
 
 
 @hook
-def scan_point(dive: Dive) -> None:
-    """Fill `dive.scan` from the QP's solution."""
-    scan_users(dive.qp, dive.scan, dive.incumbent.power)
+def scan_point(dive: Dive, goal: float, incumbent: float) -> None:
+    """Fill `dive.scan` from the QP's solution. Only points with a power below the goal matter."""
+    scan_users(dive.qp, dive.scan, incumbent)
 
 
 @hook

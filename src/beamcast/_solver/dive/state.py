@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._jit.memory import Floats, Ints, Struct
-from ..._jit.simd import pad
+from ..._jit.simd import LANES, pad
 from ..bounds.qp import active_set
 from ..bounds.sdp import state as sdp_state
 from ..bounds.sectors import Sectors
@@ -17,7 +17,9 @@ from ..heuristics.multistart import Incumbent, Multistart
 from ..layout import Users
 
 if TYPE_CHECKING:
+    from ..._blocks.choice.state import Choices
     from ..._blocks.phases.hull.state import Hull
+    from ..._blocks.selection.support import Support
 
 TOP, CHILD, BOUNDING, FINISHED = range(4)  # what a dive does next: take a node in hand, or go on with the one in hand
 NODE_RECORD = 15  # id, bound, terms, first child's id, children, subject, the first four rays, tags
@@ -50,6 +52,7 @@ class Path(Struct):
 
     depths: int
     depth: int  # of the deepest split node, or -1
+    settled: int  # the depth from which on the rows stay as they are, so that a child can start from its parent's QP
     user: Ints
     children: Ints
     started: Ints
@@ -108,7 +111,9 @@ class KnownPoint(Struct):
 
     x: Floats
     c: Floats  # complex, by subject
+    is_chosen: Floats  # by subject: whether it is served, or sends
     power: float
+    is_anchored: int  # whether its anchor's phase is zero
     meets_cuts: int  # whether x itself should, and not only a multiple
     decisions: Floats  # of a node that Python asks about
     decision_count: int
@@ -122,6 +127,8 @@ class Dive(Struct):
     qp: active_set.Qp
     sdp: sdp_state.Sdp  # attached on first use
     hull: "Hull"
+    choices: "Choices"
+    support: "Support"
     scan: Scan
     multistart: Multistart
     incumbent: Incumbent
@@ -146,10 +153,10 @@ class Dive(Struct):
 
 
 def new_dive(multistart: Multistart, gap: float, records: bool) -> Dive:
-    users = multistart.users
+    users = multistart.users.for_one_thread()
     depths, parts = _ladder_parts(users) if users.has_rows else (2 * _MOST_DEPTH, {})
     by_depth = dict.fromkeys(["user", "children", "started", "first_child", "rung", "bounds", "tags"], depths)
-    room = DECISION * (users.count + users.antennas + 1)  # no node has two decisions on one subject
+    room = DECISION * (users.count + users.antennas + users.entries + 1)  # no node has two decisions on one subject
     dive = Dive(
         users=users,
         multistart=multistart,
@@ -169,12 +176,13 @@ def new_dive(multistart: Multistart, gap: float, records: bool) -> Dive:
 
 
 def _depths(users: Users, frame: int) -> int:
-    return min(max(_FRAME_DOUBLES // frame, 1), 14 * users.antennas + 12, _MOST_DEPTH) + min(users.spare, _MOST_DEPTH)
+    further = min(users.spare + users.entries, _MOST_DEPTH, 4 * _FRAME_DOUBLES // frame)
+    return min(max(_FRAME_DOUBLES // frame, 1), 14 * users.antennas + 12, _MOST_DEPTH) + further
 
 
 def _ladder_parts(users: Users) -> tuple[int, dict[str, Struct]]:
     tracks_freedom, room = not count_tiers(users), pad(users.count)
     depths = _depths(users, active_set.frame_size(users, tracks_freedom) + sdp_state.frame_size(users))
     qp = active_set.new_qp(users, True, depths, tracks_freedom)
-    scan = Scan(nearby=new_nearby(users), priority=np.ones(room), re=room, im=room)
+    scan = Scan(nearby=new_nearby(users), priority=np.ones(room), re=room + LANES, im=room + LANES)
     return depths, {"sectors": qp.sectors, "qp": qp, "scan": scan}

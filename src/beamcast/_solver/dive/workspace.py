@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._jit.pointers import CHECKED
+from ..._model.problem import Known
 from ..._support.arrays import Complexes, Reals
 from ..heuristics.multistart import new_multistart, scramble
 from ..layout import Users
@@ -23,7 +24,7 @@ class Goal(NamedTuple):
     records: bool = False  # keep what a certificate needs
     seed: int = 0
     threads: int = 1
-    known: tuple[Complexes, Complexes, float] | None = None  # for an audit: a feasible x, its c, and its power
+    known: Known | None = None  # for an audit
     ceiling: float = math.inf  # a bound that ends the search, whatever the incumbent
     enough: float = 0.0  # an incumbent that does
 
@@ -97,10 +98,11 @@ def _distinct(optima: list[tuple[float, Complexes]]) -> list[tuple[float, Comple
     return [each for each, is_repeat in zip(optima, repeats, strict=True) if not is_repeat]
 
 
-def _known_point(dive: Dive, point: tuple[Complexes, Complexes, float] | None) -> KnownPoint:
+def _known_point(dive: Dive, point: Known | None) -> KnownPoint:
     known = KnownPoint(x=dive.users.width, decisions=len(dive.orders.decisions))
     if point is not None:
-        x, c, known.power = point
+        x, c, is_chosen, known.power, known.is_anchored = point
+        known.attach("is_chosen", is_chosen.astype(float))
         known.x[: 2 * len(x)], known.meets_cuts = x.view(np.float64), "surface" not in vars(dive.users)
         known.attach("c", c.view(np.float64))
     return known

@@ -147,7 +147,7 @@ def _evaluate(multistart: Multistart, x: Floats, gradient: Floats) -> float:
         stretch, need = larger((radius + load(ensemble.shift, k)) / modulus - 1.0, 0.0), larger(radius / modulus, need)
         store(ensemble.modulus, k, modulus)
         if greatest(stretch) > 0:
-            squares += add_pull(multistart, k, re * stretch, im * stretch)
+            squares += add_pull(multistart, users, k, re * stretch, im * stretch)
     for j in range(2 * users.antennas):
         gradient[j] = x[j] - ensemble.weight * total(load(sums, j * LANES))
     ensemble.power = min(ensemble.power, size * greatest(need) ** 2)

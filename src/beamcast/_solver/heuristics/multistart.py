@@ -125,10 +125,10 @@ def uniform(multistart: Multistart) -> float:
 
 
 @inline
-def add_pull(multistart: Multistart, first: int, re: Vector, im: Vector) -> Vector:
+def add_pull(multistart: Multistart, users: Users, first: int, re: Vector, im: Vector) -> Vector:
     """Add G^H d for the eight receivers from `first` on. Returns |d|^2."""
-    size, sums = 2 * multistart.users.antennas, multistart.pull
-    tile = multistart.users.tiles + first * size
+    size, sums = 2 * users.antennas, multistart.pull
+    tile = users.tiles + first * size
     for j in range(0, size * LANES, 2 * LANES):
         gr, gi = load(tile, j), load(tile, j + LANES)
         store(sums, j, load(sums, j) + gr * re + gi * im)
@@ -154,7 +154,7 @@ def _pull(multistart: Multistart, x: Floats, out: Floats) -> float:
         radius, square = load(multistart.polisher.radius, k), re * re + im * im + 1e-200
         if greatest(radius * radius - square) > 0:
             stretch = larger(radius / root(square) - 1.0, 0.0)
-            squares += add_pull(multistart, k, re * stretch, im * stretch)
+            squares += add_pull(multistart, users, k, re * stretch, im * stretch)
     for j in range(size):
         out[j] = total(load(sums, j * LANES))
     return others + total(squares)
@@ -171,7 +171,7 @@ def _descend(multistart: Multistart, x: Floats) -> float:
     for _ in range(steps):
         halt_if(multistart.users.halt)
         weight *= growth
-        aim(multistart.polisher, x, True)
+        aim(multistart.polisher, multistart.users, x, True)
         violation = _pull(multistart, x, pull)
         penalty = dot(x, x, width) + weight * violation
         curvature = max(dot(pull, pull, width) / (violation + 1e-200), 2.0)

@@ -17,6 +17,7 @@ from ..layout import Users, combine, copy, dot, feasible_power, receive
 if TYPE_CHECKING:
     from ..._blocks.limits.barrier import Barrier
     from ..._blocks.phases.state import Phases
+    from ..._blocks.selection.support import Support
 
 IGNORED = -1e100  # the radius of a user who is not aimed at
 
@@ -44,12 +45,13 @@ class Polisher(Struct):
     lanes: Floats
     barrier: "Barrier"
     phases: "Phases"
+    support: "Support"
     aim: int
     polish: int
 
 
 def new_polisher(users: Users, taylor: bool = False) -> Polisher:
-    width, room = users.width, pad(users.count)
+    users, width, room = users.for_one_thread(), users.width, pad(users.count)
     if not users.has_rows:
         return users.equip(Polisher(users=users, qp=Qp(users=users), x=width))
     polisher = Polisher(
@@ -71,7 +73,7 @@ def new_polisher(users: Users, taylor: bool = False) -> Polisher:
 
 
 @hook
-def aim(polisher: Polisher, x: Floats, is_rough: bool) -> None:
+def aim(polisher: Polisher, users: Users, x: Floats, is_rough: bool) -> None:
     """Set the radii that the next step from x aims at."""
 
 
@@ -122,7 +124,7 @@ def _add_violated(polisher: Polisher, x: Floats) -> bool:
 def _pose(polisher: Polisher, around: Floats) -> None:
     """Set up the approximation around a point, with the cuts that bound in the last one."""
     qp = polisher.qp
-    aim(polisher, around, False)
+    aim(polisher, polisher.users, around, False)
     _linearise(polisher, around)
     close_entries(qp.sectors, 0)
     for i in range(polisher.binding_count):

@@ -11,7 +11,7 @@ from contextvars import ContextVar
 import numpy as np
 
 from ..._jit.pointers import CHECKED
-from ..._model.problem import Problem
+from ..._model.problem import Known, Problem
 from ..._support.arrays import Complexes
 from ..branching.decisions import DECISION
 from ..dive.audit import SLACK, TOLERANCE, holds_the_point
@@ -44,21 +44,23 @@ def within(subspace: Complexes) -> Iterator[None]:
         _known.reset(token)
 
 
-def known_point(problem: Problem, anchor: int) -> tuple[Complexes, Complexes, float] | None:
-    """Return the beamformer that is being carried as a first node holds it, what each subject gets, and its power."""
+def known_point(problem: Problem, anchor: int) -> Known | None:
+    """Return the beamformer that is being carried as a first node holds it."""
     if (w := _known.get()) is None:
         return None
     power = problem.feasible_power(x := problem.reduction.apply(w))
     is_least_power = problem.model.features <= {"serve"}
     if is_least_power and not abs(problem.reduction.power(power) / np.vdot(w, w).real - 1) < TOLERANCE:
         raise AssertionError("a reduction changes the power of the known point")
-    c = problem.rows @ (x := problem.just_feasible(x))
-    served = (user for user in first_nodes(problem, anchor) if abs(c[user]) >= problem.radius[user] * (1 - 1e-9))
-    x = x * np.exp(-1j * np.angle(c[next(served, anchor)])) if problem.is_scalable else x
-    c = problem.rows @ x
+    c = problem.rows @ ((x := problem.just_feasible(x)) if problem.is_scalable else problem.reduction.phases(x))
+    with np.errstate(divide="ignore"):
+        is_served = (needs := problem.radius / np.abs(c)) <= problem.factor_for(needs) * (1 + 1e-9)
+    anchor = next((user for user in first_nodes(problem, anchor) if is_served[user]), anchor)
+    x = x * np.exp(-1j * np.angle(c[anchor])) if problem.is_scalable else x
+    known = Known(x, problem.rows @ x, is_served, power)
     for block in problem.blocks:
-        x, c = block.known_point(problem, x, c, anchor)
-    return x, c, power
+        known = block.known_point(problem, known, anchor)
+    return known
 
 
 def see_start(workspace: Workspace) -> None:

@@ -29,13 +29,12 @@ def plain_lineup(users: int, antennas: int, records: bool) -> Lineup:
 def lineup_for(problem: Problem, records: bool) -> Lineup:
     """Choose a problem's relaxations. A certificate states moment leaves for no block, even one reduced away."""
     lineup = plain_lineup(len(problem.rows), problem.rows.shape[1], records)
-    for block in problem.blocks:
-        if block.units or records:
-            lineup = block.lineup(problem, lineup)
-            lineup = (
-                lineup._replace(fallback=None) if records or not accepts(BOUNDS["moment"], block.features) else lineup
-            )
-    return lineup
+    if not (blocks := [block for block in problem.blocks if block.units or records]):
+        return lineup
+    for block in blocks:
+        lineup = block.lineup(problem, lineup)
+    features = frozenset().union(*(block.features for block in blocks))
+    return lineup._replace(fallback=None) if records or not accepts(BOUNDS["moment"], features) else lineup
 
 
 def first_nodes(problem: Problem, anchor: int) -> dict[int, Node]:
@@ -43,10 +42,10 @@ def first_nodes(problem: Problem, anchor: int) -> dict[int, Node]:
 
     Where users may be left out, there is one for each who may be the weakest that is served.
     """
-    if not problem.spare:
+    if not (problem.spare and problem.has_anchors):
         return {anchor: Node(problem.least_need(anchor), SECTORS)}
     nodes = {}
-    for rank, user in enumerate(problem.by_weakness[: problem.spare + 1].tolist()):
+    for rank, user in enumerate(problem.anchors.tolist()):
         decisions = _FIRST_DECISIONS.pack(ANCHOR, user, 1, 0, 1, 0, WEAKEST_LEFT_OUT, rank, 0, 0, 0, 0)
         nodes[user] = Node(problem.least_need(user), FIRST_ID + rank, decisions if rank else decisions[: 8 * DECISION])
     return nodes

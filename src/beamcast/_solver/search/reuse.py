@@ -15,7 +15,8 @@ _MOST_KEPT = 16
 
 
 def is_small(problem: Problem) -> bool:
-    return problem.rows.size <= MOST_ENTRIES and problem.is_scalable and not CHECKED
+    is_usual = problem.is_scalable and problem.entry_rows is None and problem.weights is None
+    return problem.rows.size <= MOST_ENTRIES and is_usual and not CHECKED
 
 
 def _shape(problem: Problem) -> object:
@@ -53,6 +54,6 @@ _returned: dict[object, Loan] = {}  # by shape; `pop` is atomic, so no two threa
 
 
 def workspace_for(problem: Problem, anchor: int, goal: Goal) -> Loan:
-    if not goal.records and (loan := _returned.pop(_shape(problem), None)):
+    if not goal.records and is_small(problem) and (loan := _returned.pop(_shape(problem), None)):
         return loan.renewed(problem, anchor, goal)
     return Loan(problem, anchor, goal)

@@ -36,7 +36,7 @@ class Settings:
     node_limit: int | None
     threads: int
     seed: int
-    history: bool
+    history: bool = False
     progress: Callable[[Any], object] | None = None
     certificate: PathLike | None = None
     checkpoint: PathLike | None = None
@@ -174,7 +174,7 @@ class Run(Clock):
         if self.settings.cancelled and self.settings.cancelled.is_set():
             raise KeyboardInterrupt
         now = time.perf_counter()
-        if self.report and now >= self._next_report and self.best[0] < math.inf:
+        if self.report and now >= self._next_report and min(self.best[0], self.problem.most_power) < math.inf:
             self._next_report = now + _REPORT_SECONDS
             self.report(self)
         return now >= self.deadline

@@ -5,5 +5,6 @@ of its allowed phases.
 
     least amplitude <= sum_n sigma_n(v_n) / sum_k min(g_k . a_k, g_k . b_k)
 
-where sigma_n is the support function of element n's hull, and a_k and b_k are the sector's rays.
+where sigma_n is the support function of element n's hull, and a_k and b_k are the sector's rays. A limit's
+pull adds its radius times |g| to the first sum.
 """

@@ -8,13 +8,11 @@ import math
 
 from ...._jit.compiler import inline, kernel, overrides
 from ...._jit.memory import Floats
-from ...._jit.simd import padded
-from ...._solver.bounds.sectors import unit
+from ...._solver.bounds.sectors import anchor_of, unit
 from ...._solver.branching.decisions import DECISION, LEVELS, SECTOR, TAG_BITS
 from ...._solver.branching.split import split_arc, split_sector
 from ...._solver.dive.state import Dive
 from ...._solver.dive.tree import branch, child_rays, close_split, enter_child, enter_top, next_rays
-from ...._solver.layout import copy
 from .reach import add_element, disc_of, sum_afresh, sums_at
 from .state import ARC, Hull, has_arc, set_arc, set_levels, shape_element
 
@@ -49,12 +47,13 @@ def enter_arcs(dive: Dive) -> None:
         hull.arcs[i] = 0.0
     for n in range(surface.elements):
         hull.first_level[n], hull.level_count[n] = 0, surface.levels
-    hull.set_size = 0
+    hull.set_size, hull.anchor = hull.limits, anchor_of(dive.users, listed, dive.orders.decision_count)
     if not surface.levels:
-        hull.working[0], hull.set_size = dive.users.anchor, 1
-        set_arc(hull, dive.users.anchor, 1.0, 0.0, 1.0, 0.0)
+        hull.working[hull.limits], hull.set_size = hull.anchor, hull.limits + 1
+        set_arc(hull, hull.anchor, 1.0, 0.0, 1.0, 0.0)
     for i in range(0, dive.orders.decision_count * DECISION, DECISION):
-        _confine(hull, int(listed[i + 1]), listed + (i + 2))
+        if listed[i] == SECTOR or listed[i] == LEVELS:
+            _confine(hull, int(listed[i + 1]), listed + (i + 2))
     for n in range(surface.elements):
         shape_element(hull, n)
     sum_afresh(hull)
@@ -89,7 +88,7 @@ def _split_root(dive: Dive, rays: Floats) -> int:
         _split_levels(hull, 0, rays)
         rays[2], rays[3] = hull.surface.turns[2], hull.surface.turns[3]
         return 1
-    dive.node.user, angle = dive.users.anchor, math.pi / levels + TURN_MARGIN
+    dive.node.user, angle = hull.anchor, math.pi / levels + TURN_MARGIN
     rays[0], rays[1], rays[2], rays[3] = math.cos(angle), -math.sin(angle), 1.0, 0.0
     rays[4], rays[5] = rays[0], -rays[1]
     return 2
@@ -100,7 +99,8 @@ def split_subject(dive: Dive) -> int:
     hull, subject, rays = dive.hull, dive.node.user, next_rays(dive)
     has_levels = hull.surface.levels > 0 and subject >= hull.surface.users
     dive.path.tags[dive.path.depth + 1] = _ALL_LEVELS if has_levels else SECTOR
-    if hull.surface.levels and dive.path.depth < 0 and not dive.orders.decision_count:
+    is_first = dive.path.depth < 0 and not dive.orders.decision_count
+    if hull.surface.levels and (is_first if hull.surface.enumerates else hull.set_size == hull.limits):
         return _split_root(dive, rays)
     if has_levels:
         return _split_levels(hull, subject - hull.surface.users, rays)
@@ -132,7 +132,6 @@ def enter_arc(dive: Dive, child: int) -> None:
     else:
         _confine(hull, subject, child_rays(dive, child))
     if element < 0:
-        copy(sums_at(hull, depth + 1), sums_at(hull, depth), 3 * padded(surface.users))
         return
     (x, y, radius), (x0, y0, radius0) = disc_of(hull.arcs + subject * ARC), disc_of(hull.saved_arcs + depth * ARC)
     add_element(hull, sums_at(hull, depth + 1), sums_at(hull, depth), element, x - x0, y - y0, radius - radius0)

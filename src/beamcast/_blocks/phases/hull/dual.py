@@ -1,7 +1,8 @@
 """The best pulls for the working set, by Newton's method, one evaluation a call. Every iterate gives a bound.
 
 It minimises  sum_n smoothed sigma_n(v_n) - log sum_k gain_k - beta sum_k log gain_k,  with
-gain = p cos - sqrt(q^2 + eta^2) sin for a sector's half angle. Smoothing, beta and eta all follow `accuracy`.
+gain = p cos - sqrt(q^2 + eta^2) sin for a sector's half angle. A limit adds its radius times |g|, smoothed
+likewise. Smoothing, beta and eta all follow `accuracy`.
 
 The support functions of the elements' hulls are found eight at a time, exact and smoothed.
 A hull is the disc, or the polygon of the levels, cut off by the chord of the element's arc. The smoothed function is
@@ -84,6 +85,13 @@ def _eta(hull: Hull) -> float:
 
 
 @inline
+def _smoothed_size(hull: Hull, i: int) -> tuple[float, float]:
+    """Return |g| for a limit, smoothed so that its cost is right within the accuracy; and by how much."""
+    eta = hull.accuracy / (hull.set_size * (hull.surface.limit[hull.working[i]] + 1e-3 / hull.surface.elements))
+    return math.sqrt(hull.unknowns[2 * i] ** 2 + hull.unknowns[2 * i + 1] ** 2 + eta * eta), eta
+
+
+@inline
 def _gain(hull: Hull, unknowns: Floats, i: int, eta: float) -> float:
     sector, q = hull.sectors + 4 * i, unknowns[2 * i + 1]
     return unknowns[2 * i] * sector[2] - math.sqrt(q * q + eta * eta) * sector[3]
@@ -95,7 +103,9 @@ def begin(hull: Hull, depth: int, amplitude: float, accuracy: float) -> None:
     hull.accuracy, hull.scale, hull.amplitude, hull.evaluations, hull.step = accuracy, amplitude, math.inf, 0, 0.0
     hull.damping = 0.01
     pulls, fair = _pulls_at(hull, depth), 1 / (amplitude * hull.set_size)
-    for i in range(hull.set_size):
+    for i in range(2 * hull.limits):
+        hull.unknowns[i] = pulls[i] if depth else 0.0
+    for i in range(hull.limits, hull.set_size):
         sector = hull.sectors + 4 * i
         sector[0], sector[1], sector[2], sector[3] = bisect(hull.arcs + hull.working[i] * ARC)
         gx, gy = (pulls[2 * i], pulls[2 * i + 1]) if depth else (0.0, 0.0)
@@ -124,12 +134,16 @@ def _pull(hull: Hull, i: int) -> tuple[float, float]:
 def _evaluate(hull: Hull) -> float:
     """Return the smoothed objective, set the point, and keep the pulls if their exact bound is the best."""
     surface, g, lead = hull.surface, hull.gradient, hull.surface.lead
-    gains = exact_gains = logs = rounding = 0.0
+    gains = exact_gains = logs = rounding = costs = exact_costs = 0.0
     for i in range(hull.set_size):
         g[2 * i], g[2 * i + 1] = _pull(hull, i)
+        rounding += (abs(hull.unknowns[2 * i]) + abs(hull.unknowns[2 * i + 1])) * surface.rounding[hull.working[i]]
+    for i in range(hull.limits):
+        costs += surface.limit[hull.working[i]] * _smoothed_size(hull, i)[0]
+        exact_costs += surface.limit[hull.working[i]] * math.sqrt(g[2 * i] ** 2 + g[2 * i + 1] ** 2)
+    for i in range(hull.limits, hull.set_size):
         gain = _gain(hull, hull.unknowns, i, _eta(hull))
         gains, logs, exact_gains = gains + gain, logs + math.log(gain), exact_gains + _gain(hull, hull.unknowns, i, 0.0)
-        rounding += (abs(hull.unknowns[2 * i]) + abs(hull.unknowns[2 * i + 1])) * surface.rounding[hull.working[i]]
     smoothing, smoothed, exact = min(math.sqrt(hull.accuracy), hull.accuracy * surface.elements), splat(0.0), splat(0.0)
     for n in range(0, lead, LANES):
         x = y = splat(0.0)
@@ -146,12 +160,12 @@ def _evaluate(hull: Hull) -> float:
         store(hull.bends, n, ex * root(inverse))
         store(hull.bends, lead + n, ey * root(inverse))
         store(hull.bends, 2 * lead + n, across)
-    amplitude = max(total(exact) + 4 * rounding, 1e-100) / exact_gains * (1 + 1e-13)
+    amplitude = max(total(exact) + exact_costs + 4 * rounding, 1e-100) / exact_gains * (1 + 1e-13)
     if 0 < amplitude < hull.amplitude:
         hull.amplitude = amplitude
         copy(hull.best, hull.unknowns, 2 * hull.set_size)
     hull.evaluations, hull.work = hull.evaluations + 1, hull.work + 200 + lead * (6 + hull.set_size) // 2
-    return total(smoothed) - math.log(gains) - hull.accuracy / hull.set_size * logs
+    return total(smoothed) + costs - math.log(gains) - hull.accuracy / hull.set_size * logs
 
 
 @kernel
@@ -164,7 +178,7 @@ def _differentiate_supports(hull: Hull, size: int, width: int) -> None:
         hull.gradient[2 * i], hull.gradient[2 * i + 1] = re * mx + im * my, im * mx - re * my
         along, cosine, sine = hull.gradient[2 * i], hull.sectors[4 * i + 2], hull.sectors[4 * i + 3]
         outside = max(abs(hull.gradient[2 * i + 1]) * cosine - along * sine, 0.0)
-        hull.reached = min(along / cosine - outside, hull.reached if i else math.inf)
+        hull.reached = min(along / cosine - outside, hull.reached if i > hull.limits else math.inf)
         for n in range(0, lead, LANES):
             (gr, gi), ex, ey = row_of(surface, hull.working[i], n), load(hull.bends, n), load(hull.bends, lead + n)
             zr, zi = gr * ex - gi * ey, gr * ey + gi * ex
@@ -186,14 +200,36 @@ def _differentiate_supports(hull: Hull, size: int, width: int) -> None:
     hull.work += 400 + length * size * (size + 12) // 16
 
 
+@inline
+def _differentiate_limit(hull: Hull, i: int, width: int) -> None:
+    """Add the derivatives of radius |g|. Along g, the curvature is that of a step that crosses the kink at zero."""
+    radius, (length, eta), slope = hull.surface.limit[hull.working[i]], _smoothed_size(hull, i), hull.gradient + 2 * i
+    ux, uy, at = hull.unknowns[2 * i] / length, hull.unknowns[2 * i + 1] / length, hull.matrix + 2 * i * (width + 1)
+    excess = (math.sqrt(slope[0] ** 2 + slope[1] ** 2) - radius) * hull.surface.elements**0.5
+    hull.overshoot = max(excess, hull.overshoot if i else 0.0)
+    kink = max((eta / length) ** 2, min(1 + (slope[0] * ux + slope[1] * uy) / radius, 1.0))
+    bend, relief = radius / length, (1 - kink) / (ux * ux + uy * uy + 1e-100)
+    damping = hull.damping * (hull.surface.reach[hull.working[i]] * hull.scale / hull.surface.least_reach) ** 2
+    at[0], at[1] = at[0] + bend * (1 - relief * ux * ux) + damping, at[1] - bend * relief * ux * uy
+    at[width + 1] += bend * (1 - relief * uy * uy) + damping
+    slope[0], slope[1], hull.base[2 * i], hull.base[2 * i + 1] = (
+        slope[0] + radius * ux,
+        slope[1] + radius * uy,
+        0.0,
+        0.0,
+    )
+
+
 @kernel
 def _find_direction(hull: Hull) -> None:
     size, eta, beta, slopes = 2 * hull.set_size, _eta(hull), hull.accuracy / hull.set_size, hull.base
     width, gains = padded(size) + LANES, 0.0
     _differentiate_supports(hull, size, width)
-    for i in range(hull.set_size):
+    for i in range(hull.limits):
+        _differentiate_limit(hull, i, width)
+    for i in range(hull.limits, hull.set_size):
         gains += _gain(hull, hull.unknowns, i, eta)
-    for i in range(0, size, 2):
+    for i in range(2 * hull.limits, size, 2):
         sector, q, gain = hull.sectors + 2 * i, hull.unknowns[i + 1], _gain(hull, hull.unknowns, i >> 1, eta)
         length, force, at = math.sqrt(q * q + eta * eta), 1 / gains + beta / gain, hull.matrix + i * (width + 1)
         slopes[i], slopes[i + 1], stiffness = sector[2], -sector[3] * q / length, beta / (gain * gain)
@@ -230,7 +266,7 @@ def _step_inside(hull: Hull) -> None:
     for _ in range(60):
         combine(hull.unknowns, 1.0, hull.base, hull.step, hull.direction, 2 * hull.set_size)
         is_inside = True
-        for i in range(hull.set_size):
+        for i in range(hull.limits, hull.set_size):
             is_inside &= _gain(hull, hull.unknowns, i, eta) > 0.1 * _gain(hull, hull.base, i, eta)
         if is_inside:
             return
@@ -251,6 +287,7 @@ def advance(hull: Hull, goal: float, finest: float) -> bool:
         _find_direction(hull)
         hull.step, room = 1.0, 1 - goal / hull.amplitude
         is_settled = -hull.slope < 0.3 * hull.accuracy or 2 * hull.accuracy - hull.slope < 0.5 * room
+        is_settled &= hull.overshoot < hull.accuracy
         if is_settled and 1 - hull.reached / hull.amplitude < max(_TOLERANCE * hull.accuracy, room):
             if room > 2 * hull.accuracy or hull.accuracy <= finest:
                 return False

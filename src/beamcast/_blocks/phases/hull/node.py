@@ -3,17 +3,20 @@
 import math
 
 from ...._jit.compiler import inline, kernel, overrides
+from ...._jit.simd import padded
 from ...._solver.dive.incumbents import cutoff, offer
 from ...._solver.dive.ladder import bound_node, write_terms
 from ...._solver.dive.qp_node import qp_bound
 from ...._solver.dive.record import write_term
 from ...._solver.dive.state import Dive
+from ...._solver.layout import copy
 from . import dual
-from .reach import bound_by_reach
+from .reach import EMPTY, bound_by_reach, sums_at
 from .score import choose_subject, widest_element
+from .state import Hull
 
 REACH = -1.0
-"""In a term's place for mu, this says that its user alone is out of reach."""
+"""In a term's place for mu, this says that its receiver is out of reach."""
 _FINEST = 0.03  # of the gap
 
 
@@ -22,8 +25,11 @@ def bound_by_hull(dive: Dive, is_new: bool) -> bool:
     hull, node = dive.hull, dive.node
     if is_new:
         hull.amplitude, hull.evaluations, node.user = math.inf, -1, -1
-        node.bound = max(node.bound, bound_by_reach(hull, dive.path.depth + 1))
-        dive.tally.work += 25 + hull.surface.users
+        depth, receivers = dive.path.depth, hull.surface.receivers
+        if depth >= 0 and dive.path.user[depth] < hull.surface.users:
+            copy(sums_at(hull, depth + 1), sums_at(hull, depth), 3 * padded(receivers))
+        node.bound = max(node.bound, bound_by_reach(hull, depth + 1))
+        dive.tally.work += 25 + receivers * (1 + 2 * (dive.users.spare > 0))
     if dive.node.bound >= cutoff(dive):
         return True
     if dive.hull.surface.enumerates:
@@ -60,8 +66,8 @@ def _widest(dive: Dive) -> int:
 @kernel
 def _advance_dual(dive: Dive) -> bool:
     hull, node, depth, goal = dive.hull, dive.node, dive.path.depth + 1, cutoff(dive) ** -0.5
-    if not hull.set_size:
-        node.user = hull.furthest
+    if hull.set_size == hull.limits:
+        node.user = hull.anchor
         return True
     if hull.evaluations < 0:
         amplitude = node.bound**-0.5
@@ -83,7 +89,7 @@ def _advance_dual(dive: Dive) -> bool:
 def _look_around(dive: Dive, goal: float) -> None:
     hull, surface = dive.hull, dive.hull.surface
     dual.keep(hull, dive.path.depth + 1)
-    dive.node.user, amplitude = choose_subject(hull, goal)
+    dive.node.user, amplitude = choose_subject(dive, goal)
     for n in range(surface.elements):
         hull.point[2 * n], hull.point[2 * n + 1] = hull.x_re[n], hull.x_im[n]
     is_new = dive.node.user < 0 or dive.path.depth < 0 or dive.path.user[dive.path.depth] < surface.users
@@ -93,7 +99,14 @@ def _look_around(dive: Dive, goal: float) -> None:
 
 @overrides(qp_bound)
 def hull_bound(dive: Dive) -> float:
-    return max(dive.hull.reach_bound, 1 / (dive.hull.amplitude * dive.hull.amplitude))
+    return max(dive.hull.reach_bound, min(1 / (dive.hull.amplitude * dive.hull.amplitude), EMPTY))
+
+
+@inline
+def _name_of(hull: Hull, receiver: int) -> int:
+    """Return a receiver's place among the rows of the QP, by which the log knows it."""
+    users = hull.surface.users
+    return receiver if receiver < users else padded(users + hull.surface.elements) + receiver - users
 
 
 @overrides(write_terms)
@@ -101,8 +114,13 @@ def write_hull_terms(dive: Dive) -> float:
     """Log each pull as g = y_chord m + y_a (i a), or with -i b if q < 0. The chord's normal is a + b = 2 cos m."""
     hull, bound = dive.hull, hull_bound(dive)
     if bound == hull.reach_bound:
-        write_term(dive, 0, hull.furthest, REACH, (0.0, 0.0, 0.0))
-    for i in range(hull.set_size if bound > hull.reach_bound else 0):
+        for k in range(hull.surface.receivers):
+            if hull.need[k] >= bound if dive.users.spare and bound < EMPTY else k == hull.furthest:
+                write_term(dive, 0, _name_of(hull, k), REACH, (0.0, 0.0, 0.0))
+        return bound
+    for i in range(hull.limits):
+        write_term(dive, 0, -1 - _name_of(hull, hull.working[i]), 0.0, (hull.best[2 * i], hull.best[2 * i + 1], 0.0))
+    for i in range(hull.limits, hull.set_size):
         p, q, cosine, sine = hull.best[2 * i], hull.best[2 * i + 1], hull.sectors[4 * i + 2], hull.sectors[4 * i + 3]
         y = max(q, 0.0) / cosine, max(-q, 0.0) / cosine, max(p - abs(q) * sine / cosine, 0.0) / cosine
         write_term(dive, 0, hull.working[i], 0.0, y)

@@ -4,8 +4,12 @@ import math
 
 from ...._jit.compiler import inline, kernel
 from ...._jit.memory import Floats
+from ...._jit.ranks import largest_but
 from ...._jit.simd import LANES, count_from, least, load, padded, pick, root, smaller, splat, store, where
 from .state import Hull
+
+EMPTY = 1e80
+"""The bound of a node that holds no phases within the limits."""
 
 
 @inline
@@ -18,12 +22,12 @@ def disc_of(arc: Floats) -> tuple[float, float, float]:
 
 @inline
 def sums_at(hull: Hull, depth: int) -> Floats:
-    return hull.sums + depth * 3 * padded(hull.surface.users)
+    return hull.sums + depth * 3 * padded(hull.surface.receivers)
 
 
 @inline
 def add_element(hull: Hull, out: Floats, sums: Floats, element: int, x: float, y: float, radius: float) -> None:
-    room = padded(hull.surface.users)
+    room = padded(hull.surface.receivers)
     column = hull.surface.columns + element * 3 * room
     for k in range(0, room, LANES):
         re, im = load(column, k), load(column, room + k)
@@ -34,7 +38,7 @@ def add_element(hull: Hull, out: Floats, sums: Floats, element: int, x: float, y
 
 @kernel
 def sum_afresh(hull: Hull) -> None:
-    surface, room = hull.surface, padded(hull.surface.users)
+    surface, room = hull.surface, padded(hull.surface.receivers)
     for k in range(room):
         hull.sums[k], hull.sums[room + k], hull.sums[2 * room + k] = 0.0, 0.0, surface.rounding[k]
     for element in range(surface.elements):
@@ -44,12 +48,21 @@ def sum_afresh(hull: Hull) -> None:
 
 @inline
 def bound_by_reach(hull: Hull, depth: int) -> float:
-    room, sums = padded(hull.surface.users), sums_at(hull, depth)
+    """Bound by the least reach of a user who must be served, or close the node if a disc lies beyond its limit."""
+    surface, room, sums = hull.surface, padded(hull.surface.receivers), sums_at(hull, depth)
     reaches, users = splat(math.inf), splat(0.0)
     for k in range(0, room, LANES):
-        re, im = load(sums, k), load(sums, room + k)
-        reach = root(re * re + im * im) + load(sums, 2 * room + k)
+        re, im, radius = load(sums, k), load(sums, room + k), load(sums, 2 * room + k)
+        centre = root(re * re + im * im)
+        reach = where(count_from(k) < surface.users, centre + radius, math.inf)
+        reach = where(centre - radius > load(surface.limit, k), 0.0, reach)
         users, reaches = where(reach < reaches, count_from(k), users), smaller(reach, reaches)
+        if surface.quota.spare:
+            store(hull.need, k, 1.0 / (reach * reach))
     shortest = least(reaches)
-    hull.furthest, hull.reach_bound = pick(reaches == shortest, users), 1 / (shortest * shortest)
+    hull.furthest = pick(reaches == shortest, users)
+    if surface.quota.spare and shortest > 0:
+        hull.reach_bound = largest_but(surface.quota, hull.need, min(hull.reach_bound, EMPTY))
+    else:
+        hull.reach_bound = min(1 / (shortest * shortest), EMPTY)
     return hull.reach_bound

@@ -3,6 +3,8 @@
 import math
 
 from ...._jit.compiler import inline, kernel
+from ...._solver.dive.state import Dive
+from ...choice.state import may_leave
 from ..surface import received
 from .reach import disc_of
 from .state import Hull, has_arc
@@ -24,12 +26,20 @@ def _loosest_element(hull: Hull) -> int:
 
 
 @kernel
-def choose_subject(hull: Hull, goal: float) -> tuple[int, float]:
-    """Return what to split, and the least amplitude. A user is chosen while its shortfall is most of the gap."""
-    surface, best, chosen, least = hull.surface, 0.0, -1, math.inf
+def _most_short(dive: Dive, enough: float, passes_over: bool) -> tuple[int, float, float, int]:
+    """Return the user who is furthest short, its score, the least amplitude, and how many were passed over.
+
+    Those are users who get less than enough, and may be left out.
+    """
+    hull, surface, best, chosen, least, passed = dive.hull, dive.hull.surface, 0.0, -1, math.inf, 0
     for k in range(surface.users):
+        if dive.users.spare and dive.choices.is_left_out[k]:
+            continue
         re, im = received(surface, k, hull.x_re, hull.x_im)
         modulus = math.sqrt(re * re + im * im)
+        if passes_over and modulus < enough and may_leave(dive.choices, k):
+            passed += 1
+            continue
         score, least = hull.amplitude - modulus, min(least, modulus)
         if has_arc(hull, k):
             arc = hull.arcs + 4 * k
@@ -40,6 +50,17 @@ def choose_subject(hull: Hull, goal: float) -> tuple[int, float]:
         if score > best:
             best, chosen, hull.towards_x, hull.towards_y = score, k, re, im
     hull.work += surface.users * surface.lead // 2
+    return chosen, best, least, passed
+
+
+@kernel
+def choose_subject(dive: Dive, goal: float) -> tuple[int, float]:
+    """Return what to split, and the least amplitude. A user is chosen while its shortfall is most of the gap."""
+    hull, surface = dive.hull, dive.hull.surface
+    enough = hull.amplitude - _SHARE * (hull.amplitude - goal)
+    chosen, best, least, passed = _most_short(dive, enough, dive.users.spare > 0)
+    if passed and passed > dive.choices.spare:
+        chosen, best, least, passed = _most_short(dive, enough, False)
     if best > _SHARE * (hull.amplitude - goal):
         return chosen, least
     element = _loosest_element(hull)

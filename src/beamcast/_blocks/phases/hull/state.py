@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ...._jit.compiler import inline, kernel
 from ...._jit.memory import Floats, Ints, Struct
 from ...._jit.simd import LANES, pad
@@ -25,10 +27,14 @@ class Hull(Struct):
     sine: Floats
     saved_arcs: Floats  # [depth, ARC], as they were before each split
     saved_levels: Ints  # [depth, 2]
-    sums: Floats  # [depth, (Re, Im, radius), users padded]: a disc around each user's c
-    furthest: int  # the user with the least reach
+    sums: Floats  # [depth, (Re, Im, radius), receivers padded]: a disc around each c
+    furthest: int  # the user with the least reach, or a receiver that is beyond its limit
     reach_bound: float
-    # The working set is the users with a sector. Their unknowns are p and q in turn, for g = (p + i q) * bisector.
+    need: Floats  # by user: 1 / reach^2, if some may be left out
+    # The working set is the limits, and then the users with a sector.
+    # Their unknowns are p and q in turn, for g = (p + i q) * bisector.
+    anchor: int
+    limits: int
     set_size: int
     most_in_set: int
     working: Ints
@@ -54,6 +60,7 @@ class Hull(Struct):
     damping: float
     amplitude: float  # the best bound so far
     reached: float  # about the amplitude that the point gives the working set within its sectors
+    overshoot: float  # of the point's worst limit, over what random phases would give there
     value: float
     slope: float
     step: float
@@ -62,7 +69,8 @@ class Hull(Struct):
 
 
 def new_hull(surface: Surface, depths: int) -> Hull:
-    lead, most = surface.lead, 0 if surface.enumerates else min(surface.users, MOST_IN_SET)
+    lead, limits = surface.lead, surface.receivers - surface.users
+    most = 0 if surface.enumerates else limits + min(surface.users, MOST_IN_SET)
     size = pad(2 * most) + LANES
     hull = Hull(
         surface=surface,
@@ -70,7 +78,9 @@ def new_hull(surface: Surface, depths: int) -> Hull:
         **dict.fromkeys(["first_level", "level_count", "centre_x", "centre_y", "cosine", "sine", "x_re", "x_im"], lead),
         saved_arcs=depths * ARC,
         saved_levels=depths * 2,
-        sums=(depths + 1) * 3 * pad(surface.users),
+        sums=(depths + 1) * 3 * pad(surface.receivers),
+        need=pad(surface.receivers),
+        limits=min(limits, most),
         most_in_set=most,
         working=most,
         sectors=4 * most,
@@ -82,6 +92,8 @@ def new_hull(surface: Surface, depths: int) -> Hull:
         point=2 * lead,
     )
     hull.cosine[:], hull.centre_x[:] = 1.0, 1.0
+    hull.sectors[::4] = hull.sectors[2::4] = 1.0
+    hull.working[: hull.limits] = surface.users + np.arange(hull.limits)
     return hull
 
 

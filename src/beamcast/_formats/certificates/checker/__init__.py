@@ -8,14 +8,14 @@ NumPy's integers in `matrices`; `identity` compares with NumPy arrays.
 import math
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...._errors import InputError
 from .beamformer import check_beamformer
-from .exact import CertificateError, rounded_up
+from .exact import CertificateError, integers, rounded_up
 from .form.document import Certificate, read
 from .proof import check_trees
 from .region import receivers_of
@@ -50,12 +50,16 @@ class Verified:
     served: int | None = None
     terms: tuple[str, ...] = ()
     """The keywords that set its problem apart from the plain one. Phase-only weights always have "bits"."""
+    weight: float | None = None
+    """For "admit" with weights, `weight <= the most weight served <= upper_bound`."""
 
     @property
     def bracket(self) -> tuple[float, float]:
         """Return the two numbers between which the optimum lies."""
         if self.objective == "infeasible":
             return math.inf, math.inf
+        if self.weight is not None and self.upper_bound is not None:
+            return self.weight, self.upper_bound
         if self.objective == "admit":
             return self.served or 0, (self.serve or 1) - 1
         if self.min_snr is None or self.upper_bound is None:
@@ -84,6 +88,9 @@ def verify(
     interference: "ArrayLike | None" = None,
     direct: "ArrayLike | None" = None,
     bits: int | None = None,
+    active_antennas: int | None = None,
+    weights: "ArrayLike | None" = None,
+    protect_direct: "ArrayLike | None" = None,
 ) -> Verified:
     """Check a certificate from a solver in exact arithmetic, and return the bracket that it proves.
 
@@ -94,7 +101,8 @@ def verify(
         raise InputError(f"expected the path of a certificate, not {certificate_path!r:.60}")
     certificate = read(Path(certificate_path))
     options = {"serve": serve, "antenna_power": antenna_power, "protect": protect, "interference": interference}
-    options |= {"direct": direct, "bits": bits}
+    options |= {"direct": direct, "bits": bits, "active_antennas": active_antennas, "weights": weights}
+    options["protect_direct"] = protect_direct
     if any(part is not None for part in (H, snr, noise, *options.values())):
         from .identity import difference
 
@@ -115,7 +123,7 @@ def check(certificate: Certificate, progress: Callable[[int], None] = lambda nod
     if certificate.digest() != certificate.problem_sha256:
         raise CertificateError("the problem was changed after it was written: it does not match problem_sha256")
     share = rounded_up(Fraction(power) / Fraction(certificate.lower_bound or 1))
-    return Verified(
+    verified = Verified(
         objective=certificate.objective,
         power=power,
         lower_bound=certificate.lower_bound,
@@ -125,7 +133,17 @@ def check(certificate: Certificate, progress: Callable[[int], None] = lambda nod
         antennas=certificate.antennas,
         leaves=leaves,
         problem_sha256=certificate.problem_sha256,
-        serve=certificate.serve,
+        serve=None if certificate.serve is None or certificate.weights else int(certificate.serve),
         served=None if certificate.served is None else len(certificate.served),
         terms=tuple(sorted(certificate.options())),
     )
+    return verified if certificate.weights is None else _with_weights(verified, certificate, certificate.weights)
+
+
+def _with_weights(verified: Verified, certificate: Certificate, weights: list[float]) -> Verified:
+    """Add the bracket on the weight. Every sum of weights is a multiple of their greatest common divisor."""
+    (refuted, *counts), scale = integers([certificate.serve or 0.0, *weights])
+    step = math.gcd(*counts) or 1
+    most = (refuted - 1) // step * step if any(0 < count < refuted for count in counts) else 0
+    served = math.fsum(weights[user] for user in certificate.served or ())
+    return replace(verified, weight=served, upper_bound=rounded_up(Fraction(most, 1 << scale)))

@@ -25,8 +25,10 @@ def check_beamformer(certificate: Certificate, channels: ExactChannels) -> float
 
     if certificate.bits is not None:
         _check_phases(real, imaginary, scale, certificate.levels)
+    if sum(map(any, zip(real, imaginary, strict=True))) > (certificate.active_antennas or len(real)):
+        raise CertificateError(f"the beamformer sends from more than {certificate.active_antennas} antennas")
     for user in _served(certificate):
-        gain = received(user) if certificate.bits is None else _at_exact_phases(received(user), user, channels)
+        gain = received(user) if certificate.bits is None else _at_exact_phases(received(user), user, channels, -1)
         needed = certificate.snr[user] if certificate.min_snr is None else certificate.min_snr
         if (reached := gain / Fraction(certificate.noise[user])) < needed:
             short = float(1 - reached / Fraction(needed))
@@ -34,7 +36,7 @@ def check_beamformer(certificate: Certificate, channels: ExactChannels) -> float
             raise CertificateError(f"the beamformer misses {miss}")
     for row, limit in certificate.limits().items():
         leak = limit or _NULL_TOLERANCE * power * Fraction(channels.gram(row, row)[0], 1 << 2 * channels.scale)
-        if received(row) > leak:
+        if (received(row) if certificate.bits is None else _at_exact_phases(received(row), row, channels, 1)) > leak:
             raise CertificateError(f"the beamformer exceeds the limit of receiver {row}")
     return _check_power(certificate, power if certificate.bits is None else Fraction(1))
 
@@ -51,10 +53,10 @@ def _check_phases(real: list[int], imaginary: list[int], scale: int, levels: int
             raise CertificateError(f"the weight of element {element} is not an allowed phase")
 
 
-def _at_exact_phases(gain: Fraction, user: int, channels: ExactChannels) -> Fraction:
-    """Return a lower bound on |c|^2 for every w that is within the tolerance of the stated one."""
+def _at_exact_phases(gain: Fraction, user: int, channels: ExactChannels, side: int) -> Fraction:
+    """Return a bound on |c|^2, below or above, for every w that is within the tolerance of the stated one."""
     unit = 1 << channels.scale + phases.BITS
-    amplitude = root_above(gain * unit * unit) - 1 - _PHASE_TOLERANCE * sum(channels.moduli(user, phases.BITS))
+    amplitude = root_above(gain * unit * unit) + side * (1 + _PHASE_TOLERANCE * sum(channels.moduli(user, phases.BITS)))
     return (max(amplitude, Fraction()) / unit) ** 2
 
 

@@ -37,13 +37,17 @@ def difference(
 def _option_difference(certificate: Certificate, name: str, given: Any) -> str | None:
     if given is None:
         return None
-    plain = {"serve": [certificate.users]}
-    if (held := (plain | certificate.options()).get(name)) is None or certificate.objective == "admit":
+    plain = {"serve": [certificate.users], "active_antennas": [certificate.antennas]}
+    if (held := (plain | certificate.options()).get(name)) is None or (name, certificate.objective) == (
+        "serve",
+        "admit",
+    ):
         return f"it has no {name}"
-    if name in ("protect", "direct"):
+    if name in ("protect", "direct", "protect_direct"):
         values, held = _numbers(given, name, "biufc").ravel(), np.array(held).view(np.complex128).tolist()
     else:
         values = np.minimum(_numbers(given, name, "biuf").real.ravel(), _NO_LIMIT)
+    values = np.minimum(values, certificate.antennas) if name == "active_antennas" else values
     if len(values) in (1, len(held)) and np.all(values == held):
         return None
     return f"its {name} is {held[0]:g}, not {values[0]:g}" if len(held) == len(values) == 1 else f"its {name} differs"

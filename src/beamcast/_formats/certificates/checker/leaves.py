@@ -4,7 +4,6 @@ The cuts add up to Re(g^H c) >= beta, with c = H w, so v = H^H g. Each test is m
 listed users', whichever is smaller; the two are equivalent.
 """
 
-import heapq
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from fractions import Fraction
@@ -45,7 +44,7 @@ def check_leaf(leaf: Leaf, region: NodeRegion, bound: Fraction) -> None:
     if any(sums.mu):
         _check_lagrangian(sums, region, _ABOVE_ZERO if region.is_phase_only else bound, bool(leaf.receivers))
     else:
-        _check_cuts_alone(sums, region.channels, bound)
+        _check_cuts_alone(sums, region, bound)
 
 
 def add_cuts(leaf: Leaf, region: NodeRegion) -> Sums:
@@ -95,22 +94,26 @@ def _add_discs(sums: Sums, receivers: list[int], numbers: list[int], region: Nod
 
 
 def _paid(sums: Sums, region: NodeRegion) -> Fraction:
-    """Return sum mu t^2 - sum nu b, less the largest terms of as many undecided users as may be left out."""
-    terms = [
-        (mu * (region.targets[user] if mu > 0 else region.disc(user) or 0), mu > 0 and region.states[user] is None)
-        for user, mu in zip(sums.users, sums.mu, strict=True)
-        if mu
-    ]
-    left_out = heapq.nlargest(region.spare, (term for term, is_undecided in terms if is_undecided))
-    return Fraction(sum(term for term, _ in terms) - sum(left_out), 1 << sums.mu_scale)
+    """Return sum mu t^2 - sum nu b, less the most that leaving users out can take from it, in parts if need be."""
+    paid, spare, savings = Fraction(), region.spare, []
+    for user, mu in zip(sums.users, sums.mu, strict=True):
+        term = mu and mu * (region.targets[user] if mu > 0 else region.disc(user) or 0)
+        if not (mu > 0 and region.may_leave(user)):
+            paid += term
+        elif weight := region.weight(user):
+            savings.append((Fraction(term) / weight, weight))
+    for rate, weight in sorted(savings, reverse=True):
+        paid, spare = paid + rate * max(weight - spare, 0), max(spare - weight, 0)
+    return paid / (1 << sums.mu_scale)
 
 
-def _check_cuts_alone(sums: Sums, channels: ExactChannels, bound: Fraction) -> None:
+def _check_cuts_alone(sums: Sums, region: NodeRegion, bound: Fraction) -> None:
     """Check a leaf with no mu: beta <= Re(v^H w) <= |v| |w|, so beta > 0 and beta^2 >= L |v|^2 prove L."""
-    if len(sums.users) < min(channels.antennas, _FEW_USERS):
+    channels = region.channels
+    if len(sums.users) < min(channels.antennas, _FEW_USERS) and not region.off:
         norm = dot(sums.g, _gram_times_g(sums, channels))
     else:
-        v = _products(sums.g, _columns(sums.users, channels))
+        v = _products(sums.g, _columns(sums.users, channels, region.off))
         norm = dot(v, v)
     left = sums.beta**2 * bound.denominator << 2 * (sums.g_scale + channels.scale)
     if sums.beta <= 0 or left < norm * bound.numerator << 2 * sums.beta_scale:
@@ -133,6 +136,8 @@ def _check_lagrangian(sums: Sums, region: NodeRegion, bound: Fraction, has_discs
     spaces: list[Callable[..., tuple[list[IntVector], IntVector, Fraction]]] = [_in_antennas_space]
     if region.is_phase_only:
         spaces = [partial(_in_antennas_space, identity=0)]
+    elif region.off:
+        spaces = [partial(_in_antennas_space, off=region.off)]
     elif users <= channels.antennas:
         spaces = [_in_users_space] if min(sums.mu) >= 0 else [_in_span, _in_antennas_space]
     for space in spaces:
@@ -158,10 +163,10 @@ def _in_span(sums: Sums, channels: ExactChannels, room: Fraction) -> tuple[list[
 
 
 def _in_antennas_space(
-    sums: Sums, channels: ExactChannels, room: Fraction, identity: int = 1
+    sums: Sums, channels: ExactChannels, room: Fraction, identity: int = 1, off: frozenset[int] = frozenset()
 ) -> tuple[list[IntVector], IntVector, Fraction]:
     """Return the conjugate of [[Q, v], [v^H, room]], with rows and columns scaled alike."""
-    columns = _columns(sums.users, channels)
+    columns = _columns(sums.users, channels, off)
     q_scale = sums.mu_scale + 2 * channels.scale
     weights = [-mu for mu in sums.mu for _ in range(2)]
     block: list[IntVector] = []
@@ -189,8 +194,9 @@ def _in_users_space(sums: Sums, channels: ExactChannels, room: Fraction) -> tupl
     return block, border, room * (1 << 2 * (sums.g_scale + channels.scale)) - dot(sums.g, u)
 
 
-def _columns(users: list[int], channels: ExactChannels) -> list[IntVector]:
-    return list(zip(*[part for user in users for part in channels.parts(user)], strict=True))
+def _columns(users: list[int], channels: ExactChannels, off: frozenset[int]) -> list[IntVector]:
+    columns = zip(*[part for user in users for part in channels.parts(user)], strict=True)
+    return [column for antenna, column in enumerate(columns) if antenna not in off]
 
 
 def _gram_times_g(sums: Sums, channels: ExactChannels) -> list[int]:

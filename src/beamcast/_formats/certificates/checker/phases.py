@@ -11,7 +11,7 @@ from operator import mul
 from .exact import CertificateError, root_above
 from .form.nodes import Leaf
 from .leaves import TOO_WEAK, add_cuts
-from .region import Levels, NodeRegion, Sector, UserState
+from .region import Decision, Levels, NodeRegion, Sector, UserState
 
 BITS = 128
 _ONE, _ERROR = 1 << BITS, 1 << BITS - 88
@@ -56,18 +56,27 @@ def _disc(state: UserState, levels: int) -> tuple[int, int, int]:
     return ax + bx >> 1, ay + by >> 1, math.isqrt((ax - bx) ** 2 + (ay - by) ** 2) // 2 + _ERROR
 
 
-def check_reach(user: int, region: NodeRegion) -> None:
-    """Check that a user is out of reach: |c| <= |sum h centre| + sum |h| radius must be less than it needs."""
-    channels = region.channels
-    if user >= channels.first_unit:
-        raise CertificateError("only a user can be out of reach")
+def check_reach(receivers: list[int], region: NodeRegion) -> None:
+    """Check that these are out of reach, and that one has a limit or must be served.
+
+    Each c lies within sum |h| radius of sum h centre.
+    """
+    channels, unit = region.channels, 1 << 2 * (region.channels.scale + 2 * BITS)
     xs, ys, radii = zip(*[_disc(state, region.levels) for state in region.states[channels.first_unit :]], strict=True)
-    a, b = channels.parts(user)
-    real, imaginary = sum(map(mul, a, xs)) - sum(map(mul, b, ys)), sum(map(mul, a, ys)) + sum(map(mul, b, xs))
-    reach = root_above(real * real + imaginary * imaginary << 2 * BITS)
-    reach += sum(map(mul, channels.moduli(user, BITS), radii))
-    if reach * reach >= region.targets[user] * (1 << 2 * (channels.scale + 2 * BITS)):
-        raise CertificateError(TOO_WEAK)
+    for receiver in receivers:
+        if channels.first_unit <= receiver < len(region.states):
+            raise CertificateError("only a user can be out of reach, or a protected receiver")
+        a, b = channels.parts(receiver)
+        real, imaginary = sum(map(mul, a, xs)) - sum(map(mul, b, ys)), sum(map(mul, a, ys)) + sum(map(mul, b, xs))
+        centre = root_above(real * real + imaginary * imaginary << 2 * BITS)
+        radius = sum(map(mul, channels.moduli(receiver, BITS), radii))
+        if receiver in region.limits and max(centre - 1 - radius, 0) ** 2 <= region.limits[receiver] * unit:
+            raise CertificateError(TOO_WEAK)
+        if receiver not in region.limits and (centre + radius) ** 2 >= region.targets[receiver] * unit:
+            raise CertificateError(TOO_WEAK)
+    counted = {each for each in receivers if each in region.limits or region.states[each] is not Decision.LEFT_OUT}
+    if all(map(region.may_leave, counted)) and len(counted) <= region.spare:
+        raise CertificateError("all whom it lists may be left out")
 
 
 def check_supports(leaf: Leaf, region: NodeRegion) -> None:

@@ -9,20 +9,20 @@ from ...._errors import InputError
 from . import phases
 from .exact import CertificateError, ExactChannels
 from .form.document import Certificate
-from .form.nodes import Comparison, Leaf, LevelSplit, MomentLeaf, ProofNode, Reach, Split
+from .form.nodes import Comparison, Leaf, LevelSplit, MomentLeaf, ProofNode, Reach, Split, Switch
 from .leaves import check_leaf
-from .region import Decision, Levels, NodeRegion, Sector, UserState, check_chain, check_cover, root_region
+from .region import Decision, Levels, NodeRegion, Sector, UserState, Weight, check_chain, check_cover, root_region
 
 MAX_WAITING = 1 << 18  # ancestors of a node, plus their children that are still to come
 MAX_COMPARISONS = 256
 
-_KINDS = {Leaf: "a leaf", Reach: "a leaf", MomentLeaf: "a leaf", Comparison: "a comparison"}
+_KINDS = {Leaf: "a leaf", Reach: "a leaf", MomentLeaf: "a leaf", Comparison: "a comparison", Switch: "a switch"}
 _REAL_AXIS = (1.0, 0.0, 1.0, 0.0)
 
 
 def check_trees(certificate: Certificate, channels: ExactChannels, progress: Callable[[int], None]) -> int:
     """Check that the leaves cover everything and that each proves its lower bound. Returns how many there are."""
-    trees = len(certificate.parts) or len(certificate.anchors)
+    trees = len(certificate.parts) or len(certificate.anchors) or certificate.levels > 0
     nodes, called_for = certificate.tree.nodes, certificate.tree.children + trees
     if nodes != called_for:
         fault = "a leaf is missing" if nodes < called_for else "the tree has nodes left over"
@@ -53,11 +53,18 @@ def _turns(certificate: Certificate, channels: ExactChannels) -> Iterator["_Tree
         yield from _TreeWalk(region, [part.anchor], part.lower_bound).turns()
     if not certificate.parts:
         anchors = certificate.anchors
-        if len(set(anchors)) != max(whole.spare + 1, 0) or len(anchors) > len(set(anchors)):
-            raise CertificateError(f"it needs {max(whole.spare + 1, 0)} different anchors")
+        if len(anchors) > len(set(anchors)) or not _are_enough(whole, anchors):
+            raise CertificateError(f"it needs {'more' if whole.weights else max(whole.spare + 1, 0)} different anchors")
         if any(whole.states[anchor] for anchor in anchors):
             raise CertificateError("an anchor's channel is all zero")
         yield from _TreeWalk(whole, anchors, certificate.lower_bound).turns()
+
+
+def _are_enough(whole: NodeRegion, anchors: list[int]) -> bool:
+    """Say whether one of the anchors must be served. A discrete problem may do without any."""
+    if whole.weights is not None:
+        return sum(map(whole.weight, anchors)) > whole.spare
+    return len(anchors) == max(whole.spare + 1, 0) or (whole.levels > 0 and not anchors)
 
 
 class _Pending(NamedTuple):
@@ -65,9 +72,12 @@ class _Pending(NamedTuple):
 
     user: int
     state: UserState
-    spare: int | None = None
+    spare: Weight | None = None
     anchor: int = 0
     comparisons: tuple[list[float], ...] = ()
+    on: frozenset[int] = frozenset()
+    off: frozenset[int] = frozenset()
+    may_turn: bool = False  # the root of a discrete problem need cover only one level's turn
 
 
 class _TreeWalk:
@@ -76,20 +86,24 @@ class _TreeWalk:
     def __init__(self, region: NodeRegion, anchors: list[int], bound: float) -> None:
         self.region, self.bound = region, Fraction(bound)
         self._waiting: list[_Pending] = []
-        self._may_turn = region.levels > 0  # the root of a discrete problem need cover only one level's turn
-        if region.levels:
-            self._waiting.append(_Pending(0, None, 0, -1))
-        for index, anchor in reversed(list(enumerate([] if region.levels else anchors))):
-            on_axis = Sector(_REAL_AXIS, region.targets[anchor])
-            self._waiting.append(_Pending(anchor, Decision.LEFT_OUT))
-            self._waiting.append(_Pending(anchor, on_axis, region.spare - index, anchor))
+        spare = region.spare
+        if region.levels and not anchors:
+            self._waiting.append(_Pending(0, region.states[0], spare, -1, may_turn=True))
+        for anchor in anchors:
+            first = _Pending(anchor, Sector(_REAL_AXIS, region.targets[anchor]), spare, anchor)
+            first = first._replace(state=Decision.SERVED, anchor=-1, may_turn=True) if region.levels else first
+            self._waiting += first, _Pending(anchor, Decision.LEFT_OUT)
+            spare -= region.weight(anchor)
+        self._waiting.reverse()
 
     def turns(self) -> Iterator["_TreeWalk"]:
         region = self.region
         while self._waiting:
-            user, region.states[user], spare, anchor, comparisons = self._waiting.pop()
-            if spare is not None:
-                region.spare, region.anchor, region.comparisons = spare, anchor, comparisons
+            self._node = node = self._waiting.pop()
+            region.states[node.user] = node.state
+            if node.spare is not None:
+                region.spare, region.anchor, region.comparisons = node.spare, node.anchor, node.comparisons
+                region.on, region.off = node.on, node.off
                 yield self
 
     def check(self, node: ProofNode) -> bool:
@@ -97,14 +111,14 @@ class _TreeWalk:
         if isinstance(node, Leaf):
             if max(node.users, default=0) >= len(self.region.states):
                 raise CertificateError("it names a user beyond its part's members")
-            if self.region.is_phase_only and not any(node.multipliers[::4]) and not node.receivers:
+            if self.region.is_phase_only and not any(node.multipliers[::4]) and not any(node.discs[::3]):
                 phases.check_supports(node, self.region)
             elif self.region.is_phase_only and not any(node.discs[::3]):
                 raise CertificateError("with a positive mu or with discs, it needs a positive nu")
             else:
                 check_leaf(node, self.region, self.bound)
         elif isinstance(node, Reach):
-            phases.check_reach(node.user, self.region)
+            phases.check_reach(node.users, self.region)
         elif isinstance(node, LevelSplit):
             self._split_levels(node)
         elif isinstance(node, MomentLeaf):
@@ -115,9 +129,10 @@ class _TreeWalk:
             check_moment_leaf(node, self.region.comparisons, self.region.channels, self.region.targets)
         elif isinstance(node, Split):
             self._split(node)
+        elif isinstance(node, Switch):
+            self._switch(node.antenna)
         else:
             self._compare(node.numbers)
-        self._may_turn = False
         return isinstance(node, Leaf | MomentLeaf | Reach)
 
     def _compare(self, numbers: list[float]) -> None:
@@ -126,26 +141,37 @@ class _TreeWalk:
             raise CertificateError(f"its vectors must have {region.channels.antennas} entries")
         if len(region.comparisons) >= MAX_COMPARISONS:
             raise InputError(f"the tree is too deep to check: more than {MAX_COMPARISONS} comparisons are on one path")
-        same = _Pending(region.anchor, region.states[region.anchor], region.spare, region.anchor)
         swapped = numbers[len(numbers) // 2 :] + numbers[: len(numbers) // 2]
-        self._waiting += [same._replace(comparisons=(*region.comparisons, side)) for side in (swapped, numbers)]
+        self._waiting += [self._node._replace(comparisons=(*region.comparisons, side)) for side in (swapped, numbers)]
+
+    def _switch(self, antenna: int) -> None:
+        """Wait for a child in which the antenna may send, and one in which it does not."""
+        region = self.region
+        if antenna >= region.channels.antennas or antenna in region.on | region.off:
+            raise CertificateError("there is no such antenna, or it is already on or off")
+        if len(self._waiting) * region.channels.antennas >= 16 * MAX_WAITING:
+            raise InputError("the tree is too deep to check: too many antennas are switched on one path")
+        on = region.on | {antenna}
+        off = frozenset(range(region.channels.antennas)) - on if len(on) == region.most_active else region.off
+        self._waiting += self._node._replace(off=region.off | {antenna}), self._node._replace(on=on, off=off)
 
     def _split_levels(self, node: LevelSplit) -> None:
         region, levels = self.region, node.levels
         if not region.levels or not region.channels.first_unit <= node.user < len(region.states):
             raise CertificateError("only an element of a discrete problem has levels")
         state = region.states[node.user]
-        covers = (levels[0], levels[-1]) == (state or (0, region.levels)) or (self._may_turn and levels == [0, 1])
+        covers = (levels[0], levels[-1]) == (state or (0, region.levels)) or (self._node.may_turn and levels == [0, 1])
         if not covers or levels != sorted(set(levels)):
             raise CertificateError("its levels do not rise from one end of the element's to the other")
-        self._wait_for(node.user, [(Levels(*ends), 0) for ends in pairwise(levels)])
+        self._wait_for(node.user, [(Levels(*ends), region.spare) for ends in pairwise(levels)])
 
-    def _wait_for(self, user: int, children: list[tuple[UserState, int]]) -> None:
+    def _wait_for(self, user: int, children: list[tuple[UserState, Weight]]) -> None:
         region = self.region
         if len(self._waiting) + len(children) >= MAX_WAITING:
             raise InputError(f"the tree is too deep to check: more than {MAX_WAITING:,} sectors are open at once")
         self._waiting.append(_Pending(user, region.states[user]))
-        self._waiting.extend(_Pending(user, *child, region.anchor, region.comparisons) for child in reversed(children))
+        inherited = region.anchor, region.comparisons, region.on, region.off
+        self._waiting.extend(_Pending(user, state, spare, *inherited) for state, spare in reversed(children))
 
     def _split(self, node: Split) -> None:
         """Check a split of the current node, and wait for its children."""
@@ -158,14 +184,15 @@ class _TreeWalk:
             raise CertificateError("an element of a discrete problem is split by its levels")
         if (state := region.states[user]) is Decision.LEFT_OUT:
             raise CertificateError("that user is left out there")
-        if node.left_out != (state is None and region.spare > 0):
+        is_optional = node.left_out and region.weights is not None and state is None
+        if node.left_out != region.may_leave(user) and not is_optional:
             raise CertificateError(f"it must have {'no' if node.left_out else 'a'} child that leaves the user out")
         sectors = [Sector(numbers, region.targets[user]) for numbers in node.sectors]
-        if self._may_turn:
+        if self._node.may_turn and sectors:
             check_chain(sectors)
             phases.check_turn(sectors, region.levels)
         elif sectors:
             check_cover(sectors, state if isinstance(state, Sector) else None)
         served: list[UserState] = [*sectors] or [Decision.SERVED]
-        left_out = [(Decision.LEFT_OUT, region.spare - 1)] * node.left_out
+        left_out = [(Decision.LEFT_OUT, region.spare - region.weight(user))] if node.left_out else []
         self._wait_for(user, [*((each, region.spare) for each in served), *left_out])

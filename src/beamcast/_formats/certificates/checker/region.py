@@ -73,17 +73,32 @@ UserState = Sector | Decision | Levels | None
 """Of a user or an element. With none, a user is served unless it is one of the `spare` who may be left out."""
 
 
+Weight = int | Fraction
+
+
 @dataclass
 class NodeRegion:
     channels: ExactChannels
     targets: list[Fraction]
     states: list[UserState]
-    spare: int = 0
+    spare: Weight = 0  # of the users who may yet be left out
     anchor: int = 0
     comparisons: tuple[list[float], ...] = ()
     limits: dict[int, Fraction] = field(default_factory=dict)
+    on: frozenset[int] = frozenset()  # antennas
+    off: frozenset[int] = frozenset()
+    weights: list[Fraction] | None = None
+    most_active: int | None = None
     is_phase_only: bool = False
     levels: int = 0
+
+    def weight(self, user: int) -> Weight:
+        return 1 if self.weights is None else self.weights[user]
+
+    def may_leave(self, subject: int) -> bool:
+        return (
+            subject < self.channels.first_unit and self.states[subject] is None and self.weight(subject) <= self.spare
+        )
 
     def disc(self, receiver: int) -> Fraction | None:
         """Return the most |c|^2 that a receiver may get, if it has a limit."""
@@ -93,25 +108,33 @@ class NodeRegion:
 
 def receivers_of(certificate: Certificate) -> ExactChannels:
     """Return the channels of the users, then of the antennas or elements, then of the protected receivers."""
-    rows = certificate.channels
-    if certificate.bits is not None:
-        direct = certificate.direct or [0.0] * 2 * len(rows)
-        rows = [[*row, *direct[2 * user : 2 * user + 2]] for user, row in enumerate(rows)]
-    return ExactChannels(rows, certificate.protect or ())
+    users, protected = certificate.channels, certificate.protect or []
+    if certificate.bits is None:
+        return ExactChannels(users, protected)
+    return ExactChannels(_with_links(users, certificate.direct), _with_links(protected, certificate.protect_direct))
+
+
+def _with_links(rows: list[Sequence[float]], direct: list[float] | None) -> list[Sequence[float]]:
+    return [[*row, *(direct[2 * k : 2 * k + 2] if direct else (0.0, 0.0))] for k, row in enumerate(rows)]
 
 
 def root_region(certificate: Certificate, channels: ExactChannels) -> NodeRegion:
     """Return the region of all beamformers that would beat the lower bound."""
     targets = [Fraction(s) * Fraction(n) for s, n in zip(certificate.snr, certificate.noise, strict=True)]
     bound, users = Fraction(certificate.lower_bound), len(targets)
+    region = NodeRegion(channels, targets, [None] * users, limits=certificate.limits())
+    region.most_active = certificate.active_antennas
+    region.weights = None if certificate.weights is None else [*map(Fraction, certificate.weights)]
+    if certificate.serve is not None:
+        region.states = [None if any(map(any, channels.parts(user))) else Decision.LEFT_OUT for user in range(users)]
+        region.spare = sum(region.weight(user) for user in range(users) if region.states[user] is None)
+        region.spare -= Fraction(certificate.serve) if region.weights else int(certificate.serve)
     if certificate.bits is not None:
         ones = dict.fromkeys(range(users, users + channels.antennas), Fraction(1))
-        targets = [*(target / bound for target in targets), *ones.values()]
-        free: list[UserState] = [None] * len(targets)
-        return NodeRegion(channels, targets, free, limits=ones, is_phase_only=True, levels=certificate.levels)
-    if certificate.serve is None:
-        share = Fraction(1) if certificate.objective == "min-power" else bound / Fraction(certificate.power or 1)
-        limits = {receiver: limit * abs(share) for receiver, limit in certificate.limits().items()}
-        return NodeRegion(channels, targets, [None] * users, limits=limits)
-    states: list[UserState] = [None if any(row) else Decision.LEFT_OUT for row in certificate.channels]
-    return NodeRegion(channels, targets, states, states.count(None) - certificate.serve)
+        region.targets, region.limits = [*(target / bound for target in targets), *ones.values()], region.limits | ones
+        region.states += [None] * len(ones)
+        region.is_phase_only, region.levels = True, certificate.levels
+    elif certificate.objective != "min-power":
+        share = abs(bound / Fraction(certificate.power or 1))
+        region.limits = {receiver: limit * share for receiver, limit in region.limits.items()}
+    return region

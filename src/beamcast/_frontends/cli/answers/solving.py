@@ -39,7 +39,7 @@ class Solving:
         self._display = Display(source, settings.method, settings.gap, question, watts)
         self._records: list[records.Record] = []
         self._failed = False
-        self._run = records.stamp(not question.features) | {
+        self._run = records.stamp([*question.features, *question.texts]) | {
             "objective": question.call.label,
             "method": settings.method,
             "source": terminal.printable(source.description),
@@ -202,7 +202,7 @@ class _Unread(Exception):
 
 def go_together(source: Source, question: Question, files: Destinations, threads: int) -> bool:
     """Say whether to solve as one batch: not with a file an instance, unequal sizes, or more threads than instances."""
-    if question.call.label not in ("min-power", "max-min", "phase-only") or len(source) < max(threads, 2):
+    if "beams" in question.features or len(source) < max(threads, 2):
         return False
     serves_too_many = question.counts.get("serve", 0) > source.channels.values.shape[1]
     if serves_too_many or any(flag != "--out" for flag, _ in files.flagged()):
@@ -212,14 +212,15 @@ def go_together(source: Source, question: Question, files: Destinations, threads
 
 def solve_together(source: Source, question: Question, settings: Settings, settle: Settle, display: Display) -> None:
     """Solve a file's batch as `solve_batch` does, and show the answers in order as they come."""
-    from ...batch import Batch, MaxMinBatch, answer_all
+    from ...batch import answer_all, new_answers
     from ...batch.arguments import Arguments
-    from ...batch.results import NOT_STARTED, Answers
+    from ...batch.results import NOT_STARTED
 
     H, shown = source.channels.values, 0
-    rows = {"snr": source.snr[1]} if question.has_targets else {"power": np.array([question.budget or 1.0])}
+    rows = {"snr": source.snr[1]} if question.has_targets else {}
+    rows |= {} if question.call.label == "min-power" else {"power": np.array([question.budget or 1.0])}
     arguments = Arguments(question.call, H, rows | {"noise": source.noise[1]} | source.options, question.counts)
-    answers: Answers[Any] = (Batch if "snr" in rows else MaxMinBatch)(H.shape, question.counts.get("serve"))
+    answers = new_answers(arguments)
 
     def show(skips: bool) -> None:
         """Show the answers that are ready, up to the first that is not, unless it `skips` those."""

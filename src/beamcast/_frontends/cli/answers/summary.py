@@ -91,7 +91,7 @@ class Display:
             return self._line((str(instance.index), *"-" * 6), "error" if result is None else result.status)
         in_db = decibels(result.power) + (30 if self._watts else 0)
         if isinstance(result, AdmitResult):
-            value, bound = str(len(result.served)), str(result.upper_bound)
+            value, bound = self._admitted(result)
         elif isinstance(result, MaxMinResult):
             value, in_db = number(result.min_snr, self._digits), decibels(result.min_snr)
             bound = number(result.upper_bound, self._digits, ROUND_CEILING)
@@ -114,7 +114,8 @@ class Display:
         name = "power" if self._question.has_targets else "least SNR"
         lower, upper = number(state.lower, 5, ROUND_FLOOR), number(state.upper, 5, ROUND_CEILING)
         if self._question.call.label == "admit":
-            name, lower, upper = "users", f"{state.lower:.0f}", f"{state.upper:.0f}"
+            counts = "users", f"{state.lower:.0f}", f"{state.upper:.0f}"
+            name, lower, upper = ("weight", lower, upper) if "weights" in self._question.texts else counts
         gap = state.gap if state.lower > 0 else math.inf
         work = f"{counted(state.nodes, 'node')}  {state.seconds:.0f} s"
         left = "" if state.seconds_left is None else f"  {time_left(state.seconds_left)}"
@@ -140,7 +141,8 @@ class Display:
             antennas = self._source.channels.selection.numbers("antenna")
             found["antennas"] = antennas[powers >= options["antenna_power"] * _BINDING]
         if "protect" in options:
-            received = abs(options["protect"] @ result.w) ** 2
+            links = np.reshape(options.get("protect_direct", 0), (-1, 1))
+            received = (abs(options["protect"] @ _by_beam(result) + links) ** 2).sum(axis=1)
             found["receivers"] = np.flatnonzero(received >= options["interference"] * _BINDING)
         return found
 
@@ -160,6 +162,8 @@ class Display:
         if "protect" in options:
             limit = self._range(options["interference"], watts=True)
             rows.append(("Protected", f"{counted(len(options['protect']), 'receiver')}, at {limit}"))
+        if most := self._question.counts.get("active_antennas"):
+            rows.append(("Active antennas", f"at most {most:,}"))
         if self._question.call.label == "phase-only":
             phases = f"phases of {counted(bits, 'bit')}" if bits else "any phases"
             rows.append(("Weights", f"{phases}, with {'a' if 'direct' in options else 'no'} direct link"))
@@ -171,18 +175,26 @@ class Display:
             served = [instance.users[user] for user in result.served]
             left_out = sorted(set(instance.users) - set(served))
             rows += [("Served", f"{_runs(served)} (counting from 0)"), ("Left out", _runs(left_out))]
+        if "active_antennas" in self._question.counts:
+            sending = self._source.channels.selection.numbers("antenna")[result.w != 0].tolist()
+            rows.append(("Antennas in use", f"{_runs(sending)} (counting from 0)" if sending else "none"))
         return [*rows, ("SNR reached", self._range(result.snr[result.served], False))] if len(result.served) else rows
 
     def _bracket(self, result: Answer) -> list[tuple[str, ...]]:
         if isinstance(result, AdmitResult):
             power = self._with_db(result.power, self._watts) if result.power else "0"
-            served, bound = f"{len(result.served):,}", f"{result.upper_bound:,}"
-            return [("Users served", served), ("Upper bound", bound), ("Power", power)]
+            (served, bound), what = self._admitted(result), "Users" if result.weight is None else "Weight"
+            return [(f"{what} served", served), ("Upper bound", bound), ("Power", power)]
         if isinstance(result, MaxMinResult):
             bound = self._with_db(result.upper_bound, watts=False, rounding=ROUND_CEILING)
             return [("Least SNR", self._with_db(result.min_snr, watts=False)), ("Upper bound", bound)]
         bound = self._with_db(result.lower_bound, self._watts, ROUND_FLOOR)
         return [("Power", self._with_db(result.power, self._watts)), ("Lower bound", bound)]
+
+    def _admitted(self, result: AdmitResult) -> tuple[str, str]:
+        if result.weight is None:
+            return f"{len(result.served):,}", f"{result.upper_bound:,}"
+        return number(result.weight, self._digits), number(result.upper_bound, self._digits, ROUND_CEILING)
 
     def _weights(self, result: Answer) -> list[tuple[str, ...]]:
         weights = _by_beam(result)

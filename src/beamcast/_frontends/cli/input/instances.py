@@ -75,7 +75,7 @@ class Source:
         whole = np.column_stack([H, np.broadcast_to(options["direct"], len(H))]) if "direct" in options else H
         kept, error = reachable(whole), None
         if self.keeps_zeros and not self.drop_unreachable:
-            kept = np.asarray(np.isfinite(H).all(axis=1))
+            kept = np.asarray(np.isfinite(whole).all(axis=1))
         if not (kept.any() if self.drop_unreachable else kept.all()):
             error = self._why_not(H, whole, kept)
             kept[:] = True
@@ -84,8 +84,9 @@ class Source:
             per_user.append(np.broadcast_to(values, self.channels.values.shape[:2])[position][kept])
             if error is None and (bad := users[kept][~usable(per_user[-1])].tolist()):
                 error = f"{flag} must give {flag.requirement}, and does not for user {listed(bad)} (counting from 0)"
-        if "direct" in options:
-            options["direct"] = whole[kept, -1]
+        options |= {
+            name: np.resize(each, len(H))[kept] for name, each in options.items() if OPTIONS[name].per == "user"
+        }
         index = int(self._numbers["batch"][position])
         (snr, noise), dropped = per_user, tuple(users[~kept].tolist())
         return Instance(index, H[kept], snr, noise, tuple(users[kept].tolist()), dropped, error, options)

@@ -18,7 +18,7 @@ from ...._formats.channels.selection.companions import Companion, find_companion
 from ...._formats.channels.selection.names import NoSuchName
 from ...._formats.channels.selection.several import split_names
 from ...._formats.channels.tree.nodes import LazyArray, in_memory
-from ...._model.options import OPTIONS, Kind
+from ...._model.options import COMPLEX_KINDS, OPTIONS, Kind
 from ...._support.choices import Ambiguous
 from ...._support.wording import shown
 
@@ -40,7 +40,7 @@ class ValueFlag:
             return Quantity("user", "user")
         kind, per = OPTIONS[self.option].kind, OPTIONS[self.option].per
         role = "antenna" if per == "antenna" else "user"
-        return Quantity(role, per, is_complex=kind != Kind.POWERS, is_matrix=kind == Kind.CHANNELS)
+        return Quantity(role, per, is_complex=kind in COMPLEX_KINDS, is_matrix=kind == Kind.CHANNELS)
 
     @property
     def decibels_of_one(self) -> float | None:
@@ -110,6 +110,8 @@ class FlagReader:
         for name, flag in flags.items():
             if (option := OPTIONS[name]).kind == Kind.POWERS:
                 found[name] = self._limits(flag, frames[option.per])
+            elif option.kind == Kind.WEIGHTS:
+                found[name] = self._linear(flag, frames[option.per])
             elif option.kind == Kind.CHANNELS:  # a list of several limits tells how many receivers there are
                 limits = flags[option.needs].typed if option.needs else None
                 count = len(limits) if limits is not None and len(limits) > 1 else 0

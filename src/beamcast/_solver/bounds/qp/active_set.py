@@ -57,7 +57,7 @@ def new_qp(users: Users, anchored: bool, depths: int = 1, tracks_freedom: bool =
     entries, size, width = users.count + depths + 1, frame_size(users, tracks_freedom), users.width
     positions = pad(2 * users.antennas + 2)
     sectors = new_sectors(users, entries)
-    tangents = depths * (2 * users.antennas + 1) * ("discs" in vars(sectors))
+    tangents = depths * (2 * users.antennas + 1) * ("discs" in vars(sectors) or "pruning" in vars(sectors))
     basis = Basis(
         size=2 * users.antennas,
         width=width,

@@ -4,7 +4,7 @@ import math
 
 from ...._jit.compiler import inline, overrides, shared
 from ...layout import combine, dot
-from ..discs import worst_disc
+from ..discs import Discs, worst_disc
 from . import active_set
 from .active_set import TANGENT, Qp
 
@@ -23,9 +23,9 @@ def _free_tangent(qp: Qp) -> int:
 
 
 @shared
-def queue(qp: Qp, disc: int) -> float:
+def queue(qp: Qp, discs: Discs, disc: int) -> float:
     """Queue a disc's tangent -u . c >= -radius, with u the direction of c, and return by how much x violates it."""
-    basis, discs, width, tangent = qp.basis, qp.sectors.discs, qp.basis.width, _free_tangent(qp)
+    basis, width, tangent = qp.basis, qp.basis.width, _free_tangent(qp)
     cut, channel = qp.first_tangent + tangent, qp.users.rows + discs.receiver[disc] * 2 * width
     re, im = dot(channel, basis.x, width), dot(channel + width, basis.x, width)
     modulus, record = math.sqrt(re * re + im * im), qp.tangents + tangent * TANGENT
@@ -35,10 +35,15 @@ def queue(qp: Qp, disc: int) -> float:
     return modulus + basis.floors[cut]
 
 
-@overrides(active_set.queue_tangent)
-def queue_worst(qp: Qp) -> float:
+@inline
+def queue_worst(qp: Qp, discs: Discs) -> float:
     """Queue a cut for the disc that is overshot most. Returns by how much x violates it, or 0 if there is none."""
-    discs = qp.sectors.discs
     qp.work += discs.count * (4 + qp.users.antennas) // 6
     disc = worst_disc(discs, qp.basis.x)[0] if discs.count else -1
-    return queue(qp, disc) if disc >= 0 else 0.0
+    return queue(qp, discs, disc) if disc >= 0 else 0.0
+
+
+@overrides(active_set.queue_tangent)
+def queue_any(qp: Qp) -> float:
+    overshoot = queue_worst(qp, qp.sectors.discs) if qp.users.receivers > qp.users.count else 0.0
+    return overshoot if overshoot > 0 else queue_worst(qp, qp.sectors.pruning)

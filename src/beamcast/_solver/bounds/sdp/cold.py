@@ -30,7 +30,7 @@ def cold_start(users: Users, power: float) -> ColdStart:
         stacked = np.concatenate([rows[pivots[:pinned]] * inverse[:pinned, None], np.eye(n)])
         root = np.asarray(np.linalg.inv(np.linalg.qr(stacked, mode="r")), np.complex128)
         ease = 1 / (np.linalg.norm(rows @ root, axis=1) ** 2 + 1e-100)
-        need = float((users.radius[: users.count] ** 2 * ease[: users.count]).max())
+        need = float(np.sort(users.radius[: users.count] ** 2 * ease[: users.count])[-1 - users.spare])
         if not 2 * power < need < 1e60:
             break
         power = need

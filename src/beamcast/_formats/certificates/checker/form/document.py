@@ -16,6 +16,8 @@ from .stream import MAX_SIDE, Malformed, Stream, brief, index_below, items, numb
 
 MAX_ENTRIES = 1 << 21  # users times antennas
 MAX_BITS = 16
+_LISTS = ("antenna_power", "interference", "direct", "weights", "protect_direct")
+_COUNTS = ("serve", "bits", "active_antennas")
 
 
 class PartUser(NamedTuple):
@@ -51,13 +53,16 @@ class Certificate:
     map: list[list[float]] = field(default_factory=list)
     min_snr: float | None = None
     upper_bound: float | None = None
-    serve: int | None = None
+    serve: float | None = None  # a whole number, unless there are weights
     served: list[int] | None = None
     antenna_power: list[float] | None = None
     protect: list[Sequence[float]] | None = None
     interference: list[float] | None = None
     bits: int | None = None
     direct: list[float] | None = None
+    weights: list[float] | None = None
+    active_antennas: int | None = None
+    protect_direct: list[float] | None = None
 
     @property
     def users(self) -> int:
@@ -75,12 +80,12 @@ class Certificate:
     def receivers(self) -> int:
         """Count all whom the tree may name: users, and with options also antennas and protected receivers."""
         others = self.antennas + len(self.protect or ()) + (self.bits is not None)
-        return self.users + (others if self.options().keys() - {"serve"} else 0)
+        return self.users + (others if self.options().keys() - {"serve", "weights"} else 0)
 
     def limits(self) -> dict[int, Fraction]:
         """Return the most |c|^2 that each receiver with a limit may get."""
-        antennas = enumerate(self.antenna_power or (), self.users)
-        named = [*antennas, *enumerate(self.interference or (), self.users + self.antennas)]
+        first_protected = self.users + self.antennas + (self.bits is not None)
+        named = [*enumerate(self.antenna_power or (), self.users), *enumerate(self.interference or (), first_protected)]
         return {receiver: Fraction(limit) for receiver, limit in named}
 
     def nodes(self) -> Iterator[ProofNode]:
@@ -103,8 +108,8 @@ class Certificate:
 
     def options(self) -> dict[str, Sequence[float]]:
         """Return the options that its problem has beyond the plain one, each as one run of numbers."""
-        options: dict[str, Any] = {name: getattr(self, name) for name in ("antenna_power", "interference", "direct")}
-        options |= {"serve": self.serve and [self.serve], "bits": None if self.bits is None else [self.bits]}
+        options: dict[str, Any] = {name: getattr(self, name) for name in _LISTS}
+        options |= {name: [count] for name in _COUNTS if (count := getattr(self, name)) is not None}
         options["protect"] = self.protect and [part for row in self.protect for part in row]
         return {name: numbers for name, numbers in options.items() if numbers is not None}
 
@@ -118,6 +123,8 @@ def read(path: Path) -> Certificate:
             found["parts"] = _parts(found["parts"], found.pop("members"), len(found["map"]))
         if "anchor" in found:
             found["anchors"] = [found.pop("anchor")]
+        if "serve" in found and "weights" not in found:
+            found["serve"] = index_below(found["serve"], MAX_SIDE + 2)
         del found["format"], found["version"]
         certificate = Certificate(path, **found)
         _check_sizes(certificate)
@@ -125,17 +132,25 @@ def read(path: Path) -> Certificate:
 
 
 def _check_keys(found: dict[str, Any]) -> None:
-    is_second, objective = found.get("version") == 2, found.get("objective")
+    is_second, combines, objective = found.get("version") in (2, 3), found.get("version") == 3, found.get("objective")
     chooses = is_second and ("serve" in found or objective == "admit")
-    has_phases = is_second and not chooses and "bits" in found and objective == "max-min"
-    may_limit = is_second and not chooses and not has_phases
-    protects, limits_antennas = may_limit and "protect" in found, may_limit and "antenna_power" in found
-    has_parts = is_second and not (has_phases or protects or limits_antennas) and ("parts" in found or not chooses)
+    may_fix = objective == "max-min" or (combines and objective == "infeasible")
+    has_phases = is_second and (combines or not chooses) and "bits" in found and may_fix
+    may_limit = combines or (is_second and not chooses and not has_phases)
+    protects = may_limit and "protect" in found
+    limits_antennas = may_limit and not has_phases and "antenna_power" in found
+    selects = combines and not has_phases and "active_antennas" in found
+    has_parts = is_second and not (combines or has_phases or protects or limits_antennas)
+    has_parts = has_parts and ("parts" in found or not chooses)
     owners = {
         ("min_snr", "upper_bound"): (objective == "max-min", "max-min"),
         ("anchor",): (not is_second, "version 1"),
         ("parts", "map", "members"): (has_parts, "version 2"),
-        ("serve", "served"): (chooses, "version 2"),
+        ("serve",): (chooses, "version 2"),
+        ("served",): (chooses and objective != "infeasible", "version 2"),
+        ("weights",): (combines and objective == "admit" and "weights" in found, "admit in version 3"),
+        ("active_antennas",): (selects, "version 3 without phases"),
+        ("protect_direct",): (has_phases and protects and "protect_direct" in found, "phases with protected receivers"),
         ("anchors",): (is_second and not has_parts, "version 2 with no parts"),
         ("w",): (objective != "infeasible", "a feasible problem"),
         ("antenna_power",): (limits_antennas, "a problem with limits"),
@@ -149,7 +164,9 @@ def _check_keys(found: dict[str, Any]) -> None:
             raise Malformed(f'"{key}" belongs to {foreign[key]} only' if key in foreign else f'"{key}" is missing')
     if found["tree"].has_moments and not has_parts:
         raise Malformed("comparisons and moment leaves belong to version 2 only, with parts")
-    has_limits = protects or limits_antennas
+    if (found["tree"].has_switches and not selects) or (found["tree"].has_lists and not (has_phases and chooses)):
+        raise Malformed('"antenna" belongs to active_antennas only, and a list for "reach" to phases with serve')
+    has_limits = protects or limits_antennas or selects
     if (found["tree"].has_phases and not has_phases) or (objective == "infeasible" and not has_limits):
         raise Malformed("levels and reach belong to phase-only weights, and infeasible to a problem with limits")
     if (found["tree"].has_discs or objective == "admit") and not is_second:
@@ -170,7 +187,9 @@ def _check_sizes(certificate: Certificate) -> None:
     if any(len(row) != 2 * antennas for row in certificate.map):
         raise Malformed(f'each row of "map" must have {antennas} entries')
     named = [each.user for part in certificate.parts for each in part.users]
-    if certificate.serve == 0 or len(set(served := certificate.served or [])) < len(served):
+    if (certificate.serve is not None and certificate.serve <= 0) or len(set(served := certificate.served or [])) < len(
+        served
+    ):
         raise Malformed('"serve" must be positive, and "served" must list no user twice')
     last_user = max([*certificate.anchors, *named, *served, 0])
     for last, count in ((last_user, users), (certificate.tree.last_user, certificate.receivers)):
@@ -182,11 +201,14 @@ def _check_sizes(certificate: Certificate) -> None:
 def _check_options(certificate: Certificate) -> None:
     users, antennas, protected = certificate.users, certificate.antennas, certificate.protect or []
     sizes = {"antenna_power": antennas, "interference": len(protected), "direct": 2 * users}
+    sizes |= {"weights": users, "protect_direct": 2 * len(protected)}
     for name, numbers in certificate.options().items():
         if len(numbers) != sizes.get(name, len(numbers)) or any(len(row) != 2 * antennas for row in protected):
             raise Malformed(f'"{name}" or "protect" does not fit the size of the problem')
     if min(certificate.limits().values(), default=0) < 0 or (certificate.options() and certificate.power <= 0):
         raise Malformed('a limit is negative, or "power" is not positive')
+    if min(certificate.weights or [0]) < 0 or certificate.active_antennas == 0:
+        raise Malformed('a weight is negative, or "active_antennas" is 0')
     if certificate.bits is not None and certificate.power != 1:
         raise Malformed('"power" must be 1 for phase-only weights')
 
@@ -207,8 +229,8 @@ def _choice(value: Any, *choices: str) -> str:
 
 
 def _version(value: Any) -> float:
-    if number(value) not in (1, 2):
-        raise Malformed(f"found {brief(value)}, but this release of beamcast reads versions 1 and 2 only")
+    if number(value) not in (1, 2, 3):
+        raise Malformed(f"found {brief(value)}, but this release of beamcast reads versions 1 to 3 only")
     return value
 
 
@@ -267,13 +289,16 @@ _READERS: dict[str, Callable[[Stream], Any]] = {
     "upper_bound": lambda stream: number(stream.value()),
     "anchor": lambda stream: index_below(stream.value()),
     "anchors": lambda stream: [index_below(item) for item in items(stream)],
-    "serve": lambda stream: index_below(stream.value(), MAX_SIDE + 2),
+    "serve": lambda stream: number(stream.value()),
     "served": lambda stream: [index_below(item) for item in items(stream)],
     "antenna_power": lambda stream: [number(item) for item in items(stream)],
     "protect": _channels,
     "interference": lambda stream: [number(item) for item in items(stream)],
     "bits": lambda stream: index_below(stream.value(), MAX_BITS + 1),
     "direct": lambda stream: [part for item in items(stream) for part in table([item], 2)],
+    "weights": lambda stream: [number(item) for item in items(stream)],
+    "active_antennas": lambda stream: index_below(stream.value()),
+    "protect_direct": lambda stream: [part for item in items(stream) for part in table([item], 2)],
     "parts": lambda stream: [_part(item) for item in items(stream)],
     "map": _channels,
     "members": lambda stream: [_part_user(item) for item in items(stream)],

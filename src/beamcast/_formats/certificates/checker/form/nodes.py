@@ -27,7 +27,11 @@ class LevelSplit(NamedTuple):
 
 
 class Reach(NamedTuple):
-    user: int
+    users: list[int]
+
+
+class Switch(NamedTuple):
+    antenna: int
 
 
 class Comparison(NamedTuple):
@@ -40,7 +44,7 @@ class MomentLeaf(NamedTuple):
     factors: list[list[float]]
 
 
-ProofNode = Split | LevelSplit | Leaf | Reach | Comparison | MomentLeaf
+ProofNode = Split | LevelSplit | Switch | Leaf | Reach | Comparison | MomentLeaf
 
 
 class Outline(NamedTuple):
@@ -52,6 +56,8 @@ class Outline(NamedTuple):
     has_moments: bool
     has_discs: bool  # or children that leave a user out
     has_phases: bool
+    has_switches: bool
+    has_lists: bool  # of users who are out of reach
 
 
 def _comparison(pair: Any) -> Comparison:
@@ -73,7 +79,9 @@ def _moment_leaf(node: Any, following: Iterator[Any]) -> MomentLeaf:
 def _node(node: Any, users: int, following: Iterator[Any]) -> ProofNode:
     keys = node.keys() if type(node) is dict else None
     if keys == {"reach"}:
-        return Reach(index_below(node["reach"], users))
+        return Reach(indices_below(node["reach"] if type(node["reach"]) is list else [node["reach"]], users))
+    if keys == {"antenna"}:
+        return Switch(index_below(node["antenna"]))
     if keys == {"user", "levels"}:
         if len(numbers_in(node["levels"])) < 2:
             raise Malformed("a split needs at least two levels")
@@ -114,7 +122,7 @@ def read_nodes(stream: Stream, users: int) -> Iterator[ProofNode]:
 
 def outline(stream: Stream) -> Outline:
     nodes = children = last_user = 0
-    has_moments = has_discs = has_phases = False
+    has_moments = has_discs = has_phases = has_switches = has_lists = False
     for node in read_nodes(stream, 3 * MAX_SIDE):
         nodes += 1
         if isinstance(node, Split):
@@ -122,9 +130,12 @@ def outline(stream: Stream) -> Outline:
             last_user = max(last_user, node.user)
         elif isinstance(node, Leaf):
             last_user, has_discs = max([last_user, *node.users, *node.receivers]), has_discs or bool(node.receivers)
-        elif isinstance(node, Reach | LevelSplit):
-            children += len(node.levels) - 1 if isinstance(node, LevelSplit) else 0
-            last_user, has_phases = max(last_user, node.user), True
+        elif isinstance(node, Reach):
+            last_user, has_phases, has_lists = max([last_user, *node.users]), True, has_lists or len(node.users) != 1
+        elif isinstance(node, LevelSplit):
+            children, last_user, has_phases = children + len(node.levels) - 1, max(last_user, node.user), True
+        elif isinstance(node, Switch):
+            children, has_switches = children + 2, True
         else:
             children, has_moments = children + 2 * isinstance(node, Comparison), True
-    return Outline(nodes, children, last_user, has_moments, has_discs, has_phases)
+    return Outline(nodes, children, last_user, has_moments, has_discs, has_phases, has_switches, has_lists)
