@@ -12,6 +12,7 @@ import traceback
 from pathlib import Path
 
 import numpy as np
+from combinations import random_problem
 from instances import FAMILIES, assert_within, gaussian, steering
 
 import beamcast
@@ -107,11 +108,31 @@ def _bracket(call, H, keywords, **options):
     return (-result.upper_bound, -len(result.served)) if call is beamcast.admit else (result.lower_bound, result.power)
 
 
+def _run_combination(problem, rng, seconds):
+    with tempfile.TemporaryDirectory() as folder:
+        proof = {"certificate": Path(folder) / "proof.json", "node_limit": 200} if problem.H.size < 200 else {}
+        options = proof | {"threads": 1 + (rng.random() < 0.1), "gap": 10.0 ** -rng.integers(2, 7)}
+        try:
+            brackets = [problem.bracket(method=rng.choice(["local", "local", "greedy"]), time_limit=seconds)]
+            brackets.append(problem.bracket(time_limit=seconds, **options))
+        except beamcast.InputError as error:
+            assert "rounding decides" in str(error) or "silence" in str(error), error
+            return
+        if proof and brackets[-1][0] > -math.inf:
+            beamcast.verify(proof["certificate"])
+    lower, upper = max(each[0] for each in brackets), min(each[1] for each in brackets)
+    assert lower <= upper or lower - upper <= 1e-8 * abs(upper) + 1e-20 * abs(problem.H).max() ** 2, brackets
+
+
 def run_case(seed, antennas=128, users=500, seconds=0.3):
     """No call may fault, each beamformer must be feasible, and no bound may contradict another method's beamformer."""
     rng = np.random.default_rng(seed)
     n, m = (int(most ** rng.random() ** 0.6) + 1 for most in (antennas, users))
-    H = HARD[rng.choice(list(HARD))](rng, m, n)
+    family = HARD[rng.choice(list(HARD))]
+    if seed % 2:
+        _run_combination(random_problem(seed, n, m, family), rng, seconds)
+        return
+    H = family(rng, m, n)
     call, keywords, methods = _pose(rng, H)
     options = {"seed": seed, "time_limit": seconds}
     if not methods:

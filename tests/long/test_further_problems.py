@@ -25,6 +25,18 @@ CALLS = {
     "levels": lambda **options: beamcast.phase_only(beamcast.rayleigh(9, 5, 0), 1j, bits=2, **options),
     "levels, many": lambda **options: beamcast.phase_only(beamcast.rayleigh(40, 3, 0), bits=1, gap=1e-2, **options),
 }
+LIMITS, PROTECTED = {"antenna_power": 0.4, "protect": G, "interference": 0.3}, {"protect": G, "interference": 0.3}
+WIDE, NULL = beamcast.rayleigh(9, 14, 0), {"protect": beamcast.rayleigh(9, 1, 1), "interference": 0}
+COMBINED = {
+    "serve, limits": partial(beamcast.solve, H, serve=18, gap=1e-3, **LIMITS),
+    "weights, limits": partial(beamcast.admit, H, 0.7, weights=np.sqrt(np.arange(24)), **LIMITS),
+    "selection": partial(beamcast.solve, WIDE, active_antennas=4, gap=1e-3),
+    "selection, all": partial(beamcast.max_min, WIDE, serve=13, active_antennas=5, antenna_power=0.3, gap=1e-3, **NULL),
+    "phases, all": partial(beamcast.phase_only, H, 0.5, serve=20, protect_direct=0.2, gap=1e-3, **PROTECTED),
+    "levels, all": partial(beamcast.phase_only, WIDE[:6], bits=2, serve=5, **NULL | {"interference": 1}),
+    "levels, many, serve": partial(beamcast.phase_only, beamcast.rayleigh(40, 4, 0), bits=1, serve=3, gap=1e-2),
+}
+CALLS |= COMBINED
 
 
 def value(result):
@@ -42,7 +54,9 @@ def test_many_runs_give_the_answer_and_its_proof(name, tmp_path):
     assert value(result) == pytest.approx(value(whole), rel=2e-3)
     assert beamcast.verify(files["certificate"]).gap == pytest.approx(result.gap, abs=1e-9)
     assert CALLS[name](node_limit=1, **files).status == "optimal"
-    assert json.loads(np.load(files["checkpoint"])["header"].tobytes())["version"] == 2
+    assert json.loads(np.load(files["checkpoint"])["header"].tobytes())["version"] == 2 + name.startswith(
+        ("weights", "selection")
+    )
 
 
 @pytest.mark.parametrize("name", CALLS)
@@ -64,6 +78,35 @@ def test_infeasibility_is_proved_in_many_runs(tmp_path):
         assert len(verdicts) < 200
     assert len(verdicts) > 2
     assert beamcast.verify(files["certificate"], antenna_power=0.51).objective == "infeasible"
+
+
+def test_phases_are_ruled_out_in_many_runs_with_no_beamformer_to_save(tmp_path):
+    files, verdicts = {"checkpoint": tmp_path / "search.npz", "certificate": tmp_path / "proof.json"}, []
+    while not verdicts or not verdicts[-1].proved:
+        with pytest.raises(beamcast.Infeasible) as verdict:
+            beamcast.phase_only(WIDE, bits=1, node_limit=100, **NULL, **files)
+        verdicts.append(verdict.value)
+        assert len(verdicts) < 200
+    assert len(verdicts) > 2 and beamcast.verify(files["certificate"]).objective == "infeasible"
+
+
+@pytest.mark.parametrize("name", COMBINED)
+def test_threads_share_a_combination(name):
+    result = CALLS[name](threads=2)
+    assert result.status == "optimal" and value(result) == pytest.approx(value(CALLS[name]()), rel=2e-3)
+
+
+def test_switches_are_read_from_the_sample_and_damaged_ones_refused(tmp_path):
+    path = shutil.copy(SAMPLES / "checkpoint-v3-selection.npz", tmp_path / "search.npz")
+    arrays = dict(np.load(path))
+    assert CALLS["selection"](checkpoint=path).power == pytest.approx(CALLS["selection"]().power, rel=2e-3)
+    for damage in (
+        {"tags": np.where(arrays["tags"] == 8, 7, arrays["tags"])},
+        {"sectors": arrays["sectors"] + [9, 0, 0, 0, 0]},
+    ):
+        np.savez(path, **arrays | damage)
+        with pytest.raises(beamcast.InputError, match="damaged"):
+            CALLS["selection"](checkpoint=path)
 
 
 def test_damaged_decisions_are_refused(tmp_path):

@@ -97,3 +97,32 @@ def test_a_tight_relaxation_is_proved_by_the_multipliers():
     batch = beamcast.solve_batch(np.array(H))
     assert np.all(batch.lower_bound <= optima) and set(batch.status) == {"optimal"}
     assert np.median(batch.nodes) == 1
+
+
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [
+        ("max_min", {}),
+        ("max_min", {"serve": 4}),
+        ("max_min", {"antenna_power": 0.3}),
+        ("max_min", {"antenna_power": 0.3, "power": np.inf}),
+        ("max_min", {"serve": 4, "active_antennas": 2}),
+        ("phase_only", {}),
+        ("phase_only", {"bits": 2}),
+        ("solve", {"serve": 5}),
+    ],
+)
+def test_weights_and_multipliers_are_those_of_single_calls(function, options):
+    channels = np.array([beamcast.rayleigh(4, 6, seed) for seed in range(12)])
+    for H, result in zip(channels, getattr(beamcast, f"{function}_batch")(channels, **options), strict=True):
+        alone = getattr(beamcast, function)(H, **options)
+        assert result.w == pytest.approx(alone.w, abs=2e-3)
+        assert result.multipliers == pytest.approx(alone.multipliers, abs=0.01 * alone.multipliers.sum())
+
+
+def test_admit_batch_has_a_budget_for_each_instance():
+    channels, budgets = np.array([beamcast.rayleigh(3, 7, seed) for seed in range(4)]), [1e-4, 0.2, 1, 50]
+    batch = beamcast.admit_batch(channels, budgets, active_antennas=2, threads=2)
+    alone = [beamcast.admit(H, budget, active_antennas=2) for H, budget in zip(channels, budgets, strict=True)]
+    assert [each.served.tolist() for each in batch] == [each.served.tolist() for each in alone]
+    assert (batch.served >= 0).sum(axis=1).tolist() == batch.upper_bound.tolist() and batch[0].upper_bound == 0

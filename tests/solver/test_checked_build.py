@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
+from combinations import random_problem
 from instances import (
     FAMILIES,
     RELAXATIONS,
@@ -213,3 +214,15 @@ def test_without_the_audit_lost_nodes_go_unseen(monkeypatch):
     monkeypatch.setattr(*FAULTS["handed back lose"])
     with only_bound("qp"):
         assert_sound(H, beamcast.solve(H, gap=0.05, history=True), optimum)
+
+
+@pytest.mark.parametrize("first", range(0, 300, 50))
+def test_no_combination_loses_it(first):
+    audits = 0
+    for seed in range(first, first + 50):
+        problem = random_problem(seed, 3 + seed % 4, 4 + seed % 7)
+        with suppress(beamcast.Infeasible, beamcast.InputError):
+            if problem.function in ("max_min", "phase_only") and (best := problem(gap=1e-7)).min_snr > 1e-9:
+                with carrying(best.w):
+                    audits += problem(gap=1e-2, history=seed % 3 == 0, node_limit=100_000).status == "optimal"
+    assert audits > 10

@@ -18,6 +18,7 @@ from ..._solver.dive.qp_node import qp_bound, scan_point
 from ..._solver.dive.sdp_node import sdp_bound
 from ..._solver.dive.state import Dive
 from ..._solver.layout import dot, feasible_power, receive
+from ..choice.state import Choices
 
 _OVERSHOOT = 0.02  # of the gap: a point that overshoots no limit by more counts as within them
 _MARGIN = 1 - 1e-9
@@ -118,6 +119,11 @@ def _least_confined(sectors: Sectors) -> int:
     return chosen
 
 
+@inline
+def _forget_beyond(choices: Choices) -> None:
+    choices.beyond = 0.0
+
+
 @overrides(scan_point)
 def scan_within_limits(dive: Dive, goal: float, incumbent: float) -> None:
     """Scan the users. A point that meets the targets settles its node only if it is also within the limits."""
@@ -126,6 +132,6 @@ def scan_within_limits(dive: Dive, goal: float, incumbent: float) -> None:
     if scan.user < 0 and worst_disc(dive.sectors.discs, x)[0] >= 0:
         scan.user = _least_confined(dive.sectors)
         if dive.users.spare:  # that user may be one of those beyond reach
-            dive.choices.beyond = 0.0
+            _forget_beyond(dive.choices)
     if scan.improves:
         scan.improves = feasible_power(dive.users, x, scan.re, scan.im) < incumbent

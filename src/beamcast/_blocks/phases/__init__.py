@@ -69,6 +69,8 @@ class PhaseOnly(Block):
         with np.errstate(over="ignore"):
             rows /= (radius := np.clip(problem.radius / scale, 1e-60, 1e60))[:, None]
         strength = np.abs(rows).T @ (np.clip(radius / reach, 1e-60, 2) ** 3 / reach)
+        if len(protected.radius):  # an element that matters to a protected receiver alone must be branched on too
+            strength = np.maximum(strength / strength.sum(), np.abs(protected.rows).mean(axis=0) / 2)
         is_heard = gains.any(axis=0) | protected.rows.any(axis=0)
         elements = np.lexsort([-strength, ~is_heard])[: np.count_nonzero(is_heard)]
         on_ladder = suits_ladder(len(rows) - problem.spare, len(elements), levels, protected)

@@ -46,7 +46,7 @@ def protected_by(options: dict[str, Any], elements: int, is_continuous: bool) ->
     rows, radius = gains[kept] / reach[kept, None], limits[kept] / reach[kept]
     if np.any((radius > 0) & (radius < _FINEST_LIMIT)):
         raise InputError("a limit is over 200 dB below its channel, where rounding decides: make it 0, for a null")
-    is_null, nulls = radius == 0, np.count_nonzero(radius == 0)
+    is_null, nulls = radius == 0, int(np.count_nonzero(radius == 0))
     if is_continuous and 0 < nulls < elements and np.linalg.svd(rows[is_null], compute_uv=False)[-1] > _APART:
         return Protected(kept, rows, np.where(is_null, 4 * rounding_of(elements), radius), reach[kept], nulls)
     radius[is_null] = _NULL * np.linalg.norm(rows[is_null], axis=1) * (elements - 1) ** 0.5

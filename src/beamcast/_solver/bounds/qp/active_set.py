@@ -112,7 +112,7 @@ def restart(qp: Qp, depth: int) -> None:
         copy(basis.rows, users.rows + (2 * qp.sectors.entry_user[0] + 1) * basis.width, basis.width)
         copy(qp.change_vectors, basis.rows, basis.width)
         basis.cuts[0], basis.floors[0], basis.y[0] = 0, 0.0, 0.0
-        admit(basis, basis.rows, dot(basis.rows, basis.rows, basis.width))
+        admit(basis, basis.rows, dot(basis.rows, basis.rows, basis.width) + 1e-200)  # a projected row may be 0
         qp.change_weights[0], qp.changes = -1.0, qp.tracks_freedom
 
 
