@@ -55,7 +55,7 @@ CASES = {
     "key twice in a node": (TEXT.replace('"user": 1', '"user": 0, "user": 1'), "appears twice"),
     "unknown key": (GOOD | {"note": 1}, 'unknown key "note"'),
     "foreign": ({"format": "beamcast-result"}, 'not "beamcast-result"'),
-    "newer": (GOOD | {"version": 3, "more": 1}, "reads versions 1 and 2 only"),
+    "newer": (GOOD | {"version": 4, "more": 1}, "reads versions 1 to 3 only"),
     "claim of the other objective": (GOOD | {"upper_bound": 1}, "max-min only"),
     "max-min without its claims": (GOOD | {"objective": "max-min"}, '"min_snr" is missing'),
     "max-min with targets": (as_max_min(GOOD, 1.0) | {"snr": [1, 2]}, "all 1"),

@@ -115,7 +115,7 @@ def test_a_user_with_only_the_direct_link():
         ("--protect nothing --interference-dbm 0", "nothing"),
         ("--protect G --interference-dbm 1,2,3", "2 protected receivers"),
         ("--antenna-power-dbm nan", "numbers of dBm"),
-        ("--antenna-power-dbm 1 --serve 2", "--serve does not go with --antenna-power-dbm"),
+        ("--antenna-power-dbm 1 --phase-only", "--phase-only does not go with --antenna-power-dbm"),
         ("--antenna-power-dbm 1 --method mu", "--antenna-power-dbm needs --method global or sdr or local"),
         ("--antenna-power-dbm 1 --plot-served p.png", "does not go with --antenna-power-dbm"),
         ("--bits 2", "needs --phase-only"),
@@ -165,7 +165,10 @@ def test_a_study_of_phases_measures_the_power_that_the_source_needs():
     assert rows[0].optimum == pytest.approx(3 / beamcast.phase_only(H, D, bits=1).min_snr)
     assert rows[0].power == pytest.approx(3 / min(abs(D + H @ signs(H, D, 1)) ** 2))
     assert ["differ in modulus" in rows[1].failure, "1 bits do not allow" in rows[2].failure] == [True, True]
-    for arguments, cause in [({"bits": 1}, "needs phase_only"), ({"phase_only": True, "serve": 2}, "does not go with")]:
+    for arguments, cause in [
+        ({"bits": 1}, "needs phase_only"),
+        ({"phase_only": True, "antenna_power": 2}, "does not go with"),
+    ]:
         with pytest.raises(beamcast.InputError, match=cause):
             beamcast.study((2, 3), **arguments)
     for flags in (["--phase-only", "--bits", 2], ["--antenna-power-dbm", 50]):

@@ -157,6 +157,9 @@ def test_it_replaces_only_its_own_file(tmp_path):
         ({"max_min": True, "antenna_power": 0.2, "protect": G, "interference": [0, 1]}, beamcast.max_min),
         ({"admit": True, "power": 0.8, "snr": 2}, beamcast.admit),
         ({"direct": H[:, 0], "bits": 2}, beamcast.phase_only),
+        ({"serve": 4, "active_antennas": 2, "antenna_power": 9}, beamcast.solve),
+        ({"admit": True, "power": 0.8, "weights": np.arange(6), "protect": G, "interference": 1}, beamcast.admit),
+        ({"bits": 2, "serve": 4, "protect": G, "protect_direct": [1j, 0], "interference": 9}, beamcast.phase_only),
         ({"beams": 2, "antenna_power": 9}, beamcast.multibeam),
     ],
 )

@@ -27,7 +27,7 @@ def test_no_method_loses_the_optimum(best, method, scale):
     assert highest.min_snr == pytest.approx(1 / best.power, rel=1e-11)
 
 
-@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"global", "acr-bb", "sdr"}))
+@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"global", "acr-bb", "sdr", "greedy"}))
 def test_an_iteration_begins_at_the_start(method):
     starts = gaussian(np.random.default_rng(0), 4, 7)
     powers = [[solve(H, method=method, start=w, seed=seed).power for seed in (0, 1)] for w in starts]

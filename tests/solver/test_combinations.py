@@ -13,6 +13,8 @@ from instances import GEOMETRIC, drawn, only_bound, only_phase_bound, steering
 
 import beamcast
 from beamcast import Infeasible, InputError, rayleigh
+from beamcast._frontends.reproduce.general_solvers import run_model
+from benchmarks.models import General
 
 H, G = rayleigh(5, 8, 0), rayleigh(5, 2, 1)
 TINY = 1e-15  # a least SNR that is only rounding
@@ -154,6 +156,22 @@ def test_a_user_whose_channel_a_null_removes_exactly_is_left_out():
 def test_a_link_that_only_a_protected_receiver_has_is_branched_on(seed):
     limit = {"protect": rayleigh(6, 1, 9 + seed), "protect_direct": 1.4, "interference": 0.4}
     assert beamcast.phase_only(rayleigh(6, 10, seed), **limit, node_limit=100_000).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("function", "options", "objective"),
+    [
+        ("solve", {"serve": 3, "active_antennas": 2, "antenna_power": 2}, lambda result: result.power),
+        ("admit", {"power": 0.8, "weights": [3, 1, 4, 2]}, lambda result: -result.weight),
+        ("phase_only", {"serve": 3, "bits": 2}, lambda result: -result.min_snr),
+    ],
+)
+def test_against_scip(function, options, objective):
+    pytest.importorskip("pyscipopt")
+    channels, options = rayleigh(3, 4, 0), options | {"protect": rayleigh(3, 1, 9), "interference": 0.5}
+    outcome = run_model(General(function, channels, **options), "scip", 1e-4, 60)
+    assert outcome.finished
+    assert objective(getattr(beamcast, function)(channels, **options)) == pytest.approx(outcome.lower, rel=3e-4)
 
 
 def test_weights_have_a_closed_form_on_orthogonal_channels():

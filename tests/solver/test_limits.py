@@ -20,7 +20,7 @@ from scipy.optimize import brentq
 
 import beamcast
 from beamcast._frontends.reproduce.general_solvers import run_model
-from benchmarks.models import WithinLimits
+from benchmarks.models import General
 
 H, G = beamcast.rayleigh(4, 10, 0), beamcast.rayleigh(4, 2, 1)
 LIMITS = {"antenna_power": 0.6, "protect": G, "interference": [0.4, 0.7]}
@@ -79,8 +79,8 @@ def test_against_scip(seed):
     H, G = beamcast.rayleigh(3, 3, seed), beamcast.rayleigh(3, 1, 9)
     w = beamcast.solve(H).w
     limits = {"antenna_power": 0.9 * max(abs(w) ** 2), "protect": G, "interference": 0.7 * abs(G @ w) ** 2}
-    start, result = beamcast.max_min(H, math.inf, **limits), beamcast.solve(H, **limits)
-    outcome = run_model(WithinLimits(H, start.w / start.min_snr**0.5, **limits), "scip", 1e-4, 60)
+    result = beamcast.solve(H, **limits)
+    outcome = run_model(General("solve", H, **limits), "scip", 1e-4, 60)
     assert outcome.finished
     assert np.vdot(w, w).real * 1.001 < result.power == pytest.approx(outcome.lower, rel=3e-4)
 
@@ -210,7 +210,6 @@ def test_the_sdrs_bound_is_that_of_a_convex_problem_where_it_is_tight():
         ({"protect": G * np.inf, "interference": 1}, "protect holds NaN"),
         ({"protect": G, "interference": [1, 2, 3]}, "each of the 2 protected"),
         ({"protect": G, "interference": 1j}, "must be real"),
-        ({"antenna_power": 1, "serve": 3}, "serve does not go with"),
         ({"antenna_power": 1, "method": "sla"}, "antenna_power needs the method global or sdr or local"),
     ],
 )

@@ -16,6 +16,7 @@ H, G = beamcast.rayleigh(3, 5, 0), beamcast.rayleigh(3, 1, 1)
 VALUES = {
     "serve": {"serve": 4},
     "antenna_power": {"antenna_power": 9.0},
+    "active_antennas": {"active_antennas": 2},
     "protect": {"protect": G, "interference": 9.0},
 }
 CALLS = {

@@ -22,7 +22,8 @@ def test_the_appendixs_trace():
     assert result.history.iteration.tolist() == [1, 2, 3, 4]
     np.testing.assert_allclose(result.history.lower, [0.4532, 0.4532, 0.4534, 0.4658], atol=1e-4)
     np.testing.assert_allclose(result.history.upper, [0.8573, 0.8573, 0.7811, 0.5072], atol=1e-4)
-    np.testing.assert_allclose(result.w, [-0.4103 + 0.5652j, -0.1372 + 0.0230j], atol=1e-4)
+    printed = np.array([-0.4103 + 0.5652j, -0.1372 + 0.0230j])
+    np.testing.assert_allclose(result.w, printed / np.sign(APPENDIX[0] @ printed), atol=1e-4)
 
 
 @pytest.mark.parametrize("method", ["global", "acr-bb"])

@@ -8,7 +8,7 @@ from instances import FAMILIES, best_phases, gaussian, only_phase_bound
 
 import beamcast
 from beamcast._frontends.reproduce.general_solvers import run_model
-from benchmarks.models import Phases
+from benchmarks.models import General
 
 METHODS = ("global", "local", "sdr")
 
@@ -89,7 +89,7 @@ def test_the_bounds_for_continuous_phases_agree(family):
 def test_against_scip(seed, bits):
     pytest.importorskip("pyscipopt")
     H = beamcast.rayleigh(3 if bits is None else 5, 3, seed)
-    outcome = run_model(Phases(H, bits), "scip", 1e-4, 60)
+    outcome = run_model(General("phase_only", H, bits=bits), "scip", 1e-4, 60)
     assert outcome.finished
     assert beamcast.phase_only(H, bits=bits).min_snr == pytest.approx(-outcome.lower, rel=3e-4)
 

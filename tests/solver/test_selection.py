@@ -11,7 +11,7 @@ import beamcast
 from beamcast._frontends.reproduce.general_solvers import run_model
 from beamcast._methods import METHODS
 from beamcast._solver.search import driver
-from benchmarks.models import Serving
+from benchmarks.models import General
 
 H = beamcast.rayleigh(4, 20, 0)
 HARD = beamcast.rayleigh(6, 60, 0)
@@ -58,11 +58,12 @@ def test_bounds_hold_when_the_incumbent_is_poor(bound, monkeypatch):
 def test_against_scip_with_binary_variables(seed):
     pytest.importorskip("pyscipopt")
     H = beamcast.rayleigh(2, 7, seed)
-    outcome = run_model(model := Serving(H, 5), "scip", 1e-4, 60)
+    outcome = run_model(General("solve", H, serve=5), "scip", 1e-4, 60)
     result = beamcast.solve(H, serve=5)
     assert outcome.finished
     assert result.power == pytest.approx(outcome.lower, rel=3e-4)
-    assert result.lower_bound <= model.power(np.array(outcome.x).view(complex))
+    w = np.array(outcome.x).view(complex)
+    assert result.lower_bound <= np.vdot(w, w).real / np.sort(abs(H @ w) ** 2)[-5]
 
 
 def test_orthogonal_users_are_served_from_the_cheapest():
@@ -104,8 +105,10 @@ def test_a_hopelessly_weak_user_changes_nothing(decibels):
 def test_serving_all_is_the_plain_problem_and_other_methods_refuse_fewer(method):
     plain, named = (beamcast.solve(H[:9], method=method, **serve) for serve in ({}, {"serve": 9}))
     assert (plain.power, plain.nodes, plain.served.tolist()) == (named.power, named.nodes, list(range(9)))
-    if method not in ("global", "local"):
-        with pytest.raises(beamcast.InputError, match=f"serve needs the method global or local, not {method}"):
+    if method not in ("global", "local", "greedy"):
+        with pytest.raises(
+            beamcast.InputError, match=f"serve needs the method global or local or greedy, not {method}"
+        ):
             beamcast.solve(H, method=method, serve=9)
         with pytest.raises(beamcast.InputError, match="admit needs the method global or local"):
             beamcast.admit(H, 1, method=method)

@@ -10,7 +10,7 @@ _require("matplotlib", "plot", "Drawing a picture")
 
 from ._answers import beam_pattern, bounds, gap, overview, power_against_users, snrs
 from ._sector import sector
-from ._studies import gap_distribution, scaling
+from ._studies import gap_distribution, scaling, sweep
 
 __all__ = [
     "beam_pattern",
@@ -22,4 +22,5 @@ __all__ = [
     "scaling",
     "sector",
     "snrs",
+    "sweep",
 ]

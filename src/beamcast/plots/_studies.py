@@ -10,9 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from .._errors import InputError
-from .._frontends.study.report import Study
+from .._frontends.study.report import VALUE_NAMES, Study
 from .._frontends.study.rows import HIT_GAP, UNUSABLE, Row
 from .._frontends.study.summary import Summary
+from .._model.options import OPTIONS, Kind
+from .._support.arrays import Reals
 from . import _style as style
 
 _PANELS_ACROSS = 3
@@ -58,7 +60,8 @@ def scaling(
     """
     if of not in (None, "seconds", "iterations") or (of is None and ax is not None):
         raise InputError('choose what to draw with of="seconds" or of="iterations"')
-    _usable(study)
+    if _usable(study)[0].swept:
+        raise InputError("the scaling is drawn for a study without a sweep")
     summaries = [summary for summary in study.summary() if antennas in (None, summary.antennas)]
     if not summaries:
         raise InputError(f"the study has no draws with {antennas} antennas")
@@ -75,6 +78,49 @@ def scaling(
     return figure
 
 
+def sweep(study: Study, size: tuple[int, int] | None = None, *, ax: Axes | None = None) -> Figure:
+    """Draw the mean objective of each method and of the optimum against the argument that a study sweeps.
+
+    Powers and SNRs are in dB, taken of the means. An infinite setting stands one step after the others.
+    """
+    if not (first := _usable(study)[0]).swept:
+        raise InputError("the study sweeps nothing: give it a sweep")
+    sizes = list(dict.fromkeys((row.antennas, row.users) for row in _usable(study)))
+    if (size is None and len(sizes) > 1) or (size is not None and tuple(size) not in sizes):
+        raise InputError(f"choose one of the study's sizes, as in size={sizes[0]}")
+    summaries = [each for each in study.summary() if (each.antennas, each.users) == tuple(size or sizes[0])]
+    is_power = first.swept not in OPTIONS or OPTIONS[first.swept].kind == Kind.POWERS
+    settings = sorted({each.setting or 0.0 for each in summaries})
+    ax, x = style.axes(ax, height=2.7), _places(np.array(settings), is_power)
+    means = {name: {s.setting: s.value for s in summaries if s.method == name} for name in _methods(study)}
+    curves = {}
+    for index, (name, own) in enumerate([*means.items(), ("optimum", {s.setting: s.optimum for s in summaries})]):
+        y = np.array([(own.get(setting) or [np.nan])[0] for setting in settings])
+        with np.errstate(divide="ignore"):
+            y = y if first.objective == "admit" else 10 * np.log10(y)
+        look: dict[str, Any] = style.series(index) if index < len(means) else {"color": "black", "linestyle": ":"}
+        (curves[name],) = ax.plot(x, y, **look)
+    if len(x) <= 10:
+        ax.set_xticks(
+            x,
+            [
+                "∞" if at == math.inf else "-∞" if is_power and not at else f"{place:.3g}"
+                for at, place in zip(settings, x, strict=True)
+            ],
+        )
+    style.legend(ax, curves)
+    unit = "" if first.objective == "admit" else " (dB)"
+    return style.finish(ax, first.swept + " (dB)" * is_power, f"Mean {VALUE_NAMES[first.objective]}{unit}")
+
+
+def _places(settings: Reals, in_decibels: bool) -> Reals:
+    with np.errstate(divide="ignore"):
+        x = 10 * np.log10(settings) if in_decibels else settings
+    finite = x[np.isfinite(x)] if np.isfinite(x).any() else np.zeros(1)
+    step = np.ptp(finite) / max(len(finite) - 1, 1) or 1.0
+    return np.asarray(np.clip(x, finite.min() - step, finite.max() + step))
+
+
 def _distributions(ax: Axes, rows: list[Row], methods: list[str], end: float) -> dict[str, Any]:
     curves = {}
     for index, method in enumerate(methods):
@@ -88,7 +134,7 @@ def _distributions(ax: Axes, rows: list[Row], methods: list[str], end: float) ->
     ax.set(xscale="log", xlim=(100 * HIT_GAP / 1.15, 100 * end * 1.15), ylim=(-3, 103))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_locator(NullLocator())
-    unproved = len({row.draw for row in rows if not row.proved})
+    unproved = len({row.key for row in rows if not row.proved})
     label = f"N = {rows[0].antennas}, M = {rows[0].users}" + (f"\nUnproved optima: {unproved}" if unproved else "")
     backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
     ax.text(0.98, 0.04, label, transform=ax.transAxes, ha="right", fontsize=style.FONT_SIZE - 1, bbox=backing)

@@ -8,16 +8,16 @@ import typer
 
 from . import terminal
 from .flags import flag, with_groups
-from .question import OPTION_FLAGS, asked
+from .question import PROBLEM_FLAGS
 from .source import SOURCE_FLAGS, read_source
-from .study import METHODS_HELP, Gap, Workers, carry_out, chosen_methods, draws_of
+from .study import METHODS_HELP, Gap, Workers, carry_out, chosen_methods, draws_of, posed_as, question_of
 
 if TYPE_CHECKING:
     from ..study.rows import Row
     from ..study.tables import Table
 
 
-@with_groups(source=SOURCE_FLAGS, problem=OPTION_FLAGS)
+@with_groups(source=SOURCE_FLAGS, problem=PROBLEM_FLAGS)
 def compare(
     source: dict[str, Any],
     problem: dict[str, Any],
@@ -38,8 +38,9 @@ def compare(
     from ..study.methods import DEFAULT_METHODS
     from ..study.run import Plan, checked_stopping
 
-    read = read_source(**source, question=(question := asked(problem)))
-    draws, default = draws_of(read, source["seed"], question), (*DEFAULT_METHODS, "acr-bb")  # the slowest comes last
+    read = read_source(**source, question=(question := question_of(problem, source)))
+    draws = posed_as(question, draws_of(read, source["seed"], question))
+    default = (*DEFAULT_METHODS, "acr-bb")  # the slowest comes last
     plan = Plan(draws, chosen_methods(methods, default, draws.features), checked_stopping(gap, time_limit, None))
     found, status = carry_out(plan, 1 if workers is None and len(read) == 1 else workers)
     if json:
@@ -59,10 +60,10 @@ def _one(rows: "Sequence[Row]", watts: bool) -> "Table":
     for row in rows:
         gap = percent(row.gap, 3) + ("" if row.proved else UNPROVED_MARK)
         effort = number(row.iterations, 1), number(row.seconds and 1e3 * row.seconds)
-        cells.append([row.method, row.status, *_power(row.power, watts), gap, *effort])
-    bracket = f"The optimum lies between {number(first.lower_bound, 8)} and {number(first.optimum, 8)}."
+        cells.append([row.method, row.status, *_value(row.value, first, watts), gap, *effort])
+    bracket = f"The optimum lies between {number(first.bracket[0], 8)} and {number(first.bracket[1], 8)}."
     notes = [f"Antennas: {first.antennas}. Users: {first.users}. {bracket}"] if first.optimum else []
-    header = ["Method", "Status", *_power_header("Power", watts), "Gap %", "Iterations", "Time ms"]
+    header = ["Method", "Status", *_value_header("", first, watts), "Gap %", "Iterations", "Time ms"]
     return Table(header, cells, left=2, notes=[*notes, *caveats(rows)])
 
 
@@ -77,19 +78,33 @@ def _batch(rows: "Sequence[Row]", watts: bool) -> "Table":
         shares = percent(summary.gap.value, 3), percent(summary.worst_gap, 3), percent(summary.hit_rate.value, 0)
         marked = [share + (UNPROVED_MARK if summary.unproved else "") for share in shares]
         answers, time = f"{summary.draws - summary.failures:,}", number(1e3 * summary.seconds.value)
-        cells.append([summary.method, answers, *_power(summary.power.value, watts), *marked, time])
+        cells.append(
+            [summary.method, answers, *_value((summary.value or summary.power).value, rows[0], watts), *marked, time]
+        )
     gaps = ["Mean gap %", "Worst gap %", "Optimum hit %"]
-    header = ["Method", "Answers", *_power_header("Mean power", watts), *gaps, "Mean time ms"]
+    header = ["Method", "Answers", *_value_header("mean ", rows[0], watts), *gaps, "Mean time ms"]
     return Table(header, cells, notes=list(caveats(rows)))
 
 
-def _power_header(name: str, watts: bool) -> list[str]:
-    return [f"{name} W", "dBm"] if watts else [name, "dB"]
+def _value_header(before: str, row: "Row", watts: bool) -> list[str]:
+    from ..study.report import VALUE_NAMES
+
+    name = before + VALUE_NAMES[row.objective]
+    name = name[0].upper() + name[1:]
+    return (
+        [name]
+        if row.objective == "admit"
+        else [f"{name} W", "dBm"]
+        if watts and row.objective == "min-power"
+        else [name, "dB"]
+    )
 
 
-def _power(power: float | None, watts: bool) -> list[str]:
+def _value(value: float | None, row: "Row", watts: bool) -> list[str]:
     from ..study.tables import NOTHING, number
 
-    if power is None or not power > 0:
+    if row.objective == "admit":
+        return [number(value, 6)]
+    if value is None or not value > 0:
         return [NOTHING, NOTHING]
-    return [number(power, 6), f"{terminal.decibels(power) + (30 if watts else 0):.3f}"]
+    return [number(value, 6), f"{terminal.decibels(value) + 30 * (watts and row.objective == 'min-power'):.3f}"]

@@ -45,7 +45,7 @@ def _of_option(name: str, option: Option) -> inspect.Parameter:
 
 
 OPTION_FLAGS = [_of_option(name, option) for name, option in OPTIONS.items() if option.block]
-"""For commands that measure or check a power."""
+"""For the command that checks a certificate."""
 PROBLEM_FLAGS = [
     _parameter("max_min", bool, None, "Maximise the least SNR within a power budget."),
     _parameter("admit", bool, None, "Serve as many users as the budget of --power-dbm allows."),

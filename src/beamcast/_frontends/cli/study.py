@@ -12,11 +12,11 @@ import typer
 
 from ..._errors import InputError, Interrupted
 from ..._methods import METHODS
-from ..._model.options import Features
+from ..._model.options import Features, Objective
 from ..._support.atomic import check_writable, replacing
 from . import terminal
 from .flags import flag, with_groups
-from .question import OPTION_FLAGS, Question, asked
+from .question import PROBLEM_FLAGS, Question, asked, flag_for
 from .source import SOURCE_FLAGS, read_source
 from .terminal import ExitStatus
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from ..study.methods import Contender
     from ..study.report import Study
     from ..study.run import Plan
+    from ..study.sweeps import Sweep
     from .input.instances import Source
 
 
@@ -33,7 +34,7 @@ Gap = Annotated[float, flag(None, "RATIO", "For global and acr-bb. Default: 1e-6
 Workers = Annotated[int | None, flag(None, "N", "Worker processes; 0 for none. Default: one a core.")]
 
 
-@with_groups(source=SOURCE_FLAGS, problem=OPTION_FLAGS)
+@with_groups(source=SOURCE_FLAGS, problem=PROBLEM_FLAGS)
 def study(
     source: dict[str, Any],
     problem: dict[str, Any],
@@ -65,19 +66,31 @@ def study(
     latex: Annotated[Path | None, flag(None, "PATH", "Write the summary as LaTeX.")] = None,
     plot: Annotated[Path | None, flag(None, "PATH", "Draw each method's gap distribution.")] = None,
     plot_scaling: Annotated[Path | None, flag(None, "PATH", "Draw time and iterations against users.")] = None,
+    sweep: Annotated[
+        str | None, flag(None, "FLAG=N,...", "Run at each setting of a flag, as in bits=1,2,inf or power-dbm=20,30.")
+    ] = None,
+    plot_sweep: Annotated[
+        Path | None, flag(None, "PATH", "Draw the objective against the settings of --sweep.")
+    ] = None,
 ) -> None:
     """Measure methods against the proved optimum, over random draws or a file's batch.
 
     \b
     beamcast study --antennas 4 --users 8,16,24 --methods sdr,sla,mine.py:beamformer --out rows.csv
     beamcast study channels.mat --axes batch,user,antenna
+    beamcast study --sizes 8x6 --phase-only --sweep bits=1,2,3,inf --plot-sweep snr.pdf
     """
     from ..study.methods import DEFAULT_METHODS
     from ..study.run import Plan, checked_stopping
 
     reports = {"markdown": markdown, "latex": latex, "gap_distribution": plot, "scaling": plot_scaling}
+    if plot_sweep if sweep is None else plot_scaling:
+        raise InputError("--plot-sweep needs --sweep" if sweep is None else "--plot-scaling does not go with --sweep")
+    reports["sweep"], swept = plot_sweep, None if sweep is None else _sweep(sweep, source, problem)
     _check_outputs(file := source.pop("file"), out, reports)
-    read = partial(read_source, **source, seed=seed, question=(question := asked(problem)))
+    read = partial(
+        read_source, **source, seed=seed, question=(question := question_of(problem, source, swept is not None))
+    )
     if file is None:
         instances = _random_draws(_sizes(sizes, antennas, users), draws, model, seed, read, question)
     elif any(option is not None for option in (sizes, antennas, users, draws, model)):
@@ -87,6 +100,9 @@ def study(
         )
     else:
         instances = draws_of(read(file=file), seed, question)
+    if plot_sweep and len({draw.key[:2] for draw in instances}) > 1:
+        raise InputError("--plot-sweep draws one size")
+    instances = posed_as(question, instances, swept)
     chosen = chosen_methods(methods, DEFAULT_METHODS, instances.features)
     plan = Plan(instances, chosen, checked_stopping(gap, time_limit, node_limit))
 
@@ -98,6 +114,43 @@ def study(
     elif out is not None:
         terminal.note(f"The finished draws are in {out}. The same command resumes.")
     raise typer.Exit(status)
+
+
+def _sweep(text: str, source: dict[str, Any], problem: dict[str, Any]) -> "Sweep":
+    """Read --sweep, and put one of its settings among the flags, so that it is checked with them."""
+    from ..study.sweeps import SWEPT, Sweep, checked_sweep
+
+    flags = {flag_for(name)[2:]: name for name in SWEPT if name != "snr"}
+    flags |= {"snr": "snr", "snr-db": "snr", "noise-dbm": "noise"}
+    given, _, listed = (part.strip(" -" if place == 0 else " ") for place, part in enumerate(text.partition("=")))
+    if given not in flags:
+        raise InputError(f"--sweep takes one of {', '.join(sorted(flags))} and its settings, as in bits=1,2,3")
+    try:
+        typed = checked_sweep({(name := flags[given]): listed.replace("any", "inf").split(",")})
+    except InputError:
+        raise InputError(f"--sweep needs numbers, as in {given}=1,2,3, not {listed!r}") from None
+    places = {"snr": ["snr", "snr_db"], "noise": ["noise", "noise_dbm"]}.get(name, [name])
+    if any((source | problem)[place] is not None for place in places):
+        raise InputError(f"--{given} is swept, so give its settings in --sweep alone")
+    if name in problem:
+        problem[name] = "1" if name == "beams" else 1 if not given.endswith("dbm") else 0.0 if name == "power" else "0"
+    else:
+        source[given.replace("-", "_")] = "1"
+    offset = {"db": 0, "dbm": 30}.get(given.rpartition("-")[2])
+    return typed if offset is None else Sweep(name, [10 ** min((each - offset) / 10, 300) for each in typed.settings])
+
+
+def question_of(problem: dict[str, Any], source: dict[str, Any], is_swept: bool = False) -> Question:
+    """Return the question. Phases alone keep the least power as their objective, and so may have targets."""
+    has_targets = source["snr"] is not None or source["snr_db"] is not None
+    return asked(problem, has_targets and (is_swept or not problem["phase_only"]))
+
+
+def posed_as(question: Question, draws: "Draws", sweep: "Sweep | None" = None) -> "Draws":
+    from ..study.sweeps import posed
+
+    objective = Objective.LEAST_POWER if question.call.label == "phase-only" and not sweep else question.call.objective
+    return posed(draws, objective, question.budget or 1.0, sweep)
 
 
 def chosen_methods(lists: Sequence[str] | None, default: Sequence[str], features: Features) -> "dict[str, Contender]":

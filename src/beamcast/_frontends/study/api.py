@@ -3,24 +3,27 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._errors import InputError
-from ..._model.inputs import checked_count
-from ..._model.options import OPTIONS, Kind
+from ..._methods.dispatch import as_budget
+from ..._model.inputs import as_numbers, checked_count
+from ..._model.options import CALLS, OPTIONS, Kind, Objective
 from ..._support.atomic import PathLike
 from ..._support.progress import progress_bar
-from ..posing import given_options, with_options
+from ..posing import call_for, given_options, with_options
 from .draws import ChannelModel, from_channels, from_model
 from .methods import DEFAULT_METHODS, Contender, named_methods, suited
 from .report import Study
 from .rows import PROOF_GAP
 from .run import Plan, checked_stopping, run
+from .sweeps import checked_sweep, posed
 
 DEFAULT_DRAWS = 50
 
 
-@with_options(calls=["phase_only"])
+@with_options(calls=["phase_only", "admit", "beams"])
 def study(
     sizes: Iterable[tuple[int, int]] | tuple[int, int] | None = None,
     methods: Contender | Iterable[Contender] | Mapping[str, Contender] = DEFAULT_METHODS,
@@ -38,6 +41,9 @@ def study(
     client: Any = None,
     out: PathLike | None = None,
     progress: bool = False,
+    objective: str | None = None,
+    power: float | None = None,
+    sweep: Mapping[str, Iterable[float | None]] | None = None,
     **options: Any,
 ) -> Study:
     """Measure methods against the optimum, proved to 1e-6, over random draws or over a batch of channels.
@@ -63,12 +69,16 @@ def study(
         client: A Dask `Client`, to run on its cluster instead.
         out: A CSV file that gets the rows as they finish. The same call resumes it, and so does one with more draws.
         progress: Whether to show a progress bar on standard error.
+        objective: "min-power" (the default), "max-min" or "admit". A sweep with phases only has "max-min".
+        power: The budget of the last two.
+        sweep: One argument and its settings, as in {"bits": [1, 2, None]}. The same draws are run at each.
         **options
 
-    A function's w is scaled to the weakest user whom it must serve, and fails if it then exceeds a limit. With phases
-    only, the power is what the source needs for the targets. Options that are channels may be functions like `model`,
-    or have one entry for each of the `channels`. A function with a parameter named like an option gets it. Default
-    methods that cannot take the options are left out.
+    For the least power, a function's w is scaled to the weakest user whom it must serve, and fails if it then exceeds a
+    limit. With phases only, that power is what the source needs for the targets. For the other objectives, w is scaled
+    to the budget and the limits. Options that are channels may be functions like `model`, or have one entry for each of
+    the `channels`. A function with a parameter named like an option, or `power`, gets it. Default methods that cannot
+    take the options are left out.
 
     Returns:
         A study with `rows`, `summary()`, `markdown()` and `latex()`. Printing it shows the summary.
@@ -79,9 +89,14 @@ def study(
     """
     if (sizes is None) == (channels is None):
         raise InputError("give either sizes, such as [(4, 8), (4, 16)] for (antennas, users), or channels")
-    options = given_options("study", options)
-    if "beams" in options:
-        raise InputError("a study does not go with beams")
+    swept = None if sweep is None else checked_sweep(sweep)
+    given = options | {"power": power, "snr": None if np.array_equal(as_numbers(snr, "snr"), 1) else snr}
+    if swept and given.get(swept.name) is not None:
+        raise InputError(f"{swept.name} is swept, so give its settings in sweep alone")
+    given |= {swept.name: 1} if swept else {}  # which stands for its settings in the checks
+    goal = _objective(objective, given, swept is not None)
+    named = {name: value for name, value in given.items() if name not in ("power", "snr", "noise")}
+    options = given_options("study", named, CALLS["admit"] if goal == Objective.MOST_USERS else None)
     for name in options:  # as a stored study has them
         if not OPTIONS[name].per:
             options[name] = OPTIONS[name].kind == Kind.SWITCH or checked_count(name, options[name])
@@ -92,7 +107,24 @@ def study(
         instances = from_channels(channels, snr, noise, seed, options)
     else:
         raise InputError("draws and model are for random channels: to study part of a batch, slice it")
+    instances = posed(instances, goal, 1.0 if power is None else as_budget(power, options), swept)
     methods = suited(DEFAULT_METHODS, instances.features) if methods is DEFAULT_METHODS else methods
     plan = Plan(instances, named_methods(methods, instances.features), checked_stopping(gap, time_limit, node_limit))
     with progress_bar(progress) as advance:
         return run(plan, workers=workers, client=client, out=out, progress=advance)
+
+
+def _objective(objective: Any, given: dict[str, Any], is_swept: bool) -> Objective:
+    """Return the objective, if it goes with the targets and the budget that are given."""
+    if objective is None:
+        objective = Objective.MAX_MIN if given.get("phase_only") and is_swept else Objective.LEAST_POWER
+    if not isinstance(objective, str) or objective not in list(Objective):
+        raise InputError(f"objective must be one of {', '.join(Objective)}, not {objective!r}")
+    names = {name for name, value in given.items() if value is not None and value is not False}
+    if objective == Objective.LEAST_POWER:
+        if "power" in names:
+            raise InputError('power is the budget of objective="max-min" or "admit": add one, or drop it')
+    else:
+        switch = "admit" if objective == Objective.MOST_USERS else "phase_only" if "phase_only" in names else "max_min"
+        call_for({*names, switch}, lambda name: f'objective="{objective}"' if name in ("admit", "max_min") else name)
+    return Objective(objective)

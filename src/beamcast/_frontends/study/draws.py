@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 from ..._errors import InputError
 from ..._model.channels import named_model
 from ..._model.inputs import as_numbers, checked_options
-from ..._model.options import OPTIONS, Features, Kind, features_of
+from ..._model.options import OPTIONS, Features, Kind, Objective, features_of
 from ..._support.arguments import whole_number
 from ..._support.arrays import Complexes
 from ..._support.axis_names import check_axis_order
 from ..._tensors import CONVERSION_ERRORS, to_numpy
 from .fingerprint import fingerprint
 
-DrawKey = tuple[int, int, int]  # antennas, users and the draw's number: what tells the draws of a study apart
+DrawKey = tuple[Any, ...]  # what tells the draws of a study apart: antennas, users, the draw's number and any setting
 ChannelModel = str | Callable[[int, int, int], ArrayLike]
 
 
@@ -31,10 +31,12 @@ class Case:
     snr: NDArray[np.float64]
     noise: NDArray[np.float64]
     options: dict[str, Any] = field(default_factory=dict)
+    objective: Objective = Objective.LEAST_POWER
+    power: float = 1.0  # the budget of the other objectives
 
     @property
     def features(self) -> Features:
-        return features_of(self.options)
+        return features_of([*self.options, self.objective])
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,7 @@ class Draw:
 
     key: DrawKey
     seed: int  # the seed of the methods, and of the model if there is one
-    source: Callable[[], Case] | Case | str  # a string is the reason why this draw has no instance
+    source: Callable[[], Case | str] | Case | str  # a string is the reason why this draw has no instance
 
     def make(self) -> Case | str:
         return self.source() if callable(self.source) else self.source
@@ -57,6 +59,8 @@ class Draws:
     identity: str
     """A fingerprint of where the draws come from. It leaves out how many a model gives, so that a study can grow."""
     features: Features = frozenset()
+    objective: Objective = Objective.LEAST_POWER
+    swept: str = ""  # the argument whose settings the keys end with
 
     def __iter__(self) -> Iterator[Draw]:
         return iter(self.items)

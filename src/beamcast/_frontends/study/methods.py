@@ -25,7 +25,8 @@ _MAX_COPY_BYTES = 2**22
 
 
 def suited(names: Iterable[str], features: Features) -> list[str]:
-    return [name for name in names if name in methods_for(features)]
+    """Return those that take these features, or else the features' own method."""
+    return [name for name in names if name in methods_for(features)] or [*methods_for(features)]
 
 
 def named_methods(
@@ -43,7 +44,7 @@ def named_methods(
     if not named:
         raise InputError("a study needs at least one method")
     for name, method in named.items():
-        if not callable(method) and not (isinstance(method, str) and method in METHODS):
+        if not callable(method) and not (isinstance(method, str) and method in (*METHODS, *methods_for(features))):
             raise InputError(f"unknown method {method!r}: choose from {', '.join(METHODS)}, or give a function H -> w")
         if isinstance(method, str):
             method_named(method, features)

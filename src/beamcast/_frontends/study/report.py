@@ -13,11 +13,12 @@ from .task import FAILED
 
 UNPROVED_MARK = "†"
 LIMIT_STATUSES = ("time_limit", "node_limit")
+VALUE_NAMES = {"min-power": "power", "max-min": "least SNR", "admit": "admitted"}
 
 
 @dataclass(frozen=True)
 class Study:
-    """Holds the rows of a study, in order of size, draw and method. `print` shows their summary."""
+    """Holds the rows of a study, in order of setting, size, draw and method. `print` shows their summary."""
 
     rows: tuple[Row, ...]
 
@@ -47,13 +48,20 @@ class Study:
 def summary_table(rows: Sequence[Row]) -> Table:
     header = ["(N, M)", "Method", "Draws", "Mean gap %", "Worst gap %", "Optimum hit %", "Iterations", "Time ms"]
     key = f"N antennas, M users. Intervals are 95% confidence intervals. A hit is a gap of at most {HIT_GAP:.1%}."
-    return Table(header, [_cells(summary) for summary in summaries(rows)], left=2, notes=[key, *caveats(rows)])
+    cells = [_cells(summary) for summary in summaries(rows)]
+    if rows and (rows[0].swept or rows[0].objective != "min-power"):
+        swept, header = rows[0].swept, [*header[:3], f"Mean {VALUE_NAMES[rows[0].objective]}", *header[3:]]
+        header[1:1] = [swept] * bool(swept)
+        for line, summary in zip(cells, summaries(rows), strict=True):
+            line.insert(3, _plus_minus(summary.value or summary.power))
+            line[1:1] = [f"{summary.setting:.4g}"] if swept else []
+    return Table(header, cells, left=header.index("Method") + 1, notes=[key, *caveats(rows)])
 
 
 def caveats(rows: Sequence[Row]) -> Iterator[str]:
     """Yield whatever makes a number mean less than it seems to."""
     if unproved := {row.key: row for row in rows if not row.proved and row.status != UNUSABLE}:
-        brackets = [(row.lower_bound, row.optimum) for row in unproved.values()]
+        brackets = [row.bracket for row in unproved.values()]
         widest = max(upper / lower - 1 if upper and lower else math.inf for lower, upper in brackets)
         yield (
             f"{UNPROVED_MARK} The optimum of {counted(len(unproved), 'draw')} is not proved. Gaps there are to the "
@@ -71,7 +79,9 @@ def caveats(rows: Sequence[Row]) -> Iterator[str]:
 
 
 def _place(row: Row) -> str:
-    return f"draw {row.draw} of ({row.antennas}, {row.users})"
+    return f"draw {row.draw} of ({row.antennas}, {row.users})" + (
+        f" at {row.swept} = {row.setting:g}" if row.swept else ""
+    )
 
 
 def _cells(summary: Summary) -> list[str]:

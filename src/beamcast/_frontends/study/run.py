@@ -8,6 +8,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..._errors import InputError, Interrupted
+from ..._methods import methods_for
+from ..._model.options import Objective
 from ..._support.arguments import positive, time_and_node_limits
 from ..._support.atomic import PathLike
 from ..._support.dask import checked_client
@@ -32,9 +34,16 @@ class Plan:
     methods: dict[str, Contender]
     stopping: Stopping
 
+    @property
+    def prover(self) -> str:
+        """The method whose answer and bound stand for the optimum."""
+        return next(iter(methods_for(self.draws.features)))
+
     def identity(self) -> store.Identity:
+        is_plain = self.draws.objective == Objective.LEAST_POWER and not self.draws.swept
         stopping = [self.stopping.gap, self.stopping.time_limit, self.stopping.node_limit]
-        return store.Identity(self.draws.identity, fingerprint(sorted(self.methods.items())), fingerprint(stopping))
+        digests = self.draws.identity, fingerprint(sorted(self.methods.items())), fingerprint(stopping)
+        return store.Identity(*digests, 1 if is_plain else 2)
 
 
 def checked_stopping(gap: Any, time_limit: Any, node_limit: Any) -> Stopping:
@@ -88,20 +97,20 @@ class _Ledger:
         progress(self._done, len(plan.draws.items))
 
     def tasks(self, methods: dict[str, str | Function | bytes]) -> Iterator[StudyTask]:
-        stopping = self._plan.stopping
+        stopping, prover = self._plan.stopping, self._plan.prover
         proof = replace(stopping, gap=min(stopping.gap, PROOF_GAP))
         for draw in self.to_do:
             names, case = self._missing(draw), draw.make()
             if isinstance(case, str):
-                self._record(rows_of(draw, failed(case), dict.fromkeys(names, failed(case))))
+                self._record(rows_of(self._plan.draws, draw, failed(case), dict.fromkeys(names, failed(case))))
                 continue
             earlier = list(self._rows[draw.key].values())
-            shared = [name for name in names if methods[name] == "global" and stopping == proof and not earlier]
+            shared = [name for name in names if methods[name] == prover and stopping == proof and not earlier]
             self._open[draw.key] = waiting = _OpenDraw(draw, names, shared)
             if earlier:
                 waiting.outcomes[None] = search_behind(earlier)
             else:
-                yield StudyTask(draw.key, None, "global", case, draw.seed, proof)
+                yield StudyTask(draw.key, None, prover, case, draw.seed, proof)
             for name in names:
                 if name not in shared:
                     yield StudyTask(draw.key, name, methods[name], case, draw.seed, stopping)
@@ -114,13 +123,22 @@ class _Ledger:
             found.update(dict.fromkeys(waiting.shared, outcome))
         if len(found) > len(waiting.names):
             del self._open[task.key]
-            self._record(rows_of(waiting.draw, found[None], {name: found[name] for name in waiting.names}))
+            self._record(
+                rows_of(self._plan.draws, waiting.draw, found[None], {name: found[name] for name in waiting.names})
+            )
 
     def study(self) -> Study:
         """Return the rows so far, with those that an unfinished draw has ready."""
         for waiting in self._open.values():
             if search := waiting.outcomes.get(None):
-                self._keep(rows_of(waiting.draw, search, {n: o for n, o in waiting.outcomes.items() if n is not None}))
+                self._keep(
+                    rows_of(
+                        self._plan.draws,
+                        waiting.draw,
+                        search,
+                        {n: o for n, o in waiting.outcomes.items() if n is not None},
+                    )
+                )
         made = [self._rows[draw.key] for draw in self._plan.draws]
         return Study(tuple(rows[name] for rows in made for name in self._plan.methods if name in rows))
 
@@ -155,7 +173,7 @@ def _processes_to_start(plan: Plan, workers: int | None, client: Any) -> int | N
 def _pool(plan: Plan, count: int | None, client: Any) -> Pool:
     if count is None:
         return Cluster(client)
-    for method in ("global", *plan.methods.values()):
+    for method in (plan.prover, *plan.methods.values()):
         if isinstance(method, str):  # A first run compiles the kernels once, and workers find them in the cache.
             prepare(method, plan.draws.features)
     return Processes(count) if count else Pool()

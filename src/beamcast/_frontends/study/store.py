@@ -20,9 +20,10 @@ from ..._errors import InputError
 from ..._support.atomic import PathLike, where_supported
 from .rows import Row
 
-VERSION = "1"
-COLUMNS = ("format", "study", *(field.name for field in fields(Row)))
-_HEADER = ",".join(COLUMNS).encode()
+_FIELDS = {1: fields(Row)[:14], 2: fields(Row)}  # by version
+_HEADERS = {
+    version: ",".join(["format", "study", *(each.name for each in own)]).encode() for version, own in _FIELDS.items()
+}
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 _FORMULA_STARTS = ("=", "+", "-", "@", "'", " ")
 _FIRST_BYTES = 4096
@@ -36,12 +37,13 @@ class Identity(NamedTuple):
     draws: str
     methods: str
     stopping: str
+    version: int = 1  # of the format, the oldest that holds the rows
 
     def __str__(self) -> str:
-        return "-".join(self)
+        return "-".join(self[:3])
 
     def differences(self, other: str) -> str:
-        channels = "channels (data, model, sizes, seed or targets)"
+        channels = "channels (data, model, sizes, seed, targets, objective or sweep)"
         names = channels, "methods (their names, or a function's code or the values that it uses)", "gap or limits"
         return " and ".join(n for n, a, b in zip(names, self, [*other.split("-"), "", ""], strict=False) if a != b)
 
@@ -58,10 +60,11 @@ class RowFile:
         content = start + file.read()
         whole = content[: content.rfind(b"\n") + 1]
         self.rows = parsed(whole, path, identity)
+        whole = whole if self.rows or whole.rstrip().endswith(_HEADERS[identity.version]) else b""
         if len(whole) < len(content):
             file.truncate(len(whole))
         if not whole:
-            self._write(_HEADER + b"\n")
+            self._write(_HEADERS[identity.version] + b"\n")
 
     def append(self, rows: Sequence[Row]) -> None:
         self._write(_lines(rows, self._identity))
@@ -101,7 +104,7 @@ def opened(path: PathLike, identity: Identity) -> Iterator[RowFile]:
 
 def formatted(rows: Sequence[Row], identity: Identity) -> bytes:
     """Return the rows as the content of a whole file."""
-    return _HEADER + b"\n" + _lines(rows, identity)
+    return _HEADERS[identity.version] + b"\n" + _lines(rows, identity)
 
 
 def parsed(content: bytes, path: PathLike, identity: Identity) -> list[Row]:
@@ -112,9 +115,9 @@ def parsed(content: bytes, path: PathLike, identity: Identity) -> list[Row]:
             if not (cells := next(csv.reader([line.decode()], strict=True))):
                 continue
             version, study, *values = cells
-            if version != VERSION:
-                raise ValueError(version)
-            row = Row(*(_READERS[field.type](value) for field, value in zip(fields(Row), values, strict=True)))
+            row = Row(
+                *(_READERS[field.type](value) for field, value in zip(_FIELDS[int(version)], values, strict=True))
+            )
         except (ValueError, KeyError, csv.Error):
             raise InputError(
                 f"line {number} of {path} is damaged: delete that line, and its row is run again"
@@ -133,16 +136,17 @@ def _check_start(start: bytes, path: PathLike) -> None:
     """Refuse all but a part of the header, or the header and then a line of this format."""
     header, _, rest = start.removeprefix(_BYTE_ORDER_MARK).partition(b"\n")
     version = rest.partition(b",")[0]
-    if header.startswith(b"format,study,") and version.isdigit() and int(version) > int(VERSION):
+    if header.startswith(b"format,study,") and version.isdigit() and int(version) > max(_FIELDS):
         raise InputError(f"{path} is in format {int(version)}, which needs a newer beamcast")
-    if not _HEADER.startswith(start) and header.removesuffix(b"\r") != _HEADER:
+    if not _HEADERS[2].startswith(start) and header.removesuffix(b"\r") not in _HEADERS.values():
         raise InputError(f"{path} exists and is not a study's file: choose another name")
 
 
 def _lines(rows: Sequence[Row], identity: Identity) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([VERSION, str(identity), *map(_cell, astuple(row))] for row in rows)
+    count = len(_FIELDS[identity.version])
+    writer.writerows([identity.version, str(identity), *map(_cell, astuple(row)[:count])] for row in rows)
     return text.getvalue().encode()
 
 

@@ -42,14 +42,20 @@ class Summary:
     worst_iterations: float
     seconds: Estimate
     worst_seconds: float
+    value: Estimate | None = None
+    """Of the objective."""
+    optimum: Estimate | None = None
+    """Over all usable draws."""
+    setting: float | None = None
+    """Of the argument that is swept."""
 
 
 def summaries(rows: Iterable[Row]) -> list[Summary]:
-    """Summarise each size and method, in the order of the rows. Unusable draws count for nothing."""
+    """Summarise each size, setting and method, in the order of the rows. Unusable draws count for nothing."""
     groups = defaultdict(list)
     for row in rows:
         if row.status != UNUSABLE:
-            groups[row.antennas, row.users, row.method].append(row)
+            groups[row.antennas, row.users, row.setting, row.method].append(row)
     return [_summary(group) for group in groups.values()]
 
 
@@ -94,4 +100,7 @@ def _summary(rows: Sequence[Row]) -> Summary:
         worst_iterations=max(iterations, default=math.nan),
         seconds=mean(seconds),
         worst_seconds=max(seconds, default=math.nan),
+        value=mean([row.value for row in rows if row.value is not None]),
+        optimum=mean([row.optimum for row in rows if row.optimum is not None]),
+        setting=rows[0].setting,
     )
