@@ -3,6 +3,7 @@ from pathlib import Path
 
 from . import (
     cluster,
+    combined,
     earlier,
     features,
     geometry,
@@ -49,6 +50,8 @@ PARTS = {
     "limited": hardware.limits,
     "phases": hardware.phases,
     "phases-stretch": hardware.stretch,
+    "combined": combined.combinations,
+    "antennas": combined.selection,
     "ranking": ranking.heuristics,
     "batches": loops.batches,
     "starts": loops.starts,

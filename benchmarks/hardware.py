@@ -9,7 +9,7 @@ import numpy as np
 import beamcast
 
 from .common import GAP, GENERAL_SOLVERS, duration, header, row
-from .models import Phases, WithinLimits
+from .models import General
 
 LIMITED = [(4, 40), (8, 16), (16, 16)]
 PROVED = [(8, 16, None), (8, 16, 2), (16, 8, None), (16, 8, 2), (32, 8, None), (1024, 4, None), (1024, 4, 2)]
@@ -49,7 +49,7 @@ def limits(setup):
             missed = np.isinf(gaps)
             gap = f"{gaps[~missed].mean():z.2%}" + (f"; no answer for {missed.sum()}" if missed.any() else "")
             ratios = (f"{_mean(results) / _mean(plain):.1f}" for results in (best, strongest))
-            models = [WithinLimits(H, result.w, **terms) for result, _, _, H, terms in runs[:_GENERAL_DRAWS]]
+            models = [General("solve", H, result, **terms) for result, _, _, H, terms in runs[:_GENERAL_DRAWS]]
             general = setup.against_general_solvers(models, _mean(best[:_GENERAL_DRAWS]))
             row(size, kind, f"{len(runs)} of {len(draws)}", duration(_mean(best)), *ratios, gap, *general)
     print()
@@ -87,7 +87,7 @@ def phases(setup):
         )
         general = ["not run"] * len(GENERAL_SOLVERS)
         if not bits or size[0] <= _MOST_DISCRETE:
-            models = [Phases(H, bits) for H in draws[:_GENERAL_DRAWS]]
+            models = [General("phase_only", H, bits=bits) for H in draws[:_GENERAL_DRAWS]]
             general = setup.against_general_solvers(models, _mean(best[:_GENERAL_DRAWS]))
         times = duration(_mean(best)), f"{_mean(best) / p:.2f}", duration(_mean(others[0]))
         row(tuple(size), bits or "", len(draws), *times, *gaps, *general)

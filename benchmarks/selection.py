@@ -4,22 +4,12 @@ import numpy as np
 
 import beamcast
 
-from .common import GAP, GENERAL_SOLVERS, duration, header, row, timed
-from .models import Serving
+from .common import GAP, GENERAL_SOLVERS, duration, header, row
+from .models import General
 
 PROVED = [(4, 40, 36), (6, 20, 10), (8, 16, 12), (2, 100, 80), (4, 40, 30), (6, 60, 58)]
 STRETCH = [(6, 60, 54), (6, 60, 45), (6, 60, 30)]
 _MOST_SECONDS = 30
-
-
-def greedy(H, serve):
-    """Drop, one at a time, the binding user whose absence saves most. Each trial is a `local` solve."""
-    users, result = np.arange(len(H)), beamcast.solve(H, method="local")
-    while len(users) > serve:
-        trials = [np.delete(users, k) for k in np.flatnonzero(result.snr < 1 + 1e-6)]
-        results = [beamcast.solve(H[trial], method="local") for trial in trials]
-        users, result = min(zip(trials, results, strict=True), key=lambda pair: pair[1].power)
-    return result.power
 
 
 def _kinds(setup, count):
@@ -41,9 +31,8 @@ def proofs(setup):
         seconds = np.mean([beamcast.solve(H, serve=serve, gap=GAP).seconds for H in draws])
         optima = np.array([beamcast.solve(H, serve=serve).power for H in draws])
         found = [beamcast.solve(H, serve=serve, method="local") for H in draws]
-        gaps = [
-            np.mean(powers / optima - 1) for powers in ([r.power for r in found], [greedy(H, serve) for H in draws])
-        ]
+        greedy = [beamcast.solve(H, serve=serve, method="greedy") for H in draws]
+        gaps = [np.mean(powers / optima - 1) for powers in ([r.power for r in found], [r.power for r in greedy])]
         local = duration(np.mean([result.seconds for result in found]))
         row(size, serve, len(draws), duration(seconds), f"{seconds / p:.2f}", local, *(f"{gap:z.2%}" for gap in gaps))
 
@@ -53,7 +42,12 @@ def general(setup):
     for (size, serve), draws in _kinds(setup, setup.draws).items():
         ours = np.mean([beamcast.solve(H, serve=serve, gap=GAP).seconds for H in draws])
         scaled = [H / np.median(np.linalg.norm(H, axis=1)) for H in draws]
-        row(size, serve, duration(ours), *setup.against_general_solvers([Serving(H, serve) for H in scaled], ours))
+        row(
+            size,
+            serve,
+            duration(ours),
+            *setup.against_general_solvers([General("solve", H, serve=serve) for H in scaled], ours),
+        )
 
 
 def stretch(setup):
@@ -65,8 +59,9 @@ def stretch(setup):
         gaps = sorted(result.gap for result in results if result.status != "optimal")
         row(tuple(size), serve, ", ".join(map(duration, times)), ", ".join(f"{gap:.2f}" for gap in gaps))
     (H,) = setup.instances((16, 200), 1)
-    result, (seconds, power) = beamcast.solve(H, serve=150, method="local"), timed(greedy, H, 150)
+    result, greedy = (beamcast.solve(H, serve=150, method=method) for method in ("local", "greedy"))
     print(
-        f"\n(16, 200) serving 150: local takes {result.seconds / p:.1f} p. Greedy takes {duration(seconds)},", end=" "
+        f"\n(16, 200) serving 150: local takes {result.seconds / p:.1f} p. Greedy takes {duration(greedy.seconds)},",
+        end=" ",
     )
-    print(f"and needs {power / result.power - 1:.0%} more power.")
+    print(f"and needs {greedy.power / result.power - 1:.0%} more power.")
