@@ -202,6 +202,10 @@ def test_greedy_drops_the_user_whose_absence_saves_most():
         assert len(beamcast.admit(channels, result.power * 1.001, method="greedy").served) == serve
 
 
+def test_greedy_goes_on_where_all_phases_silence_someone():
+    assert beamcast.phase_only([[1, 1], [1, -1]], bits=1, serve=1, method="greedy").min_snr == pytest.approx(4)
+
+
 @pytest.mark.parametrize("interference", [0, 0.05])
 def test_several_beams_keep_clear_of_protected_receivers(interference):
     result = beamcast.multibeam(channels := rayleigh(5, 20, 0), None, protect=G, interference=interference)

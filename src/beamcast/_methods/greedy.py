@@ -77,9 +77,10 @@ def _served(model: Model, users: Indices, settings: Settings, clock: Clock, star
         except (Infeasible, InputError):
             continue
         assert isinstance(found, Result | MaxMinResult)
-        shares = found.snr == found.snr.min() if found.multipliers is None else found.multipliers
+        is_stationary = found.multipliers is not None and found.multipliers.any()
+        shares = np.asarray(found.multipliers if is_stationary else found.snr == found.snr.min(), float)
         cost = 1 / (found.min_snr + 1e-300) if isinstance(found, MaxMinResult) else found.power
-        return Stage(users, found.w, cost, shares * 1.0, is_power)
+        return Stage(users, found.w, cost, shares, is_power)
     return Stage(users, None, 1e300, _hopelessness(model, users))
 
 

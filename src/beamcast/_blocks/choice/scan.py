@@ -5,7 +5,7 @@ import math
 from ..._jit.compiler import overrides
 from ..._jit.simd import LANES, count_from, greatest, larger, load, pick, root, splat, total, where
 from ..._solver.bounds.qp.active_set import TOLERANCE
-from ..._solver.branching.scan import freedom, reach
+from ..._solver.branching.scan import promise, reach, read_pulls
 from ..._solver.dive.qp_node import scan_point
 from ..._solver.dive.state import Dive
 from ..._solver.layout import dot, receive
@@ -19,13 +19,14 @@ def scan_undecided(dive: Dive, goal: float, incumbent: float) -> None:
     qp, scan, users, choices, x = dive.qp, dive.scan, dive.users, dive.choices, dive.qp.basis.x
     power, distance = dot(x, x, users.width), math.inf if dive.orders.records else reach(qp, goal)
     tolerance = 2 * TOLERANCE * math.sqrt(power)
+    read_pulls(qp, scan)
     scores = chosen = shortfalls = beyond = unserved = splat(0.0)
     for k in range(0, users.count, LANES):
         re, im = receive(users.tiles, k, users.antennas, x)
         radius, square, is_decided = load(users.radius, k), re * re + im * im, load(choices.is_decided, k)
         shortfall, weight = load(choices.radius, k) - root(square), load(choices.quota.weight, k)
-        score = shortfall * shortfall * (square + 1e-200) / (freedom(qp, k, re, im, square) + 1e-200)
-        score = where(shortfall > tolerance, score * (1.0 + _DECIDED_BONUS * is_decided) * load(scan.priority, k), 0.0)
+        score = promise(qp, scan, k, re, im, load(choices.radius, k), shortfall) * (1.0 + _DECIDED_BONUS * is_decided)
+        score = where(shortfall > tolerance, score, 0.0)
         score = where(shortfall > distance, 0.0, score)
         chosen = where(score > scores, count_from(k), chosen)
         scores, shortfalls = larger(score, scores), larger(shortfall * is_decided, shortfalls)

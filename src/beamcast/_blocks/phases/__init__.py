@@ -41,7 +41,7 @@ from .surface import Surface, new_surface, turns
 _MOST_FOR_QP, _MOST_FOR_LADDER = 16, 128  # elements
 _FINEST_FOR_SDP = 0.002
 _MOST_POWER = 1e70  # above that of phases which silence a user, and below the bound of a node without any
-_ELEMENT_PRIORITY = 0.15  # in branching; fitted to node counts
+_ELEMENT_PRIORITY = 0.4  # in branching; fitted to node counts
 _LEAST_STARTS, _ENTRIES_FOR_STARTS = 24, 500_000  # of the method `local`, each of whose starts is a whole polish
 _CHIRPS = 12  # and four times as many to round to levels
 _ON_LADDER, _ON_HULL = names_of(starts, tangents, growth, node), names_of(starts, hull_node, hull_branching)

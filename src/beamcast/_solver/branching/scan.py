@@ -4,8 +4,9 @@ import math
 
 from ..._jit.compiler import inline, shared
 from ..._jit.memory import Floats, Struct
-from ..._jit.simd import LANES, Vector, count_from, greatest, larger, least, load, pick, root, smaller, splat, where
+from ..._jit.simd import LANES, Vector, count_from, greatest, larger, least, load, pick, root, smaller, splat, store, where
 from ..bounds.qp.active_set import TOLERANCE, Qp
+from ..bounds.sectors import CHORD
 from ..layout import dot, receive
 from .nearby import Nearby, centre_on, listing, user_at
 
@@ -18,19 +19,39 @@ class Scan(Struct):
     shortfall: float  # the largest radius - |c|
     improves: int  # whether a multiple of x beats the incumbent
     priority: Floats  # by user: a factor on its score
+    pulls: Floats  # by user
     re: Floats  # c, for the SDP's point
     im: Floats
 
 
 @inline
-def freedom(qp: Qp, k: int, re: Vector, im: Vector, square: Vector) -> Vector:
+def _freedom(qp: Qp, k: int, re: Vector, im: Vector, square: Vector) -> Vector:
     """Return |c|^2 times how cheaply c can move: mostly outwards, a little any way, and never quite nothing."""
     if not qp.tracks_freedom:
         return square
     xx, xy, yy = load(qp.freedom, 3 * k), load(qp.freedom, 3 * k + LANES), load(qp.freedom, 3 * k + 2 * LANES)
     radial = xx * re * re + 2.0 * xy * re * im + yy * im * im
-    blended = larger(radial + ((xx + yy) * 0.2 + 0.03) * square, 0.0)
-    return blended * (1.0 - 0.4 * load(qp.sectors.has_sector, k))  # splitting a sector makes two children, not three
+    return larger(radial + ((xx + yy) * 0.3 + 0.1) * square, 0.0)
+
+
+@inline
+def read_pulls(qp: Qp, scan: Scan) -> None:
+    """Add up the multipliers of each user's chords."""
+    basis = qp.basis
+    for k in range(0, qp.users.count * qp.tracks_freedom, LANES):
+        store(scan.pulls, k, 0.0)
+    for i in range(basis.active * qp.tracks_freedom):
+        entry = basis.cuts[i] // 3
+        if basis.cuts[i] == 3 * entry + CHORD < qp.first_tangent:
+            scan.pulls[qp.sectors.entry_user[entry]] += basis.y[i]
+
+
+@inline
+def promise(qp: Qp, scan: Scan, k: int, re: Vector, im: Vector, radius: Vector, shortfall: Vector) -> Vector:
+    """Guess how far a split raises the bound: pull shortfall + shortfall^2 / freedom. The weights fit node counts."""
+    square = re * re + im * im
+    rise = (square + 1e-200) * (radius - 0.4 * shortfall) / ((_freedom(qp, k, re, im, square) + 1e-200) * radius)
+    return shortfall * (shortfall * rise + 0.6 * load(scan.pulls, k)) * load(scan.priority, k)
 
 
 @inline
@@ -44,8 +65,7 @@ def _scan_tier(qp: Qp, scan: Scan, tier: int, incumbent: float) -> None:
         re, im = receive(tiles, k, users.antennas, x)
         radius, square = load(radii, k), re * re + im * im
         shortfall = radius - root(square)
-        score = shortfall * shortfall * (square + 1e-200) / (freedom(qp, k, re, im, square) + 1e-200)
-        score = where(shortfall > tolerance, score * load(scan.priority, k), 0.0)
+        score = where(shortfall > tolerance, promise(qp, scan, k, re, im, radius, shortfall), 0.0)
         chosen = where(score > scores, count_from(k), chosen)
         scores, shortfalls = larger(score, scores), larger(shortfall, shortfalls)
         surplus = smaller(square * incumbent - radius * radius * power, surplus)
@@ -58,7 +78,8 @@ def _scan_tier(qp: Qp, scan: Scan, tier: int, incumbent: float) -> None:
 
 @shared
 def scan_users(qp: Qp, scan: Scan, incumbent: float) -> None:
-    """Choose the user with the largest shortfall^2 / freedom: the rise in the bound that fixing its phase promises."""
+    """Choose the user whose split promises most."""
+    read_pulls(qp, scan)
     tier = scan.nearby.tiers
     if tier:
         qp.work += 3 * centre_on(scan.nearby, qp.basis.x, incumbent)

@@ -53,7 +53,7 @@ def split_arc(ux: float, uy: float, cosine: float, rays: Floats) -> int:
 
 @inline
 def split_sector(sector: Floats, ux: float, uy: float, cosine: float, rays: Floats) -> int:
-    """Trim a sector to the arc around u, and bisect it unless the trimming has about halved it."""
+    """Trim a sector to the arc around u, and bisect it unless the trimming has more than halved it."""
     ax, ay, bx, by = sector[0], sector[1], sector[2], sector[3]
     span = (ax - bx) ** 2 + (ay - by) ** 2
     if span < _NARROWEST**2:
@@ -65,7 +65,7 @@ def split_sector(sector: Floats, ux: float, uy: float, cosine: float, rays: Floa
             ax, ay = _turn(ux, uy, cosine, -sine)
         if bx * ux + by * uy < cosine and before_b > 0:
             bx, by = _turn(ux, uy, cosine, sine)
-    children = 1 if (ax - bx) ** 2 + (ay - by) ** 2 < 0.3 * span else 2
+    children = 1 if (ax - bx) ** 2 + (ay - by) ** 2 < 0.2 * span else 2
     rays[0], rays[1] = ax, ay
     rays[2], rays[3] = unit(ax + bx, ay + by)
     rays[2 * children], rays[2 * children + 1] = bx, by

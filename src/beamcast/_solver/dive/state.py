@@ -184,5 +184,5 @@ def _ladder_parts(users: Users) -> tuple[int, dict[str, Struct]]:
     tracks_freedom, room = not count_tiers(users), pad(users.count)
     depths = _depths(users, active_set.frame_size(users, tracks_freedom) + sdp_state.frame_size(users))
     qp = active_set.new_qp(users, True, depths, tracks_freedom)
-    scan = Scan(nearby=new_nearby(users), priority=np.ones(room), re=room + LANES, im=room + LANES)
+    scan = Scan(nearby=new_nearby(users), priority=np.ones(room), pulls=room, re=room + LANES, im=room + LANES)
     return depths, {"sectors": qp.sectors, "qp": qp, "scan": scan}
