@@ -8,6 +8,7 @@ from .state import NODE_RECORD, Dive
 from .tree import next_rays
 
 QP_RUNG, SDP_RUNG = range(2)
+_WRITING = 3000  # the work of stating a node in a certificate, which counts when relaxations are compared
 
 
 @shared
@@ -62,4 +63,5 @@ def record_node(dive: Dive, children: int) -> None:
     record[0], record[1], record[2] = dive.node.id, bound, log.term_count - before
     record[3], record[4], record[5] = dive.tally.next_id, children, dive.node.user
     store(record, 6, load(rays, 0))
+    dive.tally.work += _WRITING
     record[14], log.node_count = dive.path.tags[dive.path.depth + 1], log.node_count + 1

@@ -12,7 +12,7 @@ from ..dive.moment import MomentBound
 from ..dive.nodes import FIRST_ID, SECTORS, Node
 
 _EVEN_SHAPE = 4.5  # antennas^2 / users at which QP and SDP dives take equal time on Rayleigh channels
-_EVEN_SHAPE_RECORDED = 3.0  # a certificate adds a cost for each node, which favours the smaller tree
+_EVEN_SHAPE_RECORDED = 1.4  # a certificate adds a cost for each node, which favours the smaller tree
 _FEW_ANTENNAS = 4  # with no more, the QP's tree grows only as a power of the users
 _FEW_SDP_USERS = 12  # with no more users, the SDP's tree has a few dozen nodes
 _FIRST_DECISIONS = struct.Struct(f"{2 * DECISION}d")
