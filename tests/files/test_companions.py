@@ -182,6 +182,7 @@ def test_an_index_of_another_name_is_asked_for_with_a_command_that_runs():
     done = run("solve", path, "--phase-only", "--direct", "hd")
     assert done.status == 2
     assert any("antenna=element" in command for command in commands_in(done.err)), done.err
+    assert all(line.count("set aside") <= 1 for line in done.err.splitlines()), done.err
     assert read(
         csv("user,element,h,hd", USER, ANTENNA, H.ravel(), D[USER]), None, "direct", "hd", columns="antenna=element,h"
     ).tolist() == [D.tolist()]

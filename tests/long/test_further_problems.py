@@ -30,7 +30,7 @@ WIDE, NULL = beamcast.rayleigh(9, 14, 0), {"protect": beamcast.rayleigh(9, 1, 1)
 COMBINED = {
     "serve, limits": partial(beamcast.solve, H, serve=18, gap=1e-3, **LIMITS),
     "weights, limits": partial(beamcast.admit, H, 0.7, weights=np.sqrt(np.arange(24)), **LIMITS),
-    "selection": partial(beamcast.solve, WIDE, active_antennas=4, gap=1e-3),
+    "selection": partial(beamcast.solve, WIDE, active_antennas=3, gap=1e-3),
     "selection, all": partial(beamcast.max_min, WIDE, serve=13, active_antennas=5, antenna_power=0.3, gap=1e-3, **NULL),
     "phases, all": partial(beamcast.phase_only, H, 0.5, serve=20, protect_direct=0.2, gap=1e-3, **PROTECTED),
     "levels, all": partial(beamcast.phase_only, WIDE[:6], bits=2, serve=5, **NULL | {"interference": 1}),
@@ -84,7 +84,7 @@ def test_phases_are_ruled_out_in_many_runs_with_no_beamformer_to_save(tmp_path):
     files, verdicts = {"checkpoint": tmp_path / "search.npz", "certificate": tmp_path / "proof.json"}, []
     while not verdicts or not verdicts[-1].proved:
         with pytest.raises(beamcast.Infeasible) as verdict:
-            beamcast.phase_only(WIDE, bits=1, node_limit=100, **NULL, **files)
+            beamcast.phase_only(WIDE, bits=1, node_limit=40, **NULL, **files)
         verdicts.append(verdict.value)
         assert len(verdicts) < 200
     assert len(verdicts) > 2 and beamcast.verify(files["certificate"]).objective == "infeasible"

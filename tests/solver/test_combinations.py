@@ -152,10 +152,11 @@ def test_a_user_whose_channel_a_null_removes_exactly_is_left_out():
     assert (result.status, result.served.tolist(), result.power) == ("optimal", [0, 2], pytest.approx(2))
 
 
+@pytest.mark.parametrize("users", [3, 10])
 @pytest.mark.parametrize("seed", range(4))
-def test_a_link_that_only_a_protected_receiver_has_is_branched_on(seed):
-    limit = {"protect": rayleigh(6, 1, 9 + seed), "protect_direct": 1.4, "interference": 0.4}
-    assert beamcast.phase_only(rayleigh(6, 10, seed), **limit, node_limit=100_000).status == "optimal"
+def test_a_link_that_only_a_protected_receiver_has_is_branched_on(seed, users):
+    limit = {"protect": rayleigh(6, 1, 9 + seed), "protect_direct": 1.4, "interference": 0.04}
+    assert beamcast.phase_only(rayleigh(6, users, seed), **limit, node_limit=100_000).status == "optimal"
 
 
 @pytest.mark.parametrize(

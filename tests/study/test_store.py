@@ -126,7 +126,7 @@ def test_a_fingerprint_is_the_same_in_another_process():
         (lambda content: b"format,study,year", "not a study's file"),
         (lambda content: content.replace(b"power,optimum", b"optimum,power"), "not a study's file"),
         (lambda content: content.replace(b"\n", b"\r"), "not a study's file"),
-        (lambda content: content.replace(b"\n1,", b"\n2,"), "newer beamcast"),
+        (lambda content: content.replace(b"\n1,", b"\n3,"), "newer beamcast"),
         (lambda content: content.replace(b",True,", b",", 1), "line 2 .* damaged"),
         (lambda content: content + b"\xff\x00\n", "line 8 .* damaged"),
         (lambda content: content + content.splitlines(keepends=True)[1], "line 8 .* repeats"),

@@ -91,9 +91,7 @@ class PhaseOnly(Block):
 def suits_ladder(users: int, elements: int, levels: int, protected: Protected = NOBODY) -> bool:
     """Say whether to use the QP and the SDP, whose nodes grow with the elements as the hull's tree does with users."""
     most = _MOST_FOR_QP if _are_stiff(protected.limits, elements) else _MOST_FOR_LADDER
-    return not levels and elements <= min(
-        max(8 * (users - 5), 3 * len(protected.radius) + 2 * bool(len(protected.radius))), most
-    )
+    return not levels and elements <= min(8 * (users - 5), most)
 
 
 def _are_stiff(limits: Reals, elements: int) -> bool:
@@ -225,7 +223,8 @@ class ReducedPhases(ReducedBlock):
         users, elements = problem.rows.shape
         if not self._on_ladder or _are_stiff(self._protected.limits, elements):
             return Lineup(QP, None, QP)
-        favourite, challenger = (SDP, QP) if elements > _MOST_FOR_QP else (QP, SDP)
+        most_for_qp = min(users - 1, _MOST_FOR_QP) if len(self._protected.radius) else _MOST_FOR_QP
+        favourite, challenger = (SDP, QP) if elements > most_for_qp else (QP, SDP)
         return Lineup(favourite, challenger, SDP, None, MomentBound(elements, users + elements))
 
     def row_names(self, problem: Problem, named: RowNames) -> RowNames:

@@ -88,7 +88,7 @@ def enter_with_elements(dive: Dive) -> None:
 def _solve_and_scan(dive: Dive) -> None:
     """Solve the QP, with finer cuts for the limits as long as its point comes nearer to being feasible."""
     has_limits, size = dive.users.receivers > dive.users.count, dive.users.antennas**-0.5
-    slack = _OVERSHOOT * 0.2 * size
+    slack, is_fresh = _OVERSHOOT * 0.2 * size, False
     while True:
         if has_limits:
             dive.sectors.discs.slack = slack
@@ -98,9 +98,13 @@ def _solve_and_scan(dive: Dive) -> None:
         active_set.keep(dive.qp)
         scan_point(dive, _POWER, 0.0)
         finer = _OVERSHOOT * max(dive.scan.shortfall, 0.3 * dive.orders.gap * size)
-        if not (has_limits and finer < 0.3 * slack):
+        if has_limits and finer < 0.3 * slack:
+            slack = finer
+        elif dive.scan.user < 0 and not is_fresh:  # so x is as long as the weights, but its multipliers have drifted
+            is_fresh = True
+            qp_node.start(dive, False)
+        else:
             return
-        slack = finer
 
 
 @inline

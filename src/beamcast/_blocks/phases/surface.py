@@ -63,6 +63,8 @@ def surface_fields(gains: NDArray[np.complex128], users: int, spare: int, error:
     reach = rows[..., 2, :].sum(axis=-1)
     least = np.partition(own := reach[..., :users], spare)[..., spare, None]
     strength = ((np.minimum(least / own, 1) ** 2 / own)[..., None, :] @ rows[..., :users, 2, :])[..., 0, :]
+    if receivers > users:  # the hull bound would neither smooth nor split an element without strength
+        strength = np.maximum(strength / strength.sum(), rows[users:receivers, 2].mean(axis=0) / 2)
     return {
         "rows": rows[..., :receivers, :, :].reshape(*stack, -1),
         "columns": rows.swapaxes(-1, -3)[..., :elements, :, :].reshape(*stack, -1),

@@ -4,7 +4,21 @@ import math
 
 from ..._jit.compiler import inline, shared
 from ..._jit.memory import Floats, Struct
-from ..._jit.simd import LANES, Vector, count_from, greatest, larger, least, load, pick, root, smaller, splat, store, where
+from ..._jit.simd import (
+    LANES,
+    Vector,
+    count_from,
+    greatest,
+    larger,
+    least,
+    load,
+    pick,
+    root,
+    smaller,
+    splat,
+    store,
+    where,
+)
 from ..bounds.qp.active_set import TOLERANCE, Qp
 from ..bounds.sectors import CHORD
 from ..layout import dot, receive

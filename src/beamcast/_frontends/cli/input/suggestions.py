@@ -24,20 +24,20 @@ Check = Callable[[ReadRequest, Channels], Any]
 
 def suggestions(file: OpenFile, request: ReadRequest, check: Check = lambda request, channels: None) -> list[Choice]:
     """Return the options that complete `request`, for each way to read the file that also passes `check`."""
-    found = islice(_completions(file, request, Choice({}, ""), check, _MOST_QUESTIONS), MOST_COMMANDS)
+    found = islice(_completions(file, request, [], check), MOST_COMMANDS)
     return list({tuple(sorted(choice.words)): choice for choice in found}.values())
 
 
-def _completions(
-    file: OpenFile, request: ReadRequest, so_far: Choice, check: Check, questions: int
-) -> Iterator[Choice]:
+def _completions(file: OpenFile, request: ReadRequest, answers: list[Choice], check: Check) -> Iterator[Choice]:
+    """Go on from these answers. A later one for the same options takes an earlier one's place, and its meaning."""
+    options = {name: value for each in answers for name, value in each.options.items()}
+    meanings = {frozenset(each.options): each.meaning for each in answers}.values()
+    so_far = Choice(options, _joined([each for each in meanings if "user k" not in each]))  # sizes are told once tried
     try:
         yield _tried(file, replace(request, **so_far.options), so_far, check)  # type: ignore[arg-type]
     except (Ambiguous, TooLarge) as question:
-        for choice in question.choices[:_MOST_TRIED] if questions else ():
-            meaning = "" if "user k" in choice.meaning else choice.meaning  # the sizes are told once they are tried
-            both = Choice({**so_far.options, **choice.options}, _joined([so_far.meaning, meaning]))
-            yield from islice(_completions(file, request, both, check, questions - 1), _MOST_OF_ONE_CHOICE)
+        for choice in question.choices[:_MOST_TRIED] if len(answers) < _MOST_QUESTIONS else ():
+            yield from islice(_completions(file, request, [*answers, choice], check), _MOST_OF_ONE_CHOICE)
     except InputError:
         return
 
