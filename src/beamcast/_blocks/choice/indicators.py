@@ -13,6 +13,7 @@ from ..._jit.simd import LANES, load, store
 from ..._solver.bounds.sdp.border import begin_border, border_excess, condense_border, expand_border
 from ..._solver.bounds.sdp.state import Sdp
 from ..._solver.branching.sdp_score import choose_user
+from ..._solver.dive.incumbents import room
 from ..._solver.dive.sdp_node import choose_from_sdp
 from ..._solver.dive.state import Dive
 from .state import may_leave
@@ -140,4 +141,4 @@ def choose_indicator_first(dive: Dive) -> int:
     """Choose whom to branch on. While the relaxation leans on an indicator, that is settled before any phase."""
     user = _choose_indicator(dive.sdp)
     dive.choices.decides_only, dive.choices.beyond = user >= 0, 0.0
-    return user if user >= 0 else choose_user(dive.sdp, dive.scan.re, dive.scan.im)
+    return user if user >= 0 else choose_user(dive.sdp, dive.scan.re, dive.scan.im, room(dive))

@@ -13,8 +13,9 @@ from ..._solver.bounds.discs import add_disc
 from ..._solver.bounds.qp import active_set
 from ..._solver.bounds.sectors import ENTRY, load_sectors, unit
 from ..._solver.branching.scan import reach
+from ..._solver.branching.sdp_score import shortfall_of
 from ..._solver.dive import audit, qp_node, sdp_node
-from ..._solver.dive.incumbents import cutoff, offer
+from ..._solver.dive.incumbents import cutoff, offer, room
 from ..._solver.dive.ladder import QP_RUNG, SDP_RUNG, bound_node, write_terms
 from ..._solver.dive.qp_node import qp_bound, scan_point
 from ..._solver.dive.record import write_qp_terms, write_sdp_terms
@@ -204,9 +205,9 @@ def choose_phase(dive: Dive) -> int:
         user = sdp.working[k]
         if user >= dive.users.count:
             continue
-        radius, modulus = sdp.sectors.radius[user], math.sqrt(re[user] ** 2 + im[user] ** 2)
+        radius, shortfall = sdp.sectors.radius[user], shortfall_of(sdp, user, re, im, room(dive) + 1e-7)
         ease = sdp.inverse_gram[k * (2 * sdp.set_lead + 1)]
-        score = (radius * (1 - 1e-9) - modulus) * (radius + 0.3 * modulus) * math.sqrt(radius / ease)
+        score = shortfall * (1.3 * radius - 0.3 * shortfall) * math.sqrt(radius / ease)
         score *= (3.5 if k < sdp.slots else 1.0) * (1.0 if user < sdp.users.surface.users else 0.3)
         if score > best and user != sdp.working[0]:
             best, chosen = score, user

@@ -26,6 +26,12 @@ cutoff = _audited_cutoff if CHECKED else _usual_cutoff
 
 
 @inline
+def room(dive: Dive) -> float:
+    """Return the share by which the node in hand is below the cutoff."""
+    return max(1 - dive.node.bound / cutoff(dive), 0.0)
+
+
+@inline
 def offer(dive: Dive, x: Floats) -> None:
     """Polish a node's point, and keep it if it beats the incumbent."""
     polisher = dive.multistart.polisher

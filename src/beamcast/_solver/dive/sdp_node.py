@@ -6,7 +6,7 @@ from ..._jit.compiler import hook, inline, shared
 from ..bounds.sdp import solve
 from ..branching.sdp_score import choose_user
 from ..layout import feasible_power, receive_all
-from .incumbents import cutoff, offer
+from .incumbents import cutoff, offer, room
 from .state import Dive
 
 NEARLY_EXACT = 3e-3
@@ -57,7 +57,7 @@ def _look_around(dive: Dive) -> None:
 @hook
 def choose_from_sdp(dive: Dive) -> int:
     """Return the user to branch on, or -1. `dive.scan` holds what the SDP's point gives the users."""
-    return choose_user(dive.sdp, dive.scan.re, dive.scan.im)
+    return choose_user(dive.sdp, dive.scan.re, dive.scan.im, room(dive))
 
 
 @hook

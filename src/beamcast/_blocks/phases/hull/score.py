@@ -9,7 +9,7 @@ from ..surface import received
 from .reach import disc_of
 from .state import Hull, has_arc
 
-_SHARE = 0.8  # fitted to node counts
+_SHARE, _NEGLIGIBLE = 0.8, 0.01  # of the gap; the first is fitted to node counts
 
 
 @inline
@@ -66,7 +66,7 @@ def choose_subject(dive: Dive, goal: float) -> tuple[int, float]:
     element = _loosest_element(hull)
     if element >= 0:
         hull.towards_x, hull.towards_y = hull.x_re[element - surface.users], hull.x_im[element - surface.users]
-    return element if element >= 0 else chosen, least
+    return element if element >= 0 else chosen if best > _NEGLIGIBLE * (hull.amplitude - goal) else -1, least
 
 
 @kernel
