@@ -203,6 +203,12 @@ def test_greedy_drops_the_user_whose_absence_saves_most():
         assert len(beamcast.admit(channels, result.power * 1.001, method="greedy").served) == serve
 
 
+def test_no_search_gives_up_on_a_sector_that_cannot_explain_its_gap():
+    for seed in range(20):
+        options = {"serve": 4, "protect": rayleigh(8, 2, 999 + seed), "interference": [0.003, 0.05]}
+        assert beamcast.solve(rayleigh(8, 7, seed), **options, node_limit=10_000).status == "optimal"
+
+
 def test_greedy_goes_on_where_all_phases_silence_someone():
     assert beamcast.phase_only([[1, 1], [1, -1]], bits=1, serve=1, method="greedy").min_snr == pytest.approx(4)
 
