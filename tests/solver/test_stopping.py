@@ -175,7 +175,7 @@ def test_a_call_does_not_depend_on_the_calls_before_it():
 @pytest.mark.slow
 def test_a_full_open_list_still_leads_to_the_optimum(monkeypatch, optimum):
     usual = driver._budgets
-    monkeypatch.setattr(driver, "_budgets", lambda run: dataclasses.replace(usual(run), room=3000, dive_work=1e5))
+    monkeypatch.setattr(driver, "_budgets", lambda run: usual(run)._replace(room=3000, dive_work=1e5))
     assert_solved(MEDIUM, optimum)
     assert_sound(MEDIUM, beamcast.solve(MEDIUM, node_limit=3000), optimum)
     with only_bound("sdp"):

@@ -7,7 +7,6 @@ An array field is a NumPy array in Python, and a bare pointer in a kernel.
 
 import ctypes
 import inspect
-import operator
 import struct
 from typing import Any, ClassVar, Self
 
@@ -53,7 +52,8 @@ class Struct:
         cls._positions, codes = {}, ""
         for name, kind in kinds.items():
             cls._positions[name] = len(codes)
-            setattr(cls, name, _Number(len(codes), kind) if isinstance(kind, types.Number) else _ArrayField(name, kind))
+            is_number = isinstance(kind, types.Number)
+            setattr(cls, name, _number(len(codes), kind == types.float64) if is_number else _ArrayField(name, kind))
             codes += "d" if kind == types.float64 else "q" * (POINTER_WORDS if name in cls._array_fields else 1)
         cls._layout, cls._words = struct.Struct(codes), len(codes)
         LAYOUTS[cls.__name__] = {name: (cls._positions[name], kind) for name, kind in kinds.items()}
@@ -124,15 +124,16 @@ def _address(array: NDArray[Any]) -> int:
     return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
 
 
-class _Number:
-    def __init__(self, position: int, kind: Any) -> None:
-        self.position, self.view = position, operator.attrgetter("_floats" if kind == types.float64 else "_ints")
+def _number(position: int, is_float: bool) -> property:
+    def set_float(owner: Struct, value: Any) -> None:
+        owner._floats[position] = value
 
-    def __get__(self, owner: Struct, _: object) -> Any:
-        return self.view(owner)[self.position]
+    def set_int(owner: Struct, value: int) -> None:
+        owner._ints[position] = value
 
-    def __set__(self, owner: Struct, value: float) -> None:
-        self.view(owner)[self.position] = value
+    if is_float:
+        return property(lambda owner: owner._floats[position], set_float)
+    return property(lambda owner: owner._ints[position], set_int)
 
 
 class _ArrayField:

@@ -62,7 +62,7 @@ def _beamformer(run: Run) -> Complexes:
     if x is None:  # stopped before the first point was found: a random one reaches every user
         x = np.random.default_rng(run.settings.seed).normal(size=2 * run.problem.rows.shape[1]).view(np.complex128)
     w = reduction.invert(x)
-    c = complex(model.channels[model.served(w)[0] if model.blocks else 0] @ w)
+    c = complex(model.channels[model.served(w)[0] if model.blocks else 0].dot(w))
     turn = c.conjugate() / abs(c) if 0 < abs(c) < math.inf else 1.0
     return run.problem.beamformer(x * (turn if run.problem.is_scalable else reduction.phases(np.array([turn]))))
 

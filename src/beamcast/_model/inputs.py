@@ -31,7 +31,8 @@ def as_channels(H: Any) -> Complexes:
     if array.ndim != 2:
         hints = {1: "For one user, pass H[None, :]", 3: _THIRD_AXIS}
         raise wrong_axes(array, "(users, antennas)", hints.get(array.ndim))
-    check_axis_order(H, "H")
+    if array is not H:
+        check_axis_order(H, "H")
     if array.size == 0:
         raise InputError(f"H is empty: its shape is {array.shape}")
     check_entries(array.shape)

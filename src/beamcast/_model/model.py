@@ -78,11 +78,12 @@ class Model:
         return {name: value for block in self.blocks for name, value in block.stated.items()}
 
     def received(self, w: Complexes) -> Complexes:
-        return self.channels @ w + self.options["direct"] if "direct" in self.options else self.channels @ w
+        c: Complexes = self.channels.dot(w)
+        return c + self.options["direct"] if "direct" in self.options else c
 
+    @np.errstate(over="ignore")
     def snrs(self, w: Complexes) -> Reals:
-        with np.errstate(over="ignore"):
-            return (np.abs(self.received(w)) / self._noise_amplitudes) ** 2
+        return np.square(np.abs(self.received(w)) / self._noise_amplitudes)
 
     def sure_amplitudes(self, w: Complexes) -> Reals:
         return sure_amplitudes(self.channels, w, self.options.get("direct"))
@@ -128,7 +129,8 @@ def new_model(
         del options["serve"]
     if options.get("active_antennas", 0) >= channels.shape[1]:
         del options["active_antennas"]
-    zeros = objective == Objective.MOST_USERS or any(kind.allows_zeros for kind in block_types(options).values())
+    zeros = bool(options) and any(kind.allows_zeros for kind in block_types(options).values())
+    zeros |= objective == Objective.MOST_USERS
     norms = channel_norms(np.column_stack([channels, options["direct"]]) if "direct" in options else channels, zeros)
     targets = per_user(snr, "snr", len(channels)), per_user(noise, "noise", len(channels))
     return Model(channels, *targets, norms, objective, budget, options)
@@ -141,10 +143,11 @@ def aligned(w: Complexes, channel: Complexes) -> Complexes:
 
 def sure_amplitudes(channels: Complexes, w: Complexes, direct: Complexes | None = None) -> Reals:
     """Return lower bounds on |H @ w + direct| with room for its rounding twice over: ours, and the caller's own."""
-    c, sizes = channels @ w, np.abs(channels) @ np.abs(w)
+    times: Any = np.ndarray.dot if w.ndim == 1 else np.matmul  # the first is faster on the smallest problems
+    c, sizes = times(channels, w), times(np.abs(channels), np.abs(w))
     if direct is not None:
         c, sizes = c + direct, sizes + np.abs(direct)
-    return np.maximum(np.abs(c) - sizes * (4 * (channels.shape[-1] + 8) * EPSILON), 0.0)
+    return cast(Reals, np.maximum(np.abs(c) - sizes * (4 * (channels.shape[-1] + 8) * EPSILON), 0.0))
 
 
 def sure_share(antennas: int) -> float:

@@ -238,16 +238,14 @@ class Problem:
         x = self.reduction.apply(w) * (self.reduction.scale if self.is_scalable else 1.0)
         return self.just_feasible(x) if np.linalg.norm(x) > 1e-15 * np.linalg.norm(w) else None
 
+    @np.errstate(over="ignore", divide="ignore", invalid="ignore")
     def beamformer(self, x: Complexes) -> Complexes:
         """Return the multiple of x, in the caller's units, that is just feasible, in exact arithmetic too."""
         w, model = self.reduction.invert(x), self.model
         if not self.is_scalable:
             return w
-        with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-            needs = model.amplitudes / model.sure_amplitudes(w)
-            w = w * (self.factor_for(needs[self.reduction.users] if model.blocks else needs) * (1 + 8 * EPSILON))
-            if not np.vdot(w, w).real < 1e307:
-                raise InputError(
-                    "the power that these channels and targets need is beyond floating point: rescale them"
-                )
+        needs = model.amplitudes / model.sure_amplitudes(w)
+        w = w * (float(self.factor_for(needs[self.reduction.users] if model.blocks else needs)) * (1 + 8 * EPSILON))
+        if not np.vdot(w, w).real < 1e307:
+            raise InputError("the power that these channels and targets need is beyond floating point: rescale them")
         return w

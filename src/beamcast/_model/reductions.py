@@ -45,10 +45,10 @@ def reduce(model: Model, drop_implied: bool = False) -> Problem:
 
 def hardest_radius(problem: Problem) -> float:
     """Return the largest radius that must be met, if floating point can hold its power."""
-    if not 1 / RANGE < (radius := problem.factor_for(problem.radius)) < RANGE:
+    if not 1 / RANGE < (radius := float(problem.factor_for(problem.radius))) < RANGE:
         user = problem.reduction.users[(problem.radius == radius).argmax()]
         raise InputError(f"the channel and target of user {user} need a power beyond floating point: rescale them")
-    return float(radius)
+    return radius
 
 
 def all_rows(problem: Problem) -> Complexes:
@@ -70,17 +70,16 @@ def to_span(problem: Problem) -> None:
     """Leave no more unknowns than rows, since the rest of a beamformer reaches nobody."""
     count, antennas = (rows := all_rows(problem)).shape
     check_unknowns(count, antennas)
-    change_basis(
-        problem, *(interruptibly(partial(spans, rows), rows.size * count) if count < antennas else spans(rows))
-    )
+    spanned = interruptibly(partial(spans, rows), rows.size * count) if count < antennas else spans(rows)
+    change_basis(problem, *spanned)
 
 
+@np.errstate(over="ignore", under="ignore")
 def unit_rows(model: Model, users: Indices | slice = slice(None)) -> tuple[Complexes, Reals]:
     """Return these users' channels at unit length, and the amplitudes that they then need."""
     norms = model.norms[users]
-    with np.errstate(over="ignore", under="ignore"):
-        rows = (model.channels[users].view(np.float64) / norms[:, None]).view(np.complex128)
-        return rows, model.amplitudes[users] / norms
+    rows = (model.channels[users].view(np.float64) / norms[:, None]).view(np.complex128)
+    return rows, model.amplitudes[users] / norms
 
 
 def power_of_two_below(value: float) -> float:

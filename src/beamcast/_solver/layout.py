@@ -1,5 +1,6 @@
 """The reduced problem, laid out for vector instructions."""
 
+import operator
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 Equipped = TypeVar("Equipped", bound=Struct)
 
+_MODULE = operator.attrgetter("__module__")
 _WATCHED_ENTRIES = 2**17  # of the channels; with fewer, no step takes over a tenth of a second
 
 
@@ -225,5 +227,7 @@ def feasible_power(users: Users, x: Floats, re: Floats, im: Floats) -> float:
 
 def load_kernels(entries: Iterable[Callable[..., int]], blocks: Iterable[Any]) -> None:
     """Load or compile these shared kernels, and all that these blocks or their types may put in their hooks."""
-    modules = [__name__, *(entry.__module__ for entry in entries)]
-    units.load_units(modules + [module for block in blocks for module in block.units])
+    modules = [__name__, *map(_MODULE, entries)]
+    for block in blocks:
+        modules += block.units
+    units.load_units(modules)

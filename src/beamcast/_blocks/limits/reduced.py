@@ -1,7 +1,7 @@
 """The limits of a reduced problem."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -42,7 +42,7 @@ class ReducedLimits(ReducedBlock):
     gains: Reals  # by row: how much of the channel the nulls leave
     budget: float
     units: tuple[str, ...] = ()
-    suggest: Callable[[], Iterable[Complexes]] = tuple
+    suggest: Callable[[], list[Complexes]] = tuple
     scales: bool = True
     _root: Any = None
 

@@ -212,7 +212,7 @@ class ReducedPhases(ReducedBlock):
             case Multistart():
                 starts = max(_LEAST_STARTS, _ENTRIES_FOR_STARTS // (state.users.antennas * state.users.surface.users))
                 state.effort, state.aims_higher, state.most_local_starts = 3, 1, min(state.most_local_starts, starts)
-                state.suggest = lambda: self._chirps
+                state.suggest = lambda: list(self._chirps)
             case Dive() if self._on_ladder:
                 state.scan.priority[state.users.surface.users :] = _ELEMENT_PRIORITY
             case Dive():

@@ -61,7 +61,7 @@ class Multistart(Struct):
     try_start: int
 
     most_local_work = 2e9
-    suggest: Callable[[], Iterable[Complexes]] = staticmethod(tuple)  # points to polish before the random starts
+    suggest: Callable[[], list[Complexes]] = staticmethod(list)  # points to polish before the random starts
 
 
 def new_multistart(users: Users, seed: int, taylor: bool = False) -> Multistart:

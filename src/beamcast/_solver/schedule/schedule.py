@@ -2,7 +2,7 @@
 
 import math
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 from ..._result import Status
@@ -16,8 +16,7 @@ from .race import Race
 from .tasks import DiveTask, Experience, Lift, Step, Task
 
 
-@dataclass(frozen=True)
-class Budgets:
+class Budgets(NamedTuple):
     goal: Goal
     dive_work: float = policy.DIVE_WORK
     room: float = policy.OPEN_LIST_BYTES

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 from ..._model.problem import Problem
@@ -40,8 +39,12 @@ def search(
         find_first_incumbent(run, workspace.multistart)
         if problem.blocks and not saved and run.best[0] > run.enough:
             run.take_first_bounds()
-        if run.best[1] is not None and (finest := _finest_gap(problem, run.best[1])) > budgets.goal.gap:
-            budgets = replace(budgets, goal=budgets.goal._replace(gap=finest))
+        if (
+            problem.blocks
+            and run.best[1] is not None
+            and (finest := _finest_gap(problem, run.best[1])) > budgets.goal.gap
+        ):
+            budgets = budgets._replace(goal=budgets.goal._replace(gap=finest))
             workspace.begin(budgets.goal)
         lineup = lineup_for(problem, budgets.goal.records)
         if store or run.begun or not _close_in_one_dive(run, workspace, lineup, budgets):
@@ -56,7 +59,7 @@ def search(
 
 
 def _finest_gap(problem: Problem, x: Complexes) -> float:
-    return max([0.0, *(block.finest_gap(problem, x) for block in problem.blocks)])
+    return max(block.finest_gap(problem, x) for block in problem.blocks)
 
 
 def find_first_incumbent(run: Run, multistart: Multistart) -> None:

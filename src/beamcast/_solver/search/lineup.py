@@ -1,5 +1,6 @@
 """What a search begins with: the relaxations that suit its problem, and its first nodes."""
 
+import functools
 import struct
 
 from ..._model.options import accepts
@@ -18,6 +19,7 @@ _FEW_SDP_USERS = 12  # with no more users, the SDP's tree has a few dozen nodes
 _FIRST_DECISIONS = struct.Struct(f"{2 * DECISION}d")
 
 
+@functools.lru_cache(64)
 def plain_lineup(users: int, antennas: int, records: bool) -> Lineup:
     opener = QP if antennas <= _FEW_ANTENNAS and users <= 4 ** (7 - antennas) else None
     fallback = MomentBound(antennas, users)
@@ -29,7 +31,7 @@ def plain_lineup(users: int, antennas: int, records: bool) -> Lineup:
 def lineup_for(problem: Problem, records: bool) -> Lineup:
     """Choose a problem's relaxations. A certificate states moment leaves for no block, even one reduced away."""
     lineup = plain_lineup(len(problem.rows), problem.rows.shape[1], records)
-    if not (blocks := [block for block in problem.blocks if block.units or records]):
+    if not problem.blocks or not (blocks := [block for block in problem.blocks if block.units or records]):
         return lineup
     for block in blocks:
         lineup = block.lineup(problem, lineup)

@@ -22,8 +22,8 @@ _LEAST_POLISH_WORK, _POLISH_WORK_A_SECOND = 1e5, 1e7  # of a time limit: one per
 def starts(multistart: Multistart, count: int, most_work: float) -> Iterator[bool]:
     """Try this many starts in all, or fewer if they take too much work. Yields whether they are done."""
     qp, is_done = multistart.polisher.qp, False
-    if count and not multistart.starts:
-        yield from _try_suggested(multistart, most_work / 2)
+    if count and not multistart.starts and (points := multistart.suggest()):
+        yield from _try_suggested(multistart, points, most_work / 2)
     multistart.most_starts = count
     while not is_done:
         multistart.budget = qp.work + SLICE_WORK
@@ -32,9 +32,9 @@ def starts(multistart: Multistart, count: int, most_work: float) -> Iterator[boo
             multistart.most_starts = 0
 
 
-def _try_suggested(multistart: Multistart, most_work: float) -> Iterator[bool]:
+def _try_suggested(multistart: Multistart, points: list[Complexes], most_work: float) -> Iterator[bool]:
     polisher, multistart.most_starts = multistart.polisher, 0
-    for x in multistart.suggest():
+    for x in points:
         if not polisher.stride:  # or else the caller's start comes first
             begin_at(multistart, x)
             polisher.stride, multistart.starts = -2, multistart.starts + 1
@@ -91,15 +91,11 @@ def last_polish(
 ) -> Iterator[None]:
     multistart.tolerance, multistart.most_starts, polisher = tolerance, 0, multistart.polisher
     begin_at(multistart, x)
-    first, last, steps = polisher.qp.work, polisher.qp.work + most_work, polisher.steps
-    while polisher.stride and polisher.qp.work < last:
-        if (
-            tolerance == FULL_PRECISION
-            and polisher.steps > steps + _CRAWL_STEPS
-            and polisher.qp.work > first + _CRAWL_WORK
-        ):
+    first, steps = polisher.qp.work, polisher.steps
+    while polisher.stride and (spent := polisher.qp.work - first) < most_work:
+        if spent > _CRAWL_WORK and tolerance == FULL_PRECISION and polisher.steps > steps + _CRAWL_STEPS:
             return
-        multistart.budget = int(min(polisher.qp.work + SLICE_WORK, last)) + 1
+        multistart.budget = first + int(min(spent + SLICE_WORK, most_work)) + 1
         advance_starts(multistart)
         yield
 

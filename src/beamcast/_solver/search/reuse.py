@@ -3,6 +3,7 @@
 Each is put back byte for byte as it was built, so a call's result cannot depend on the calls before it.
 """
 
+from operator import attrgetter
 from types import TracebackType
 
 from ..._jit.pointers import CHECKED
@@ -21,8 +22,7 @@ def is_small(problem: Problem) -> bool:
 
 def _shape(problem: Problem) -> object:
     """Return a key that is equal for problems that can use the same workspace."""
-    units = (each for block in problem.blocks for each in block.units)
-    return problem.rows.shape, problem.spare, len(problem.limit_rows), *units
+    return problem.rows.shape, problem.spare, len(problem.limit_rows), *map(attrgetter("units"), problem.blocks)
 
 
 class Loan:
