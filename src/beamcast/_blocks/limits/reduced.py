@@ -42,7 +42,7 @@ class ReducedLimits(ReducedBlock):
     gains: Reals  # by row: how much of the channel the nulls leave
     budget: float
     units: tuple[str, ...] = ()
-    suggest: Callable[[], list[Complexes]] = tuple
+    suggest: Callable[[], list[Complexes]] = list
     scales: bool = True
     _root: Any = None
 
