@@ -61,13 +61,13 @@ def beyond(setup):
 
 def costs(setup):
     """Of the default gap and of a second thread, and what splitting into orthogonal parts gives."""
-    header("antennas, users", f"gap {GAP}", "gap 1e-4", "ratios", f"gap {GAP}, two threads", "speed-up")
+    header("antennas, users", f"gap {GAP}", "gap 1e-4", "ratios", "gap 1e-4, two threads", "speed-up")
     for size in filter(setup.wants, [(32, 32), (64, 32), (64, 40), (24, 40)]):
-        options = [{"gap": GAP}, {"gap": 1e-4}, {"gap": GAP, "threads": 2}]
+        options = [{"gap": GAP}, {"gap": 1e-4}, {"gap": 1e-4, "threads": 2}]
         times = [[beamcast.solve(H, **each).seconds for each in options] for H in setup.instances(size)]
         usual, fine, shared = np.mean(times, axis=0)
         ratios = ", ".join(f"{ratio:.1f}" for ratio in sorted(each[1] / each[0] for each in times))
-        row(size, duration(usual), duration(fine), ratios, duration(shared), f"{usual / shared:.2f}")
+        row(size, duration(usual), duration(fine), ratios, duration(shared), f"{fine / shared:.2f}")
     seconds, result = timed(beamcast.solve, block_diag(*setup.instances((2, 5), 4)))
     print(f"\nFour separate arrays of size (2, 5): {result.status} in {duration(seconds)}.")
 

@@ -94,7 +94,8 @@ def _linearise(phases: Phases) -> float:
             store(phases.slopes, k * lead + n, slope)
             store(phases.turn, n, load(phases.turn, n) + slope * weight)
             store(phases.ease, n, load(phases.ease, n) + (zr * ux + zi * uy) * weight)
-    protection.add_pulls(phases)
+    if surface.receivers > surface.users:
+        protection.add_pulls(phases)
     scale = max(mean, 0.3 * phases.surface.typical)
     for n in range(0, lead, LANES):
         bend, pull = load(phases.ease, n), load(phases.turn, n)
@@ -137,7 +138,7 @@ def take_step(phases: Phases) -> float:
         store(phases.turn, n, larger(smaller(load(phases.turn, n), 1.5), -1.5))
         turn_weights(phases, n, load(phases.turn, n))
         store(phases.momentum, n, load(phases.turn, n) * _MOMENTUM)
-    phases.work = protection.restore(phases, _RESTORATION)
+    phases.work = protection.restore(phases, _RESTORATION) if phases.surface.receivers > phases.surface.users else 0
     before, phases.amplitude = phases.amplitude, least_amplitude(phases)
     gains = phases.amplitude >= before and phases.is_within
     phases.damping = max(phases.damping * 0.85, _LEAST_DAMPING) if gains else min(phases.damping * 1.5, 20.0)

@@ -1,5 +1,6 @@
 """A phase-only problem, laid out for vector instructions. Its objective is f = 1 / min |c|^2."""
 
+import functools
 import math
 from typing import Any
 
@@ -77,6 +78,7 @@ def surface_fields(gains: NDArray[np.complex128], users: int, spare: int, error:
     }
 
 
+@functools.cache
 def turns(count: int) -> NDArray[np.complex128]:
     """Return exp(2 pi i j / count) for j from 0 to count, exact on the axes."""
     values = np.exp(2j * np.pi * np.arange(count + 1) / max(count, 1))

@@ -43,6 +43,15 @@ def _see_limit(surface: Surface, k: int, square: Vector, least: Vector, strain: 
 
 
 @inline
+def _after_turns(phases: Phases, k: int, n: int, wr: Vector, wi: Vector) -> tuple[Vector, Vector]:
+    """Return |c_k|^2 after each of eight weights turns one level ahead, and one back."""
+    (gr, gi), shrink, sine = row_of(phases.surface, k, n), phases.surface.turns[4] - 1, phases.surface.turns[5]
+    zr, zi = gr * wr - gi * wi, gr * wi + gi * wr
+    re, im, dr, di = zr * shrink + phases.c_re[k], zi * shrink + phases.c_im[k], zi * sine, zr * sine
+    return (re - dr) * (re - dr) + (im + di) * (im + di), (re + dr) * (re + dr) + (im - di) * (im - di)
+
+
+@inline
 def _merit(least: Vector, strain: Vector, is_held: Vector, record: float) -> Vector:
     """Rank first the moves that beat the record, and then the others, by how little they strain the users."""
     return where(least > record, 1.0 + least / (record + 1e-200), where(is_held, -1.0, 1.0 / (1.0 + strain)))
@@ -52,23 +61,19 @@ def _merit(least: Vector, strain: Vector, is_held: Vector, record: float) -> Vec
 def _best_move(phases: Phases, record: float) -> int:
     """Return 2 element + whether it turns back, or -1. The strain, sum |c|^-8, sees more than the least |c| does."""
     surface, best, moves = phases.surface, splat(-1.0), splat(-1.0)
-    shrink, sine, scale = surface.turns[4] - 1, surface.turns[5], record + 1e-6 * surface.typical**2
+    scale = record + 1e-6 * surface.typical**2
     for n in range(0, surface.lead, LANES):
         wr, wi, forth, back = load(phases.re, n), load(phases.im, n), splat(math.inf), splat(math.inf)
         forth_strain = back_strain = splat(0.0)
-        for k in range(surface.receivers):
-            if k < surface.users and not is_served(phases, k):
-                continue
-            gr, gi = row_of(surface, k, n)
-            zr, zi = gr * wr - gi * wi, gr * wi + gi * wr
-            re, im, dr, di = zr * shrink + phases.c_re[k], zi * shrink + phases.c_im[k], zi * sine, zr * sine
-            ahead, behind = (re - dr) * (re - dr) + (im + di) * (im + di), (re + dr) * (re + dr) + (im - di) * (im - di)
-            if k < surface.users:
+        for k in range(surface.users):
+            if not surface.quota.spare or is_served(phases, k):
+                ahead, behind = _after_turns(phases, k, n, wr, wi)
                 forth, forth_strain = _see(ahead, forth, forth_strain, scale)
                 back, back_strain = _see(behind, back, back_strain, scale)
-            else:
-                forth, forth_strain = _see_limit(surface, k, ahead, forth, forth_strain)
-                back, back_strain = _see_limit(surface, k, behind, back, back_strain)
+        for k in range(surface.users, surface.receivers):
+            ahead, behind = _after_turns(phases, k, n, wr, wi)
+            forth, forth_strain = _see_limit(surface, k, ahead, forth, forth_strain)
+            back, back_strain = _see_limit(surface, k, behind, back, back_strain)
         is_held, element = load(phases.free_at, n) > phases.moves, count_from(n)
         forth, back = _merit(forth, forth_strain, is_held, record), _merit(back, back_strain, is_held, record)
         value = where(element < surface.elements, larger(forth, back), -1.0)

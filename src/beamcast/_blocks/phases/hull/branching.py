@@ -13,7 +13,7 @@ from ...._solver.branching.decisions import DECISION, LEVELS, SECTOR, TAG_BITS
 from ...._solver.branching.split import split_arc, split_sector
 from ...._solver.dive.state import Dive
 from ...._solver.dive.tree import branch, child_rays, close_split, enter_child, enter_top, next_rays
-from .reach import add_element, disc_of, sum_afresh, sums_at
+from .reach import add_element, disc_of, disc_of_levels, sum_afresh, sums_at
 from .state import ARC, Hull, has_arc, set_arc, set_levels, shape_element
 
 TURN_MARGIN = 1e-9  # radians
@@ -127,13 +127,16 @@ def enter_arc(dive: Dive, child: int) -> None:
     if child == 0:
         _save_arc(hull, depth, subject)
     if element >= 0 and surface.levels:
-        count = hull.saved_levels[2 * depth + 1] >> (children >> 1) if children > 1 else 1
-        set_levels(hull, element, hull.saved_levels[2 * depth] + child * count, count)
+        first, whole = hull.saved_levels[2 * depth], hull.saved_levels[2 * depth + 1]
+        count = whole >> (children >> 1) if children > 1 else 1
+        set_levels(hull, element, first + child * count, count)
+        x, y, radius = disc_of_levels(hull, first + child * count, count)
+        x0, y0, radius0 = disc_of_levels(hull, first, whole)
     else:
         _confine(hull, subject, child_rays(dive, child))
-    if element < 0:
-        return
-    (x, y, radius), (x0, y0, radius0) = disc_of(hull.arcs + subject * ARC), disc_of(hull.saved_arcs + depth * ARC)
+        if element < 0:
+            return
+        (x, y, radius), (x0, y0, radius0) = disc_of(hull.arcs + subject * ARC), disc_of(hull.saved_arcs + depth * ARC)
     add_element(hull, sums_at(hull, depth + 1), sums_at(hull, depth), element, x - x0, y - y0, radius - radius0)
     if not surface.enumerates:
         shape_element(hull, element)

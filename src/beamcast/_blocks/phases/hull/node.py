@@ -28,7 +28,7 @@ def bound_by_hull(dive: Dive, is_new: bool) -> bool:
         depth, receivers = dive.path.depth, hull.surface.receivers
         if depth >= 0 and dive.path.user[depth] < hull.surface.users:
             copy(sums_at(hull, depth + 1), sums_at(hull, depth), 3 * padded(receivers))
-        node.bound = max(node.bound, bound_by_reach(hull, depth + 1))
+        node.bound = max(node.bound, bound_by_reach(hull, depth + 1, dive.orders.records))
         dive.tally.work += 25 + receivers * (1 + 2 * (dive.users.spare > 0))
     if dive.node.bound >= cutoff(dive):
         return True

@@ -21,6 +21,15 @@ def disc_of(arc: Floats) -> tuple[float, float, float]:
 
 
 @inline
+def disc_of_levels(hull: Hull, first: int, count: int) -> tuple[float, float, float]:
+    """Do as `disc_of` for so many levels from the first on, with no root."""
+    if count == hull.surface.levels:
+        return 0.0, 0.0, 1.0
+    middle, half = hull.surface.turns + 2 * (2 * first + count - 1), hull.surface.turns + 2 * (count - 1)
+    return middle[0] * half[0], middle[1] * half[0], half[1]
+
+
+@inline
 def sums_at(hull: Hull, depth: int) -> Floats:
     return hull.sums + depth * 3 * padded(hull.surface.receivers)
 
@@ -46,23 +55,29 @@ def sum_afresh(hull: Hull) -> None:
         add_element(hull, hull.sums, hull.sums, element, x, y, radius)
 
 
+@kernel
+def _bound_by_needs(hull: Hull) -> float:
+    return largest_but(hull.surface.quota, hull.need, min(hull.reach_bound, EMPTY))
+
+
 @inline
-def bound_by_reach(hull: Hull, depth: int) -> float:
+def bound_by_reach(hull: Hull, depth: int, records: int) -> float:
     """Bound by the least reach of a user who must be served, or close the node if a disc lies beyond its limit."""
     surface, room, sums = hull.surface, padded(hull.surface.receivers), sums_at(hull, depth)
-    reaches, users = splat(math.inf), splat(0.0)
+    reaches, users, spare = splat(math.inf), splat(0.0), surface.quota.spare
     for k in range(0, room, LANES):
         re, im, radius = load(sums, k), load(sums, room + k), load(sums, 2 * room + k)
         centre = root(re * re + im * im)
         reach = where(count_from(k) < surface.users, centre + radius, math.inf)
         reach = where(centre - radius > load(surface.limit, k), 0.0, reach)
         users, reaches = where(reach < reaches, count_from(k), users), smaller(reach, reaches)
-        if surface.quota.spare:
+        if spare:
             store(hull.need, k, 1.0 / (reach * reach))
     shortest = least(reaches)
-    hull.furthest = pick(reaches == shortest, users)
-    if surface.quota.spare and shortest > 0:
-        hull.reach_bound = largest_but(surface.quota, hull.need, min(hull.reach_bound, EMPTY))
+    if records:
+        hull.furthest = pick(reaches == shortest, users)
+    if spare and shortest > 0:
+        hull.reach_bound = _bound_by_needs(hull)
     else:
         hull.reach_bound = min(1 / (shortest * shortest), EMPTY)
     return hull.reach_bound
