@@ -98,15 +98,15 @@ def test_threads_share_a_combination(name):
 
 def test_switches_are_read_from_the_sample_and_damaged_ones_refused(tmp_path):
     path = shutil.copy(SAMPLES / "checkpoint-v3-selection.npz", tmp_path / "search.npz")
-    arrays = dict(np.load(path))
-    assert CALLS["selection"](checkpoint=path).power == pytest.approx(CALLS["selection"]().power, rel=2e-3)
+    arrays, call = dict(np.load(path)), partial(CALLS["selection"], active_antennas=4)
+    assert call(checkpoint=path).power == pytest.approx(call().power, rel=2e-3)
     for damage in (
         {"tags": np.where(arrays["tags"] == 8, 7, arrays["tags"])},
         {"sectors": arrays["sectors"] + [9, 0, 0, 0, 0]},
     ):
         np.savez(path, **arrays | damage)
         with pytest.raises(beamcast.InputError, match="damaged"):
-            CALLS["selection"](checkpoint=path)
+            call(checkpoint=path)
 
 
 def test_damaged_decisions_are_refused(tmp_path):

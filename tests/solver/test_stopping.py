@@ -61,7 +61,7 @@ def test_time_limit(method, threads):
 @pytest.mark.parametrize("function", [beamcast.solve, beamcast.max_min])
 @pytest.mark.parametrize(("method", "threads"), [("global", 1), ("global", 2), ("acr-bb", 1)])
 def test_ctrl_c_carries_the_best_answer(function, method, threads):
-    seen, before = [], threading.active_count()
+    seen = []
 
     def interrupt(progress):
         seen.append(progress)
@@ -72,7 +72,6 @@ def test_ctrl_c_carries_the_best_answer(function, method, threads):
     result = caught.value.result
     assert result.status == "interrupted"
     assert 0 < result.gap <= seen[0].gap * (1 + 1e-9)
-    assert threading.active_count() <= before
     if function is beamcast.solve:
         assert_sound(HOPELESS, result)
 

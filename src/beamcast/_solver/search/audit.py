@@ -4,6 +4,7 @@ The kernels watch cuts, bounds and splits (`dive/audit.py`). This watches the re
 pass through the open list.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -49,7 +50,7 @@ def known_point(problem: Problem, anchor: int) -> Known | None:
     if (w := _known.get()) is None:
         return None
     power = problem.feasible_power(x := problem.reduction.apply(w))
-    is_least_power = problem.model.features <= {"serve"}
+    is_least_power = problem.model.features <= {"serve"} and problem.model.budget == math.inf
     if is_least_power and not abs(problem.reduction.power(power) / np.vdot(w, w).real - 1) < TOLERANCE:
         raise AssertionError("a reduction changes the power of the known point")
     c = problem.rows @ ((x := problem.just_feasible(x)) if problem.is_scalable else problem.reduction.phases(x))
