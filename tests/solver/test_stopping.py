@@ -4,7 +4,6 @@ import _thread
 import dataclasses
 import pickle
 import sys
-import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -132,10 +131,9 @@ def test_a_proof_that_outgrows_its_memory_stops_the_search_and_still_holds(tmp_p
 
 
 def test_an_error_in_the_progress_function_stops_the_threads():
-    before = threading.active_count()
+    """The fixture `no_search_outlives_its_test` fails this if one goes on."""
     with pytest.raises(ZeroDivisionError):
         beamcast.solve(HOPELESS, threads=2, progress=lambda _: 1 / 0)
-    assert threading.active_count() <= before
 
 
 @pytest.mark.parametrize("threads", [1, 2])
