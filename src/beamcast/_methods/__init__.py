@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from .._errors import InputError
 from .._model.options import FEATURES, Features, accepts
-from .._solver.bounds import BOUNDS, LIMITS, PHASES
+from .._solver.bounds import BOUNDS, GROUPS, LIMITS, PHASES
 
 if TYPE_CHECKING:
     from .._result import Status
@@ -59,6 +59,8 @@ _SPECIAL = (
     Method("global", "phases", [PHASES], "solve_globally", "phase_only"),
     Method("sdr", "phases", [{"phase_only"}], "randomise", "phase_only"),
     Method("local", "phases", [PHASES], "solve_locally", "phase_only"),
+    Method("sdr", "forms", [GROUPS], "randomise", "groups"),
+    Method("local", "forms", BOUNDS["conic"], "solve_locally", "groups"),
     Method("multibeam", "beams", [{"beams", *LIMITS}], only_for="beams"),
 )
 

@@ -12,12 +12,12 @@ import numpy as np
 from .._blocks.choice import in_quanta
 from .._blocks.limits.reduced import with_fixed_limits
 from .._model.inputs import EPSILON, as_start
-from .._model.model import Model, aligned
+from .._model.model import Model
 from .._model.options import Objective
 from .._model.problem import Problem
 from .._model.reductions import reduce
 from .._result import AdmitResult, History, Progress, Status
-from .._solver.bounds import LIMITS
+from .._solver.bounds import GROUPS
 from .._solver.search.driver import search
 from .._solver.search.reporting import Reporter
 from .._solver.search.run import Clock, Run, Settings
@@ -37,7 +37,7 @@ class Admission:
     def __init__(self, model: Model, settings: Settings, started: float) -> None:
         self._model, self._budget, self._settings = model, model.budget, settings
         self._clock = Clock(started, settings.time_limit)
-        self._w, self._served = np.zeros(model.channels.shape[1], complex), np.zeros(0, np.intp)
+        self._w, self._served = np.zeros(model.shape, complex), np.zeros(0, np.intp)
         with np.errstate(divide="ignore", over="ignore", under="ignore"):
             alone = (model.amplitudes / model.norms) ** 2
         self._weights = model.options.get("weights")
@@ -48,7 +48,7 @@ class Admission:
         self._in_hand: Run | None = None
         self._checkpointer: Checkpointer | None = None
         self._nodes = self._iterations = 0  # of the questions that are no longer kept
-        self._start = None if settings.start is None else as_start(settings.start, len(self._w))
+        self._start = None if settings.start is None else as_start(settings.start, model.shape)
         self._reporter, self._trace = Reporter(settings, lambda *bounds: bounds), list[tuple[float, ...]]()
 
     def answer(self) -> AdmitResult:
@@ -172,7 +172,7 @@ class Admission:
         """Serve the present number of users with as little power as the heuristic can."""
         if self._count and not self._clock.is_over and self._settings.method != "greedy":
             problem = self._problem(self._count)
-            problem = with_fixed_limits(problem) if self._model.features & LIMITS else problem
+            problem = with_fixed_limits(problem) if self._model.features & GROUPS else problem
             in_hand, run = self._in_hand, self._new_run(self._count, "local", problem=problem)
             run.enough, x = 0.0, run.problem.reduction.apply(self._w)
             run.offer(run.problem.feasible_power(x), x)
@@ -188,7 +188,7 @@ class Admission:
         """Scale w to the budget and the limits, and keep it if it serves more, or as much with less power."""
         model = self._model
         if w is not None and len(served := np.flatnonzero((model.needs(w) <= model.room(w)) & (self._counts > 0))):
-            w = aligned(w, model.channels[served[0]])
+            w = model.aligned(w, served)
             need, count = model.needs(w)[served].max() * (1 + 8 * EPSILON), int(self._counts[served].sum())
             is_better = (count, -need * np.linalg.norm(w)) > (self._count, -np.linalg.norm(self._w))
             if is_better and need <= model.room(w):

@@ -5,14 +5,15 @@ import math
 import time
 from collections.abc import Callable, Collection
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any
 
-from .._errors import InputError
+from .._errors import CertificateNotWritten, InputError, Interrupted
 from .._model.model import Model, block_types, new_model
 from .._model.options import Call, Features, Objective, features_of
 from .._model.sizes import check_time
 from .._result import Answer
-from .._solver.bounds import LIMITS
+from .._solver.bounds import GROUPS
 from .._solver.search.run import Settings
 from .._support.arguments import is_infinite, positive
 from .._support.blas import one_blas_thread
@@ -31,7 +32,7 @@ def answer_call(
     call: Call, H: Any, snr: Any, noise: Any, power: Any, options: dict[str, Any], settings: Settings
 ) -> Any:
     """Build the model of a call whose options go together, and answer it."""
-    answer = answerer(call.objective, features_of(options))
+    answerer(call.objective, features_of(options))
     started = time.perf_counter()
     budget = math.inf if call.objective == Objective.LEAST_POWER else as_budget(power, options)
     try:
@@ -43,9 +44,21 @@ def answer_call(
         # The smallest calls wake no threads of BLAS, and would spend a tenth of their time on holding it to one.
         is_small = method.is_compiled and model.channels.size < _FEW_ENTRIES and model.features <= {"serve"}
         with nullcontext() if is_small else one_blas_thread():
-            return answer(model, settings, started)
+            answer = answerer(call.objective, model.features - {Objective.MOST_USERS})
+            is_one_group = "groups" in options and "groups" not in model.options
+            return _as_one_column(answer, model, settings, started) if is_one_group else answer(model, settings, started)
     except MemoryError:
         raise InputError("out of memory: the problem is too large for this machine") from None
+
+
+def _as_one_column(answer: Callable[..., Answer], *arguments: Any) -> Answer:
+    """Answer a model that had one group, and so is without any, with the column that its caller expects."""
+    try:
+        return replace(result := answer(*arguments), w=result.w[:, None])
+    except (Interrupted, CertificateNotWritten) as stop:
+        if isinstance(stop.result, Answer):
+            stop.result = replace(stop.result, w=stop.result.w[:, None])
+        raise
 
 
 @functools.cache
@@ -60,7 +73,7 @@ def answerer(objective: Objective, features: Features) -> Callable[[Model, Setti
         from .beams.answer import answer_with_beams
 
         return answer_with_beams
-    if features & LIMITS and "phase_only" not in features:
+    if features & GROUPS and "phase_only" not in features:
         from .feasibility import answer_within_limits
 
         return answer_within_limits

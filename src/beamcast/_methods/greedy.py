@@ -9,7 +9,7 @@ import numpy as np
 
 from .._errors import Infeasible, InputError
 from .._model.model import Model, new_model
-from .._model.options import OPTIONS, Objective, features_of
+from .._model.options import OPTIONS, Objective
 from .._result import MaxMinResult, Result, Status
 from .._solver.heuristics.multistart import new_multistart, run_starts
 from .._solver.layout import lay_out
@@ -66,21 +66,27 @@ def _served(model: Model, users: Indices, settings: Settings, clock: Clock, star
     """Serve these users with the least power, or as well as can be where limits prevent that."""
     options = {name: value for name, value in model.options.items() if OPTIONS[name].block != "choice"}
     options |= {name: value[users] for name, value in options.items() if OPTIONS[name].per == "user"}
+    present = np.unique(options["groups"]) if "groups" in options else None
+    if present is not None:  # a group whose users have all gone gets no beam
+        options["groups"], start = np.searchsorted(present, options["groups"]), None
     own = replace(settings, method="local", start=start, history=False, progress=None)
     for objective in (Objective.LEAST_POWER, Objective.MAX_MIN)[model.objective == Objective.MAX_MIN :]:
         is_power, targets = objective == Objective.LEAST_POWER, model.amplitudes[users] ** 2
         budget = min(model.budget, 1e6 * float((targets / model.norms[users] ** 2).max()))
+        snr, noise = (1.0, targets) if present is None else (model.snr[users], model.noise[users])
         budget = math.inf if is_power else model.budget if model.objective == objective else budget
         try:
-            posed = new_model(model.channels[users], 1.0, targets, objective, budget, options)
-            found = answerer(objective, features_of(options))(posed, own, clock.began)
+            posed = new_model(model.channels[users], snr, noise, objective, budget, options)
+            found = answerer(objective, posed.features)(posed, own, clock.began)
         except (Infeasible, InputError):
             continue
         assert isinstance(found, Result | MaxMinResult)
         is_stationary = found.multipliers is not None and found.multipliers.any()
-        shares = np.asarray(found.multipliers if is_stationary else found.snr == found.snr.min(), float)
-        cost = 1 / (found.min_snr + 1e-300) if isinstance(found, MaxMinResult) else found.power
-        return Stage(users, found.w, cost, shares, is_power)
+        reached, w = found.snr / snr, found.w
+        shares = np.asarray(found.multipliers if is_stationary else reached == reached.min(), float)
+        if present is not None:
+            (w := np.zeros(model.shape, complex))[:, present] = found.w.reshape(len(w), -1)
+        return Stage(users, w, found.power if is_power else 1 / (reached.min() + 1e-300), shares, is_power)
     return Stage(users, None, 1e300, _hopelessness(model, users))
 
 

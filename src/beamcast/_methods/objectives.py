@@ -42,7 +42,9 @@ def result_of(run: Run, status: Status) -> Result | MaxMinResult:
         return Result(w, power, model.snrs(w), lower, *_ending(run, status, lower, power), served, _multipliers(run, w))
     shares, w = _multipliers(run, w), w * model.room(w) if problem.is_scalable else w
     least, power = float((snr := model.snrs(w))[served].min()), float(np.vdot(w, w).real)
-    multipliers = None if shares is None else shares * (least / shares.sum())
+    # Only without interference do the users' shares make up the whole objective.
+    whole = None if shares is None else model.budget / least if "groups" in model.options else shares.sum()
+    multipliers = None if shares is None else shares * (least / whole)
     return MaxMinResult(w, power, snr, least, upper, *_ending(run, status, least, upper), served, multipliers)
 
 
@@ -51,8 +53,7 @@ def claims_of(model: Model, result: Result | MaxMinResult) -> dict[str, Any]:
     claims = {"objective": model.objective.value, "power": result.power, "w": result.w, "served": result.served}
     if isinstance(result, Result):
         return claims
-    least = float((model.sure_amplitudes(result.w) / np.sqrt(model.noise))[result.served].min())
-    min_snr = least * least * (1 - 16 * EPSILON)
+    min_snr = float(model.sure_snrs(result.w)[result.served].min()) * (1 - 16 * EPSILON)
     return claims | {"power": model.budget, "min_snr": min_snr, "upper_bound": result.upper_bound}
 
 
@@ -60,7 +61,9 @@ def _beamformer(run: Run) -> Complexes:
     """Return the best point as a beamformer, turned so that the first user who is served gets a positive number."""
     x, model, reduction = run.best[1], run.problem.model, run.problem.reduction
     if x is None:  # stopped before the first point was found: a random one reaches every user
-        x = np.random.default_rng(run.settings.seed).normal(size=2 * run.problem.rows.shape[1]).view(np.complex128)
+        x = np.random.default_rng(run.settings.seed).normal(size=2 * run.problem.unknowns).view(np.complex128)
+    if "groups" in model.options:
+        return run.problem.beamformer(reduction.apply(model.aligned(w := run.problem.beamformer(x), model.served(w))))
     w = reduction.invert(x)
     c = complex(model.channels[model.served(w)[0] if model.blocks else 0].dot(w))
     turn = c.conjugate() / abs(c) if 0 < abs(c) < math.inf else 1.0
@@ -70,6 +73,8 @@ def _beamformer(run: Run) -> Complexes:
 def _multipliers(run: Run, w: Complexes) -> Reals | None:
     if run.multipliers is not None and run.multipliers[0] == run.best[0]:
         return by_user(run.problem, run.multipliers[1])
+    if "groups" in run.problem.model.options:
+        return None
     find = shares_at if run.problem.model.objective == Objective.MAX_MIN else multipliers_at
     return by_user(run.problem, find(run.problem, run.problem.reduction.apply(w), lambda: run.is_over))
 

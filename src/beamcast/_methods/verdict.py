@@ -14,21 +14,23 @@ def verdict(run: Run, ceiling: float, status: Status) -> Infeasible:
     problem = run.problem
     least, enough = (10 * math.log10(value / ceiling * (1 + 1e-12)) for value in (run.lower, run.best[0]))
     low, high = math.floor(100 * max(least, 0)) / 100, math.ceil(100 * min(enough, 1e6)) / 100
+    is_limited = bool(problem.model.features - {"groups", "serve"})
     if run.lower < ceiling:
         why = {
             Status.TIME_LIMIT: "in time",
             Status.NODE_LIMIT: "within the node limit",
             Status.FEASIBLE: f"by the method {run.settings.method}",
-        }.get(status, "since the targets are within rounding of what the limits allow")
+        }.get(status, f"since the targets are within rounding of what {'the limits allow' if is_limited else 'can be met'}")
         hint = f" One was found for targets that are {high:.2f} dB lower." if 0 < enough < math.inf else ""
-        message = f"no beamformer within the limits was found {why}, and none was ruled out.{hint}"
+        message = f"no beamformer{' within the limits' * is_limited} was found {why}, and none was ruled out.{hint}"
         reason = str(status) if status.endswith("limit") else "not_found"
         return Infeasible(message, False, (0.0, max(enough, 0.0)), reason)
     if cause := _why_no_target_is_met(problem, run.lower):
         return Infeasible(f"infeasible: {cause}", True, (math.inf, math.inf), "infeasible")
     fall = f"{(least + enough) / 2:.2f}" if enough - least < 0.01 else f"{low:.2f} to {high:.2f}"
     fall = fall if enough < math.inf else f"at least {low:.2f}"
-    message = f"infeasible: the targets must fall by {fall} dB to keep to the limits"
+    cause = " to keep to the limits" if is_limited else ", since the groups interfere whatever the power"
+    message = f"infeasible: the targets must fall by {fall} dB{cause}"
     return Infeasible(message, True, (least, enough), "infeasible")
 
 

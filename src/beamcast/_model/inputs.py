@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._support.arguments import is_infinite, whole_number
-from .._support.arrays import Complexes, Reals
+from .._support.arrays import Complexes, Indices, Reals
 from .._support.axis_names import check_axis_order
 from .._tensors import CONVERSION_ERRORS, to_numpy
 from .options import OPTIONS, Kind
@@ -51,16 +51,16 @@ def wrong_axes(H: NDArray[Any], wanted: str, hint: str | None) -> InputError:
     return InputError(". ".join([f"H must have shape {wanted}, not {H.shape}", *hints]))
 
 
-def as_start(start: Any, antennas: int) -> Complexes:
+def as_start(start: Any, shape: tuple[int, ...]) -> Complexes:
     """Check a caller's start, and return it as a direction whose largest real or imaginary part is 1."""
     array = as_numbers(start, "start")
-    if array.shape not in ((antennas,), (antennas, 1), (1, antennas)):
-        raise InputError(f"start must have shape ({antennas},), one weight an antenna, not {array.shape}")
+    if array.shape not in (shape, (*shape, 1), (1, *shape)):
+        raise InputError(f"start must have shape {shape}, one weight an antenna{' and group' * (len(shape) - 1)}, not {array.shape}")
     with np.errstate(over="ignore"):
         parts = np.array(array.ravel(), np.complex128).view(np.float64)
     if not 0 < (peak := np.abs(parts).max()) < math.inf:
         raise InputError("start is all zero, which is no direction" if peak == 0 else "start holds NaN or infinity")
-    return (parts / peak).view(np.complex128)
+    return (parts / peak).view(np.complex128).reshape(shape)
 
 
 def channel_norms(channels: Complexes, zeros: bool = False) -> Reals:
@@ -133,12 +133,26 @@ def _one_each(value: Any, name: str, count: int) -> NDArray[Any]:
         )
     if option.kind == Kind.GAINS:
         return _finite(np.full(count, array.ravel(), np.complex128), name)
+    if option.kind == Kind.LABELS:
+        return as_labels(np.full(count, array.ravel()), name)
     if array.imag.any() or not np.all(array.real >= 0):
         unit = " (linear, not dB)" * (option.kind == Kind.POWERS)
         raise InputError(f"{name} must be real and at least 0{unit}, not {array[~(array == abs(array))][0]:g}")
     if option.kind == Kind.WEIGHTS and not np.all((array.real < RANGE) & ((array.real > 1 / RANGE) | (array == 0))):
         raise InputError(f"{name} must each be 0, or between {1 / RANGE:g} and {RANGE:g}")
     return np.minimum(np.full(count, array.real.ravel(), np.float64), NO_LIMIT)
+
+
+def as_labels(array: NDArray[Any], name: str) -> Indices:
+    """Return the users' groups, which must count from 0 and leave no number out."""
+    with np.errstate(invalid="ignore"):
+        if (bad := (array.imag != 0) | (array.real < 0) | (array.real % 1 != 0)).any():
+            raise InputError(f"{name} must hold whole numbers from 0, not {array[bad][0]:g}")
+    used = np.unique(array.real)
+    if (missing := np.flatnonzero(used != np.arange(len(used)))).size:
+        hint = "they count from 0, so subtract 1" if used[0] == 1 else "number them 0, 1, 2 and so on"
+        raise InputError(f"{name} has no user in group {missing[0]}: {hint}")
+    return array.real.astype(np.intp)
 
 
 def _finite(array: Complexes, name: str) -> Complexes:

@@ -26,6 +26,10 @@ class Block:
     allows_zeros: ClassVar[bool] = False
     """Whether a user's channel may be all zero."""
 
+    model_type: ClassVar["type[Model] | None"] = None
+    problem_type: ClassVar["type[Problem] | None"] = None
+    """Subclasses for a block that changes what a user gets."""
+
     def __init__(self, options: dict[str, Any], model: "Model") -> None:
         """Take the block's own options, which the table's checks have passed."""
         self.stated = options
@@ -77,6 +81,11 @@ class Model:
         """What the model adds to the plain problem, under the names that a certificate gives it."""
         return {name: value for block in self.blocks for name, value in block.stated.items()}
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of a beamformer."""
+        return self.channels.shape[-1:]
+
     def received(self, w: Complexes) -> Complexes:
         c: Complexes = self.channels.dot(w)
         return c + self.options["direct"] if "direct" in self.options else c
@@ -87,6 +96,9 @@ class Model:
 
     def sure_amplitudes(self, w: Complexes) -> Reals:
         return sure_amplitudes(self.channels, w, self.options.get("direct"))
+
+    def sure_snrs(self, w: Complexes) -> Reals:
+        return np.square(self.sure_amplitudes(w) / self._noise_amplitudes)
 
     def needs(self, w: Complexes) -> Reals:
         """Return the factor by which w must grow to be sure of each user's target."""
@@ -99,9 +111,13 @@ class Model:
             return np.arange(len(self.channels))
         return np.sort(np.argsort(self.needs(w), kind="stable")[: self.options["serve"]])
 
+    def aligned(self, w: Complexes, served: Indices) -> Complexes:
+        """Turn each beam's free phase so that it reaches the first user whom it serves as a positive number."""
+        return w * np.exp(-1j * np.angle(self.channels[served[0]] @ w))
+
     def room(self, w: Complexes) -> float:
         """Return the factor by which w could grow within the budget and the blocks, in exact arithmetic too."""
-        within_budget = math.sqrt(self.budget) / (float(np.linalg.norm(w)) or math.inf) * sure_share(len(w))
+        within_budget = math.sqrt(self.budget) / (float(np.linalg.norm(w)) or math.inf) * sure_share(w.size)
         return min([within_budget, *(block.room(w) for block in self.blocks)])
 
     def digest(self, further: dict[str, float] | None = None) -> str:
@@ -129,16 +145,15 @@ def new_model(
         del options["serve"]
     if options.get("active_antennas", 0) >= channels.shape[1]:
         del options["active_antennas"]
-    zeros = bool(options) and any(kind.allows_zeros for kind in block_types(options).values())
+    if "groups" in options and not options["groups"].any():
+        del options["groups"]
+    kinds = block_types(options).values() if options else ()
+    zeros = bool(kinds) and any(kind.allows_zeros for kind in kinds)
     zeros |= objective == Objective.MOST_USERS
     norms = channel_norms(np.column_stack([channels, options["direct"]]) if "direct" in options else channels, zeros)
     targets = per_user(snr, "snr", len(channels)), per_user(noise, "noise", len(channels))
-    return Model(channels, *targets, norms, objective, budget, options)
-
-
-def aligned(w: Complexes, channel: Complexes) -> Complexes:
-    """Turn each beam's free phase so that it reaches this channel's user as a positive number."""
-    return w * np.exp(-1j * np.angle(channel @ w))
+    model_type = next((kind.model_type for kind in kinds if kind.model_type), Model) if kinds else Model
+    return model_type(channels, *targets, norms, objective, budget, options)
 
 
 def sure_amplitudes(channels: Complexes, w: Complexes, direct: Complexes | None = None) -> Reals:
@@ -148,6 +163,11 @@ def sure_amplitudes(channels: Complexes, w: Complexes, direct: Complexes | None 
     if direct is not None:
         c, sizes = c + direct, sizes + np.abs(direct)
     return cast(Reals, np.maximum(np.abs(c) - sizes * (4 * (channels.shape[-1] + 8) * EPSILON), 0.0))
+
+
+def rounding_of(channels: Complexes, w: Complexes) -> Reals:
+    """Return the room that `sure_amplitudes` leaves."""
+    return np.abs(channels) @ np.abs(w) * (4 * (channels.shape[-1] + 8) * EPSILON)
 
 
 def sure_share(antennas: int) -> float:

@@ -17,6 +17,7 @@ class Kind(Enum):
     COUNT = auto()
     POWERS = auto()  # one number of at least 0, or one each. The command line takes them in dBm
     WEIGHTS = auto()  # likewise, but with no unit
+    LABELS = auto()  # a whole number for each, from 0
     GAINS = auto()  # one complex number, or one each
     CHANNELS = auto()  # rows like those of H, whose number sets how many there are
 
@@ -86,6 +87,9 @@ class Options(TypedDict, total=False):
             "phase_only",
             "protect",
         ),
+    ]
+    groups: Annotated[
+        "ArrayLike | None", Option("forms", Kind.LABELS, "Each user's group. Every group gets a beam, which interferes with the others.", "user")
     ]
 
 

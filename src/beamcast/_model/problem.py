@@ -21,6 +21,7 @@ from .options import Features
 if TYPE_CHECKING:
     from .._jit.memory import Struct
     from .._solver.dive.interface import Lineup
+    from .._solver.layout import Users
 
 _LONGEST = 1e12  # a point that needs more is lost in rounding for some user
 
@@ -125,6 +126,13 @@ class ReducedBlock:
     def layout(self, problem: "Problem", layout: Layout) -> Layout:
         return layout
 
+    def equip_for(self, problem: "Problem", users: "Users") -> None:
+        """Add to the users what the block lays out of the problem itself."""
+
+    def without_relaxation(self) -> "ReducedBlock":
+        """Return the block for a problem in which another brings the bound and the heuristic."""
+        raise NotImplementedError
+
     def equip(self, state: "Struct") -> None:
         """Add the block's own parts and constants to one of the solver's structs."""
 
@@ -164,6 +172,10 @@ class Problem:
         self.ceiling = budget / self.reduction.scale / self.reduction.scale * (1 + 1e-12)
         self.enough = self.ceiling * (1 - margin)
         return self
+
+    @property
+    def unknowns(self) -> int:
+        return self.rows.shape[1]
 
     def _weakness(self) -> Reals:
         needs = self.radius

@@ -56,6 +56,8 @@ class Users(Struct):
     basis: Complexes | None = None  # of the reduction
     elements = 0  # the last so many users stand for unknowns of a fixed modulus
     entries = 0  # that a block may switch off, and so change the rows. They are the subjects after the receivers
+    subjects = 0  # that a block's decisions may have, if there are more than the above account for
+    step_entries = 0  # of a plain problem whose steps are as long, if a block's are longer
     has_rows = True  # or else a block keeps the channels in its own way, and brings its own bound and heuristic
     raised_flags: Callable[[], int] | None = None
 
@@ -72,7 +74,7 @@ class Users(Struct):
 
     def call(self, entry: Callable[[Any], int], state: Struct) -> int:
         """Call a shared kernel, under watch if someone has set `raised_flags` and its steps may be long."""
-        entries = self.antennas * max(self.receivers, 4 * self.antennas * self.has_rows)
+        entries = self.antennas * max(self.receivers, 4 * self.antennas * self.has_rows) + self.step_entries
         if self.raised_flags is None or entries < _WATCHED_ENTRIES:
             return entry(state)
         return watched(partial(entry, state), self.halt, self.raised_flags)
@@ -116,6 +118,8 @@ def lay_out(problem: Problem, anchor: int | None = None, over: Users | None = No
         write_rows(users, rows, radius)
     else:
         users.radius[: len(radius)] = radius
+    for block in problem.blocks:
+        block.equip_for(problem, users)
     return users.equip(users)
 
 

@@ -83,6 +83,9 @@ class ReducedChoice(ReducedBlock):
         self._by_weakness, self._weights, self._spare, self._is_scalable = by_weakness, weights, spare, is_scalable
         self.units = UserChoice.units if is_scalable else names_of(scan, branching)
 
+    def without_relaxation(self) -> ReducedBlock:
+        return ReducedChoice(self._by_weakness, self._weights, self._spare, False)
+
     def first_bound(self, problem: Problem, must_stop: Callable[[], bool]) -> float:
         return spectral_bound(problem, must_stop) if self._is_scalable else 0.0
 

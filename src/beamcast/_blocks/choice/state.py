@@ -33,7 +33,7 @@ class Choices(Struct):
 
 
 def new_choices(users: Users) -> Choices:
-    room, subjects = pad(users.count), pad(users.receivers + users.antennas + users.entries)
+    room, subjects = pad(users.count), pad(users.receivers + users.antennas + users.entries + users.subjects)
     return Choices(
         quota=users.quota,
         target=users.radius,

@@ -97,6 +97,9 @@ class ReducedLimits(ReducedBlock):
         is_silent = np.linalg.norm(problem.rows, axis=1) * self.gains < SILENT
         return list(problem.reduction.users[is_silent].tolist()) if problem.factor_for(is_silent * 1.0) else []
 
+    def without_relaxation(self) -> ReducedBlock:
+        return replace(self, units=(), stiff=self.stiff[:0], suggest=list)
+
     def budget_of(self, problem: Problem, power: float) -> float:
         return self.budget
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -48,6 +48,9 @@ class Statements:
         """Yield the texts of these records, a list at a time."""
         ends = np.flatnonzero(np.diff(np.cumsum(1 + self._counts[rows]) // _CHUNK)) + 1
         for some, leaves in zip(np.split(rows, ends), np.split(is_leaf, ends), strict=True):
+            if "groups" in self._problem.model.options:
+                yield self._forms_nodes(some, leaves)
+                continue
             texts, is_moment = np.empty(len(some), object), self._tags[some] % 2**TAG_BITS == COMPARISON
             for kind, state in [(leaves & ~is_moment, self._leaves), (~leaves & ~is_moment, self._splits)]:
                 for places, arrays, constants in state(some[kind]):
@@ -55,6 +58,15 @@ class Statements:
             for place in np.flatnonzero(is_moment):
                 texts[place] = self._moment_node(some[place], leaves[place])
             yield texts.tolist()
+
+    def _forms_nodes(self, rows: Indices, is_leaf: Array) -> list[bytes]:
+        from .forms import FormsStatements
+
+        state = FormsStatements(cast(Any, self._problem), self._named)
+        return [
+            encoded(state.leaf(self._terms[self._starts[row] :][: self._counts[row]]) if leaf else state.split(self._nodes[row]))
+            for row, leaf in zip(rows, is_leaf, strict=True)
+        ]
 
     def _restated(self, terms: Reals) -> tuple[Indices, Reals]:
         """Return the caller's number for each term's row, and its multipliers for the caller's channels."""
@@ -127,7 +139,7 @@ class LoggedTree:
         closed_forms = np.zeros((len(first), NODE_RECORD))
         named = run.problem.anchors if run.problem.spare else first
         closed_forms[:, :3] = [(node.id, node.bound, len(named) // len(first)) for node in first.values()]
-        mu = 0.0 if run.problem.is_scalable else -1.0
+        mu = 0.0 if run.problem.is_scalable and run.problem.has_anchors else -1.0
         chords = np.array([[anchor, mu, 0, 0, min(run.problem.radius[anchor] / 2, 1)] for anchor in named])
         self._nodes, self._terms = map(np.concatenate, zip((closed_forms, chords), *run.logs, strict=True))
         # A node may be logged more than once: its best bound serves it as a leaf, and its last split as a parent.

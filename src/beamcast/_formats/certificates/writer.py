@@ -60,10 +60,12 @@ def _as_one_part(run: Run, bound: float) -> Part:
 def write_certificate(settings: Settings, problem: Model, claims: dict[str, Any], proof: LoggedProof | None) -> None:
     """Write the certificate. It has no proof if the problem asks for more users than can be reached."""
     kinds = [problem.stated.keys() & names for names in ({"serve"}, {"bits"}, {"antenna_power", "protect"})]
-    is_combined = sum(map(bool, kinds)) > 1 or problem.stated.keys() & {"weights", "active_antennas"}
+    is_combined = sum(map(bool, kinds)) > 1 or problem.stated.keys() & {"weights", "active_antennas", "groups"}
     version = 3 if is_combined else 2 if problem.stated or (proof and proof.parts) else 1
     head: dict[str, Any] = {"format": "beamcast-certificate", "version": version, "problem_sha256": problem.digest()}
     head |= claims | {"channels": problem.channels, "snr": problem.snr, "noise": problem.noise} | problem.stated
+    if "w" in head:
+        head["w"] = head["w"].T.ravel()
     if "serve" not in head:
         head.pop("served", None)
     outline, nodes = _outline(proof, version) if proof else ({"lower_bound": 0, "anchors": []}, iter(()))
@@ -84,7 +86,7 @@ def _outline(proof: LoggedProof, version: int) -> tuple[dict[str, Any], Iterator
     """Return the keys that say what the trees prove, and their nodes."""
     run, problem = proof.run, proof.run.problem
     claims = [tree.bound for tree in proof.trees] if proof.parts and proof.parts[0][1] is not run else [run.lower]
-    anchors = problem.reduction.users[proof.trees[0].anchors]
+    anchors = problem.reduction.users[proof.trees[0].anchors * ("groups" not in problem.model.options)]
     keys = _parts(proof, claims) if proof.parts else {"anchors": anchors} if version > 1 else {"anchor": anchors[0]}
     nodes = chain.from_iterable(tree.texts(claim) for tree, claim in zip(proof.trees, claims, strict=True))
     return {"lower_bound": problem.reduction.power(run.lower)} | keys, nodes

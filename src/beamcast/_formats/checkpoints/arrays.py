@@ -54,7 +54,7 @@ def restored(problem: Problem, entries: dict[str, Any], archive: Any, prefix: st
     require(0 <= anchor < len(problem.rows), "no such anchor")
     findings = Findings(nodes=int(entries["nodes"]), splits=int(entries["splits"]))
     if "w" in arrays:
-        x = problem.reduction.apply(arrays["w"].astype(np.complex128).reshape(problem.model.channels.shape[1]))
+        x = problem.reduction.apply(arrays["w"].astype(np.complex128).reshape(problem.model.shape))
         findings.add(Findings(problem.feasible_power(x), x))
     trees = [_tree(SECTORS, unit, entries, arrays, *restored_decisions(problem, arrays, anchor))]
     nodes, terms = restored_log(problem, arrays), arrays["term_log"].astype(np.float64)

@@ -13,6 +13,7 @@ from ..._solver.branching.decisions import (
     ANCHOR,
     COMPARISON,
     DECISION,
+    INTERVAL,
     LEFT_OUT,
     LEVELS,
     OFF,
@@ -45,7 +46,10 @@ def restored_decisions(problem: Problem, arrays: dict[str, Any], anchor: int) ->
     records = np.column_stack([arrays.get("tags", _implied_tags(problem, sectors)), sectors])
     order = arrays.get("by_weakness", problem.by_weakness)
     require(np.array_equal(np.sort(order), np.arange(len(problem.rows))), "no such user")
-    _check(problem, records, sizes, anchor, order)
+    if "groups" in problem.model.options:
+        _check_groups(problem, records, sizes)
+    else:
+        _check(problem, records, sizes, anchor, order)
     if not np.array_equal(order, problem.by_weakness):  # another machine has rounded some equal norms otherwise
         return _spelt_out(records, sizes, order)
     return records, sizes
@@ -107,7 +111,25 @@ def _check(problem: Problem, records: Reals, sizes: Any, anchor: int, order: Any
         require("bits" in problem.model.options or np.all(subject != anchor), "bad nodes")
         require(np.all(np.isin(tags, (SECTOR, LEVELS)) | is_switch), "bad nodes")
     require(np.all((tags == _implied_tags(problem, records[:, 1:])) | is_many | is_switch), "bad nodes")
-    ax, ay, bx, by = records[np.isin(tags, (SECTOR, LEVELS)), 2:].T
+    _check_sectors(records)
+
+
+def _check_groups(problem: Problem, records: Reals, sizes: Any) -> None:
+    (tags, subject), node, count = records[:, :2].T, np.repeat(np.arange(len(sizes)), sizes), len(problem.rows)
+    allowed = (SECTOR, ANCHOR, INTERVAL, *[SERVED, LEFT_OUT] * bool(problem.spare))
+    users = subject - count * (is_interval := tags == INTERVAL)
+    require(np.isin(tags, allowed).all() and np.isin(users, np.arange(count)).all(), "no such user")
+    require(len(np.unique(node + 1j * subject)) == len(node), "a node names a user twice")
+    low, high = records[is_interval, 2::2].T
+    require(np.all((low >= 0) & (low < high)) and np.all(records[tags == ANCHOR, 2:] == (1, 0, 1, 0)), "bad nodes")
+    weights = np.ones(count) if problem.weights is None else problem.weights
+    left_out = np.bincount(node, (tags == LEFT_OUT) * weights[users.astype(int)], len(sizes))
+    require(np.all(left_out <= problem.spare_weight), "a node leaves out too many")
+    _check_sectors(records)
+
+
+def _check_sectors(records: Reals) -> None:
+    ax, ay, bx, by = records[np.isin(records[:, 0], (SECTOR, LEVELS)), 2:].T
     require(np.all(np.abs(np.hypot([ax, bx], [ay, by]) - 1) < 1e-14) and np.all(ax * by > ay * bx), "bad sectors")
 
 

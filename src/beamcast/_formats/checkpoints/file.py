@@ -14,7 +14,7 @@ from ..._model.model import Model
 from ..._model.options import Objective
 from ..._model.parts import Subspace, is_separable
 from ..._model.problem import Problem
-from ..._solver.bounds import LIMITS
+from ..._solver.bounds import GROUPS
 from ..._support.atomic import PathLike, replacing
 from .arrays import SavedSearch, as_arrays, restored
 from .decisions import require
@@ -34,7 +34,7 @@ class Checkpoint(NamedTuple):
 
 def has_questions(model: Model) -> bool:
     """Say whether the problem's answer takes several searches."""
-    is_limited = model.objective == Objective.LEAST_POWER and bool(model.features & LIMITS)
+    is_limited = model.objective == Objective.LEAST_POWER and bool(model.features & GROUPS)
     return model.objective == Objective.MOST_USERS or is_limited
 
 
@@ -42,7 +42,7 @@ def _digest(model: Model) -> str:
     """Return the digest that ties a checkpoint to its problem, and to a budget on which its search depends."""
     if model.objective == Objective.MOST_USERS:
         return model.digest({"admit": model.budget})
-    return model.digest({"power": model.budget} if model.features & LIMITS and not has_questions(model) else {})
+    return model.digest({"power": model.budget} if model.features & GROUPS and not has_questions(model) else {})
 
 
 def write(path: PathLike, whole: Model, problems: Problems, saved: Checkpoint) -> None:
@@ -62,7 +62,7 @@ def write(path: PathLike, whole: Model, problems: Problems, saved: Checkpoint) -
     else:
         entries, arrays = as_arrays(problems(0), saved.searches[0])
         header |= entries
-    is_new = "weights" in whole.options or any(search.state.findings.x is None for search in saved.searches.values())
+    is_new = whole.options.keys() & {"weights", "groups"} or any(search.state.findings.x is None for search in saved.searches.values())
     if is_new or len(saved.subspaces) == 1 or any(name.endswith(("tags", "limit_rows")) for name in arrays):
         header["version"] = 3
     with replacing(path) as stream:

@@ -128,7 +128,7 @@ def _budgets(power: Any, count: int, options: dict[str, Any]) -> Rows:
 def _starts(start: Any, count: int, antennas: int) -> Rows:
     array = as_numbers(start, "start")
     if array.shape in ((antennas,), (1, antennas)):
-        return as_start(array, antennas)[None]
+        return as_start(array, (antennas,))[None]
     if array.shape != (count, antennas):
         raise InputError(f"start must have the shape ({antennas},) or ({count}, {antennas}), not {array.shape}")
     return array

@@ -8,7 +8,7 @@ import numpy as np
 from ..._blocks.limits.reduced import limits_of, with_fixed_limits
 from ..._errors import Infeasible, InputError, Interrupted
 from ..._model.inputs import EPSILON
-from ..._model.model import Model, aligned, sure_amplitudes
+from ..._model.model import Model, sure_amplitudes
 from ..._model.multipliers import by_user, multipliers_at
 from ..._model.problem import Problem
 from ..._model.reductions import reduce
@@ -58,7 +58,7 @@ def _result(search: BeamSearch, status: Status) -> Result | None:
 def _exactly_feasible(problem: Problem, X: Complexes) -> Complexes | None:
     """Scale X as `Problem.beamformer` does, with room for the rounding of a sum over the beams."""
     model, room = problem.model, 1 + 4 * (X.shape[1] + 4) * EPSILON
-    w = aligned(problem.reduction.invert(X) * problem.reduction.scale, model.channels[0])
+    w = model.aligned(problem.reduction.invert(X) * problem.reduction.scale, np.zeros(1, np.intp))
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         shares = np.linalg.norm(sure_amplitudes(model.channels, w) / model.amplitudes[:, None], axis=1)
         w = w * (room / shares.min())

@@ -9,7 +9,7 @@ import functools
 
 from ..._jit.compiler import inline
 
-SECTOR, ANCHOR, SERVED, LEFT_OUT, WEAKEST_LEFT_OUT, LEVELS, COMPARISON, ON, OFF = range(9)
+SECTOR, ANCHOR, SERVED, LEFT_OUT, WEAKEST_LEFT_OUT, LEVELS, COMPARISON, ON, OFF, INTERVAL = range(10)
 """
 SECTOR: the subject is served, and its phase lies between a and b, counter-clockwise.
 ANCHOR: it is served, and its phase is zero. Both rays are (1, 0).
@@ -19,6 +19,7 @@ WEAKEST_LEFT_OUT: nor are as many of the weakest users as the subject says.
 LEVELS: the element has one of the discrete phases between a and b.
 COMPARISON: |u x| >= |v x|. Only the moment bound's tree has these, and its records are just u and v.
 ON, OFF: the antenna may send, or may not. Both rays are zero.
+INTERVAL: a gain lies between the first numbers of a and b.
 """
 DECISION = 6  # doubles a record
 RAYS = 10  # doubles a split, which has up to four children

@@ -12,8 +12,8 @@ from .state import TERM_RECORD, Dive
 
 @inline
 def log_is_full(dive: Dive) -> bool:
-    log, most_terms = dive.log, 2 * dive.users.receivers + dive.users.width
-    return log.node_count == log.node_room or log.term_count + most_terms > log.term_room
+    log = dive.log
+    return log.node_count == log.node_room or log.term_count + log.most_terms > log.term_room
 
 
 @shared

@@ -18,6 +18,7 @@ from ..layout import Users
 
 if TYPE_CHECKING:
     from ..._blocks.choice.state import Choices
+    from ..._blocks.forms.relaxation import Relaxation
     from ..._blocks.phases.hull.state import Hull
     from ..._blocks.selection.support import Support
 
@@ -94,7 +95,12 @@ class Log(Struct):
     term_count: int
     node_room: int
     term_room: int
+    most_terms: int  # of one node
     pulls: Floats
+
+    def reserve(self, most_terms: int) -> None:
+        self.most_terms, self.term_room = most_terms, _LOGGED_TERMS + 2 * most_terms
+        self.attach("terms", np.zeros(self.term_room * TERM_RECORD))
 
 
 class Sample(Struct):
@@ -129,6 +135,7 @@ class Dive(Struct):
     hull: "Hull"
     choices: "Choices"
     support: "Support"
+    relaxation: "Relaxation"
     scan: Scan
     multistart: Multistart
     incumbent: Incumbent
@@ -156,7 +163,7 @@ def new_dive(multistart: Multistart, gap: float, records: bool) -> Dive:
     users = multistart.users.for_one_thread()
     depths, parts = _ladder_parts(users) if users.has_rows else (2 * _MOST_DEPTH, {})
     by_depth = dict.fromkeys(["user", "children", "started", "first_child", "rung", "bounds", "tags"], depths)
-    room = DECISION * (users.count + users.antennas + users.entries + 1)  # no node has two decisions on one subject
+    room = DECISION * (users.count + users.antennas + users.entries + users.subjects + 1)  # no node has two decisions on one subject
     dive = Dive(
         users=users,
         multistart=multistart,
@@ -168,10 +175,8 @@ def new_dive(multistart: Multistart, gap: float, records: bool) -> Dive:
         **parts,
     )
     if records:
-        terms = _LOGGED_TERMS + 4 * users.receivers + 2 * users.width
-        log = Log(nodes=_LOGGED_NODES * NODE_RECORD, terms=terms * TERM_RECORD, pulls=2 * pad(users.count))
-        log.node_room, log.term_room = _LOGGED_NODES, terms
-        dive.attach("log", log)
+        dive.attach("log", Log(nodes=_LOGGED_NODES * NODE_RECORD, node_room=_LOGGED_NODES, pulls=2 * pad(users.count)))
+        dive.log.reserve(2 * users.receivers + users.width)
     return users.equip(dive)
 
 

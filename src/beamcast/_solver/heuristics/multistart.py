@@ -17,6 +17,7 @@ from ..layout import Users, copy, dot, feasible_power, receive
 from .polish import Polisher, aim, new_polisher, polish
 
 if TYPE_CHECKING:
+    from ..._blocks.forms.starts import Splitting
     from .ensemble import Ensemble
 
 MOMENTUM, _LAST_WEIGHT = 0.9, 13.0
@@ -57,6 +58,7 @@ class Multistart(Struct):
     effort: int  # how many times the plain problem's starts it needs
     most_local_starts: int
     ensemble: "Ensemble"
+    splitting: "Splitting"
     add_pulls: int
     try_start: int
 

@@ -15,6 +15,7 @@ from ..bounds.sectors import close_entries, open_entry, set_cuts
 from ..layout import Users, combine, copy, dot, feasible_power, receive
 
 if TYPE_CHECKING:
+    from ..._blocks.forms.barrier import FormsBarrier
     from ..._blocks.limits.barrier import Barrier
     from ..._blocks.phases.state import Phases
     from ..._blocks.selection.support import Support
@@ -44,6 +45,7 @@ class Polisher(Struct):
     explained: float  # their sum, which is the power at a stationary point
     lanes: Floats
     barrier: "Barrier"
+    forms_barrier: "FormsBarrier"
     phases: "Phases"
     support: "Support"
     aim: int

@@ -16,7 +16,7 @@ _MOST_KEPT = 16
 
 
 def is_small(problem: Problem) -> bool:
-    is_usual = problem.is_scalable and problem.entry_rows is None and problem.weights is None
+    is_usual = problem.has_anchors and problem.is_scalable and problem.entry_rows is None and problem.weights is None
     return problem.rows.size <= MOST_ENTRIES and is_usual and not CHECKED
 
 

@@ -135,7 +135,7 @@ class Run(Clock):
     def take_start(self) -> "Run":
         """Begin at the settings' start, if they have one."""
         if self.settings.start is not None:
-            self.start_at(as_start(self.settings.start, self.problem.model.channels.shape[1]))
+            self.start_at(as_start(self.settings.start, self.problem.model.shape))
         return self
 
     def start_at(self, w: Complexes) -> None:

@@ -91,6 +91,7 @@ def verify(
     active_antennas: int | None = None,
     weights: "ArrayLike | None" = None,
     protect_direct: "ArrayLike | None" = None,
+    groups: "ArrayLike | None" = None,
 ) -> Verified:
     """Check a certificate from a solver in exact arithmetic, and return the bracket that it proves.
 
@@ -102,7 +103,7 @@ def verify(
     certificate = read(Path(certificate_path))
     options = {"serve": serve, "antenna_power": antenna_power, "protect": protect, "interference": interference}
     options |= {"direct": direct, "bits": bits, "active_antennas": active_antennas, "weights": weights}
-    options["protect_direct"] = protect_direct
+    options |= {"protect_direct": protect_direct, "groups": groups}
     if any(part is not None for part in (H, snr, noise, *options.values())):
         from .identity import difference
 

@@ -18,9 +18,11 @@ def check_beamformer(certificate: Certificate, channels: ExactChannels) -> float
     w, scale = integers(certificate.w if certificate.bits is None else [*certificate.w, 1.0, 0.0])
     power, real, imaginary = Fraction(dot(w, w), 1 << 2 * scale), w[0::2], w[1::2]
 
-    def received(row: int) -> Fraction:
+    beams = [(real[first:][: channels.antennas], imaginary[first:][: channels.antennas]) for first in range(0, len(real), channels.antennas)]
+
+    def received(row: int, some: slice = slice(None)) -> Fraction:
         a, b = channels.parts(row)
-        gain = (dot(a, real) - dot(b, imaginary)) ** 2 + (dot(a, imaginary) + dot(b, real)) ** 2
+        gain = sum((dot(a, x) - dot(b, y)) ** 2 + (dot(a, y) + dot(b, x)) ** 2 for x, y in beams[some])
         return Fraction(gain, 1 << 2 * (scale + channels.scale))
 
     if certificate.bits is not None:
@@ -28,9 +30,12 @@ def check_beamformer(certificate: Certificate, channels: ExactChannels) -> float
     if sum(map(any, zip(real, imaginary, strict=True))) > (certificate.active_antennas or len(real)):
         raise CertificateError(f"the beamformer sends from more than {certificate.active_antennas} antennas")
     for user in _served(certificate):
-        gain = received(user) if certificate.bits is None else _at_exact_phases(received(user), user, channels, -1)
+        beam = certificate.groups[user] if certificate.groups else 0
+        gain = received(user, slice(beam, beam + 1))
+        noise = Fraction(certificate.noise[user]) + (received(user) - gain if certificate.groups else 0)
+        gain = gain if certificate.bits is None else _at_exact_phases(gain, user, channels, -1)
         needed = certificate.snr[user] if certificate.min_snr is None else certificate.min_snr
-        if (reached := gain / Fraction(certificate.noise[user])) < needed:
+        if (reached := gain / noise) < needed:
             short = float(1 - reached / Fraction(needed))
             miss = f"the SNR {needed!r} at user {user}, by a relative {short:.3g}"
             raise CertificateError(f"the beamformer misses {miss}")
@@ -77,7 +82,7 @@ def _check_power(certificate: Certificate, power: Fraction) -> float:
     if power > claimed:
         raise CertificateError(f"the beamformer's power {rounded_up(power)!r} is over the budget {certificate.power!r}")
     if certificate.upper_bound is None:
-        if (certificate.anchors or certificate.parts) and certificate.lower_bound <= claimed:
+        if certificate.tree.nodes and certificate.lower_bound <= claimed:
             raise CertificateError("lower_bound is not above the budget")
     elif certificate.lower_bound <= 0 or certificate.upper_bound < claimed / Fraction(certificate.lower_bound):
         raise CertificateError("upper_bound is less than power / lower_bound, or lower_bound is not positive")

@@ -37,7 +37,7 @@ def difference(
 def _option_difference(certificate: Certificate, name: str, given: Any) -> str | None:
     if given is None:
         return None
-    plain = {"serve": [certificate.users], "active_antennas": [certificate.antennas]}
+    plain = {"serve": [certificate.users], "active_antennas": [certificate.antennas], "groups": [0] * certificate.users}
     if (held := (plain | certificate.options()).get(name)) is None or (name, certificate.objective) == (
         "serve",
         "admit",

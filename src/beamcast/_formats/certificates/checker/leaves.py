@@ -15,7 +15,7 @@ from ...._errors import InputError
 from .definite import BITS, Verdict, decide
 from .exact import CertificateError, ExactChannels, IntVector, dot, integers, root_above, times_i
 from .form.nodes import Leaf
-from .region import Decision, NodeRegion, Sector
+from .region import Decision, NodeRegion, Sector, Weight
 
 MAX_WORK = 1 << 46
 """For one leaf with a positive mu: the products in its matrix, times the square of their length in bits."""
@@ -93,18 +93,24 @@ def _add_discs(sums: Sums, receivers: list[int], numbers: list[int], region: Nod
     return sums._replace(users=users, mu=[*sums.mu, *mu], g=[*sums.g, *g], beta=beta, beta_scale=beta_scale)
 
 
-def _paid(sums: Sums, region: NodeRegion) -> Fraction:
-    """Return sum mu t^2 - sum nu b, less the most that leaving users out can take from it, in parts if need be."""
-    paid, spare, savings = Fraction(), region.spare, []
-    for user, mu in zip(sums.users, sums.mu, strict=True):
-        term = mu and mu * (region.targets[user] if mu > 0 else region.disc(user) or 0)
-        if not (mu > 0 and region.may_leave(user)):
-            paid += term
-        elif weight := region.weight(user):
-            savings.append((Fraction(term) / weight, weight))
-    for rate, weight in sorted(savings, reverse=True):
+def least_paid(savings: list[tuple[Fraction, Weight]], spare: Weight) -> Fraction:
+    """Return the sum of the terms, less the most that a spare weight can take from it, in parts if need be."""
+    paid = Fraction()
+    for rate, weight in sorted(((term / weight, weight) for term, weight in savings if weight), reverse=True):
         paid, spare = paid + rate * max(weight - spare, 0), max(spare - weight, 0)
-    return paid / (1 << sums.mu_scale)
+    return paid
+
+
+def _paid(sums: Sums, region: NodeRegion) -> Fraction:
+    """Return sum mu t^2 - sum nu b, less the most that leaving users out can take from it."""
+    paid, savings = Fraction(), []
+    for user, mu in zip(sums.users, sums.mu, strict=True):
+        term = Fraction(mu and mu * (region.targets[user] if mu > 0 else region.disc(user) or 0))
+        if mu > 0 and region.may_leave(user):
+            savings.append((term, region.weight(user)))
+        else:
+            paid += term
+    return (paid + least_paid(savings, region.spare)) / (1 << sums.mu_scale)
 
 
 def _check_cuts_alone(sums: Sums, region: NodeRegion, bound: Fraction) -> None:
@@ -125,30 +131,33 @@ def _check_lagrangian(sums: Sums, region: NodeRegion, bound: Fraction, has_discs
 
     With discs, the cuts' multipliers are taken at their best common scale, and room = beta^2 / lack.
     """
+    beta, lack = Fraction(sums.beta, 1 << sums.beta_scale), bound - _paid(sums, region)
+    room = beta * beta / lack if has_discs and beta > 0 and lack > 0 else 4 * (beta - lack)
+    verdict = decide_lagrangian(sums, region, room, has_discs, int(not region.is_phase_only))
+    if verdict is Verdict.NOT_DEFINITE:
+        raise CertificateError("its matrix I - sum mu_k h_k h_k^H is not positive definite")
+    if verdict is not Verdict.HOLDS:
+        raise CertificateError(TOO_WEAK)
+
+
+def decide_lagrangian(sums: Sums, region: NodeRegion, room: Fraction, has_discs: bool, identity: int) -> Verdict:
+    """Test Q = identity I - sum mu h h^H > 0, and room >= v^H Q^-1 v."""
     channels, users = region.channels, len(sums.users)
-    bits = 2 * (BITS + channels.bits + max(sums.mu_scale, max(map(abs, sums.mu)).bit_length()))
+    bits = 2 * (BITS + channels.bits + max(sums.mu_scale, max(map(abs, sums.mu), default=0).bit_length()))
     if users * channels.antennas * min(users, channels.antennas) * bits**2 > MAX_WORK:
         raise InputError(
             f"a leaf is too large to check: {users} users and {channels.antennas} antennas at {bits:,} bits"
         )
-    beta, lack = Fraction(sums.beta, 1 << sums.beta_scale), bound - _paid(sums, region)
-    room = beta * beta / lack if has_discs and beta > 0 and lack > 0 else 4 * (beta - lack)
-    spaces: list[Callable[..., tuple[list[IntVector], IntVector, Fraction]]] = [_in_antennas_space]
-    if region.is_phase_only:
-        spaces = [partial(_in_antennas_space, identity=0)]
-    elif region.off:
-        spaces = [partial(_in_antennas_space, off=region.off)]
-    elif users <= channels.antennas:
-        spaces = [_in_users_space] if min(sums.mu) >= 0 else [_in_span, _in_antennas_space]
+    spaces: list[Callable[..., tuple[list[IntVector], IntVector, Fraction]]]
+    spaces = [partial(_in_antennas_space, identity=identity, off=region.off)]
+    if identity == 1 and not region.off and users <= channels.antennas:
+        spaces = [_in_users_space] if min(sums.mu, default=0) >= 0 else [_in_span, *spaces]
     for space in spaces:
         block, border, corner = space(sums, channels, room)
         last = [part * corner.denominator for part in (*border, corner.numerator, 0)]
         if (verdict := decide([*block, last], _DISC_BITS if has_discs else BITS)) is not Verdict.NOT_DEFINITE:
             break
-    if verdict is Verdict.NOT_DEFINITE:
-        raise CertificateError("its matrix I - sum mu_k h_k h_k^H is not positive definite")
-    if verdict is not Verdict.HOLDS:
-        raise CertificateError(TOO_WEAK)
+    return verdict
 
 
 def _in_span(sums: Sums, channels: ExactChannels, room: Fraction) -> tuple[list[IntVector], IntVector, Fraction]:

@@ -9,20 +9,21 @@ from ...._errors import InputError
 from . import phases
 from .exact import CertificateError, ExactChannels
 from .form.document import Certificate
-from .form.nodes import Comparison, Leaf, LevelSplit, MomentLeaf, ProofNode, Reach, Split, Switch
+from .form.nodes import Comparison, Interval, Leaf, LevelSplit, MomentLeaf, ProofNode, Reach, Split, Switch
+from .groups import GroupWalk
 from .leaves import check_leaf
 from .region import Decision, Levels, NodeRegion, Sector, UserState, Weight, check_chain, check_cover, root_region
 
 MAX_WAITING = 1 << 18  # ancestors of a node, plus their children that are still to come
 MAX_COMPARISONS = 256
 
-_KINDS = {Leaf: "a leaf", Reach: "a leaf", MomentLeaf: "a leaf", Comparison: "a comparison", Switch: "a switch"}
+_KINDS = {Comparison: "a comparison", Switch: "a switch"}
 _REAL_AXIS = (1.0, 0.0, 1.0, 0.0)
 
 
 def check_trees(certificate: Certificate, channels: ExactChannels, progress: Callable[[int], None]) -> int:
     """Check that the leaves cover everything and that each proves its lower bound. Returns how many there are."""
-    trees = len(certificate.parts) or len(certificate.anchors) or certificate.levels > 0
+    trees = len(certificate.parts) or len(certificate.anchors) or certificate.levels > 0 or _has_group_tree(certificate, channels)
     nodes, called_for = certificate.tree.nodes, certificate.tree.children + trees
     if nodes != called_for:
         fault = "a leaf is missing" if nodes < called_for else "the tree has nodes left over"
@@ -34,7 +35,7 @@ def check_trees(certificate: Certificate, channels: ExactChannels, progress: Cal
         try:
             leaves += walk.check(node)
         except CertificateError as error:
-            kind = f"a split of user {node.user}" if isinstance(node, Split | LevelSplit) else _KINDS[type(node)]
+            kind = f"a split of user {node.user}" if isinstance(node, Split | LevelSplit | Interval) else _KINDS.get(type(node), 'a leaf')
             raise CertificateError(f"node {index}, {kind}: {error}") from None
         progress(index + 1)
     if next(turns, None):
@@ -42,8 +43,16 @@ def check_trees(certificate: Certificate, channels: ExactChannels, progress: Cal
     return leaves
 
 
-def _turns(certificate: Certificate, channels: ExactChannels) -> Iterator["_TreeWalk"]:
+def _has_group_tree(certificate: Certificate, channels: ExactChannels) -> bool:
+    """Say whether there are groups, and enough users who can be reached for a proof to be needed."""
+    return bool(certificate.groups) and root_region(certificate, channels).spare >= 0
+
+
+def _turns(certificate: Certificate, channels: ExactChannels) -> Iterator["_TreeWalk | GroupWalk"]:
     """Yield, for each node that the splits so far call for, the walk of its tree."""
+    if certificate.groups:
+        yield from GroupWalk(certificate, channels).turns() if _has_group_tree(certificate, channels) else ()
+        return
     whole = root_region(certificate, channels)
     for part in certificate.parts:
         if whole.spare or any(whole.states[each.user] for each in part.users):
@@ -131,7 +140,7 @@ class _TreeWalk:
             self._split(node)
         elif isinstance(node, Switch):
             self._switch(node.antenna)
-        else:
+        elif isinstance(node, Comparison):
             self._compare(node.numbers)
         return isinstance(node, Leaf | MomentLeaf | Reach)
 

@@ -16,7 +16,7 @@ from .stream import MAX_SIDE, Malformed, Stream, brief, index_below, items, numb
 
 MAX_ENTRIES = 1 << 21  # users times antennas
 MAX_BITS = 16
-_LISTS = ("antenna_power", "interference", "direct", "weights", "protect_direct")
+_LISTS = ("antenna_power", "interference", "direct", "weights", "protect_direct", "groups")
 _COUNTS = ("serve", "bits", "active_antennas")
 
 
@@ -63,6 +63,7 @@ class Certificate:
     weights: list[float] | None = None
     active_antennas: int | None = None
     protect_direct: list[float] | None = None
+    groups: list[int] | None = None
 
     @property
     def users(self) -> int:
@@ -70,7 +71,11 @@ class Certificate:
 
     @property
     def antennas(self) -> int:
-        return len(self.channels[0] if self.objective == "infeasible" else self.w) // 2
+        return len(self.channels[0] if self.objective == "infeasible" or self.groups else self.w) // 2
+
+    @property
+    def beams(self) -> int:
+        return max(self.groups or [0]) + 1
 
     @property
     def levels(self) -> int:
@@ -139,7 +144,8 @@ def _check_keys(found: dict[str, Any]) -> None:
     may_limit = combines or (is_second and not chooses and not has_phases)
     protects = may_limit and "protect" in found
     limits_antennas = may_limit and not has_phases and "antenna_power" in found
-    selects = combines and not has_phases and "active_antennas" in found
+    has_groups = combines and not has_phases and "groups" in found
+    selects = combines and not (has_phases or has_groups) and "active_antennas" in found
     has_parts = is_second and not (combines or has_phases or protects or limits_antennas)
     has_parts = has_parts and ("parts" in found or not chooses)
     owners = {
@@ -150,6 +156,7 @@ def _check_keys(found: dict[str, Any]) -> None:
         ("served",): (chooses and objective != "infeasible", "version 2"),
         ("weights",): (combines and objective == "admit" and "weights" in found, "admit in version 3"),
         ("active_antennas",): (selects, "version 3 without phases"),
+        ("groups",): (has_groups, "version 3 without phases"),
         ("protect_direct",): (has_phases and protects and "protect_direct" in found, "phases with protected receivers"),
         ("anchors",): (is_second and not has_parts, "version 2 with no parts"),
         ("w",): (objective != "infeasible", "a feasible problem"),
@@ -164,10 +171,12 @@ def _check_keys(found: dict[str, Any]) -> None:
             raise Malformed(f'"{key}" belongs to {foreign[key]} only' if key in foreign else f'"{key}" is missing')
     if found["tree"].has_moments and not has_parts:
         raise Malformed("comparisons and moment leaves belong to version 2 only, with parts")
-    if (found["tree"].has_switches and not selects) or (found["tree"].has_lists and not (has_phases and chooses)):
+    if (found["tree"].has_switches and not selects) or (found["tree"].has_lists and not ((has_phases or has_groups) and chooses)):
         raise Malformed('"antenna" belongs to active_antennas only, and a list for "reach" to phases with serve')
-    has_limits = protects or limits_antennas or selects
-    if (found["tree"].has_phases and not has_phases) or (objective == "infeasible" and not has_limits):
+    if (found["tree"].has_groups and not has_groups) or (has_groups and found["anchors"]):
+        raise Malformed('intervals and leaves with "corners" belong to groups, which have no "anchors"')
+    has_limits = protects or limits_antennas or selects or has_groups
+    if (found["tree"].has_phases and not (has_phases or has_groups)) or (objective == "infeasible" and not has_limits):
         raise Malformed("levels and reach belong to phase-only weights, and infeasible to a problem with limits")
     if (found["tree"].has_discs or objective == "admit") and not is_second:
         raise Malformed("admit, discs and children that leave a user out belong to version 2 only")
@@ -201,7 +210,9 @@ def _check_sizes(certificate: Certificate) -> None:
 def _check_options(certificate: Certificate) -> None:
     users, antennas, protected = certificate.users, certificate.antennas, certificate.protect or []
     sizes = {"antenna_power": antennas, "interference": len(protected), "direct": 2 * users}
-    sizes |= {"weights": users, "protect_direct": 2 * len(protected)}
+    sizes |= {"weights": users, "protect_direct": 2 * len(protected), "groups": users}
+    if len(certificate.w) != 2 * antennas * certificate.beams * (certificate.objective != "infeasible"):
+        raise Malformed('"w" must have an entry for each antenna of each group')
     for name, numbers in certificate.options().items():
         if len(numbers) != sizes.get(name, len(numbers)) or any(len(row) != 2 * antennas for row in protected):
             raise Malformed(f'"{name}" or "protect" does not fit the size of the problem')
@@ -299,6 +310,7 @@ _READERS: dict[str, Callable[[Stream], Any]] = {
     "weights": lambda stream: [number(item) for item in items(stream)],
     "active_antennas": lambda stream: index_below(stream.value()),
     "protect_direct": lambda stream: [part for item in items(stream) for part in table([item], 2)],
+    "groups": lambda stream: [index_below(item) for item in items(stream)],
     "parts": lambda stream: [_part(item) for item in items(stream)],
     "map": _channels,
     "members": lambda stream: [_part_user(item) for item in items(stream)],

@@ -34,6 +34,20 @@ class Switch(NamedTuple):
     antenna: int
 
 
+class Interval(NamedTuple):
+    user: int
+    middle: float
+
+
+class GroupLeaf(NamedTuple):
+    budget: int  # its multiplier, 1 or -1
+    corners: list[float]
+    users: list[int]
+    multipliers: list[list[float]]  # mu, eta, y_a, y_b, y_cone, y_secant
+    pulls: list[list[float]]
+    limits: dict[int, float]
+
+
 class Comparison(NamedTuple):
     numbers: list[float]  # u and then v
 
@@ -44,7 +58,7 @@ class MomentLeaf(NamedTuple):
     factors: list[list[float]]
 
 
-ProofNode = Split | LevelSplit | Switch | Leaf | Reach | Comparison | MomentLeaf
+ProofNode = Split | LevelSplit | Switch | Leaf | Reach | Comparison | MomentLeaf | Interval | GroupLeaf
 
 
 class Outline(NamedTuple):
@@ -58,6 +72,7 @@ class Outline(NamedTuple):
     has_phases: bool
     has_switches: bool
     has_lists: bool  # of users who are out of reach
+    has_groups: bool
 
 
 def _comparison(pair: Any) -> Comparison:
@@ -76,10 +91,24 @@ def _moment_leaf(node: Any, following: Iterator[Any]) -> MomentLeaf:
     return MomentLeaf(power, pairs, factors)
 
 
+def _group_leaf(node: Any, receivers: int) -> GroupLeaf:
+    users, limited = indices_below(numbers_in(node["users"]), receivers), indices_below(table(node["limits"], 2)[::2], receivers)
+    if node["budget"] not in (1, -1) or len({*users, *limited}) < len(users) + len(limited):
+        raise Malformed('"budget" must be 1 or -1, and no receiver may be listed twice')
+    if len(table(node["multipliers"], 6)) != 6 * len(users) or type(node["pulls"]) is not list or len(node["pulls"]) != len(users):
+        raise Malformed('"multipliers" and "pulls" must have a row for each of "users"')
+    pulls, limits = [*map(numbers_in, node["pulls"])], dict(zip(limited, (nu for _, nu in node["limits"]), strict=True))
+    return GroupLeaf(int(node["budget"]), numbers_in(node["corners"]), users, node["multipliers"], pulls, limits)
+
+
 def _node(node: Any, users: int, following: Iterator[Any]) -> ProofNode:
     keys = node.keys() if type(node) is dict else None
     if keys == {"reach"}:
         return Reach(indices_below(node["reach"] if type(node["reach"]) is list else [node["reach"]], users))
+    if keys == {"user", "interference"}:
+        return Interval(index_below(node["user"], users), number(node["interference"]))
+    if keys == {"budget", "corners", "users", "multipliers", "pulls", "limits"}:
+        return _group_leaf(node, users)
     if keys == {"antenna"}:
         return Switch(index_below(node["antenna"]))
     if keys == {"user", "levels"}:
@@ -122,7 +151,7 @@ def read_nodes(stream: Stream, users: int) -> Iterator[ProofNode]:
 
 def outline(stream: Stream) -> Outline:
     nodes = children = last_user = 0
-    has_moments = has_discs = has_phases = has_switches = has_lists = False
+    has_moments = has_discs = has_phases = has_switches = has_lists = has_groups = False
     for node in read_nodes(stream, 3 * MAX_SIDE):
         nodes += 1
         if isinstance(node, Split):
@@ -134,8 +163,10 @@ def outline(stream: Stream) -> Outline:
             last_user, has_phases, has_lists = max([last_user, *node.users]), True, has_lists or len(node.users) != 1
         elif isinstance(node, LevelSplit):
             children, last_user, has_phases = children + len(node.levels) - 1, max(last_user, node.user), True
+        elif isinstance(node, Interval | GroupLeaf):
+            children, has_groups = children + 2 * isinstance(node, Interval), True
         elif isinstance(node, Switch):
             children, has_switches = children + 2, True
         else:
             children, has_moments = children + 2 * isinstance(node, Comparison), True
-    return Outline(nodes, children, last_user, has_moments, has_discs, has_phases, has_switches, has_lists)
+    return Outline(nodes, children, last_user, has_moments, has_discs, has_phases, has_switches, has_lists, has_groups)

@@ -1,0 +1,110 @@
+"""Targets that are quadratic forms of several beams: each group has a beam, and the others interfere with it.
+
+The forms bring their own bound, tree and heuristic, which keep the limits too. The blocks of the limits and of the
+choice of users reduce the problem as ever, and the choice's tree stacks on this one.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+
+from ..._errors import InputError
+from ..._jit.memory import Struct
+from ..._jit.simd import pad
+from ..._jit.units import names_of
+from ..._model.model import Block, Model
+from ..._model.problem import Problem, ReducedBlock
+from ..._model.reductions import all_rows, change_basis
+from ..._solver.dive.depth_first import QP
+from ..._solver.dive.interface import Lineup
+from ..._solver.dive.state import TERM_RECORD, Dive
+from ..._solver.heuristics.multistart import Multistart
+from ..._solver.heuristics.polish import Polisher
+from ..._solver.layout import Users
+from ..._support.arrays import Indices
+from ..limits import Limits
+from ..limits.basis import graded
+from ..limits.reduced import limits_of
+from . import barrier, node, record, rounds, starts, tree
+from .model import GroupModel
+from .problem import FormsProblem, ToBeams
+from .relaxation import new_relaxation
+from .state import new_forms
+
+_MOST_UNKNOWNS, _MOST_GROUPS = 1024, 64  # the first is of all beams together
+_PARALLEL = 1e-8  # of the square of a sine
+
+
+class Groups(Block):
+    units = names_of(barrier, starts, tree, node, record, rounds)
+    model_type, problem_type = GroupModel, FormsProblem
+
+    def prepare(self, problem: Problem) -> None:
+        (antennas, beams), limited = problem.model.shape, len(problem.model.options.get("protect", ()))
+        unknowns = antennas if "antenna_power" in problem.model.options else min(antennas, len(problem.rows) + limited)
+        if beams > _MOST_GROUPS or beams * unknowns > _MOST_UNKNOWNS:
+            raise InputError(
+                f"the problem is too large: there may be {_MOST_GROUPS} groups, and the groups ({beams:,}) times the "
+                f"lesser of antennas and users ({unknowns:,}) must be at most {_MOST_UNKNOWNS:,}"
+            )
+        problem.reduction = ToBeams(problem.reduction.users, beams=beams)
+        problem.has_anchors = False
+
+    def reduce(self, problem: Problem) -> None:
+        """Take the place of the other blocks' kernels. With no limits, theirs still holds the budget."""
+        if not any(isinstance(block, Limits) for block in problem.model.blocks):
+            Limits({}, problem.model).reduce(problem)
+        if not len(limits_of(problem).stiff):
+            change_basis(problem, *graded(all_rows(problem), _dependent_first(cast(FormsProblem, problem))))
+        problem.blocks = (ReducedForms(), *(block.without_relaxation() for block in problem.blocks))
+
+
+def _dependent_first(problem: FormsProblem) -> Indices:
+    """Return an order of the users in which a basis brings out what makes targets impossible.
+
+    Rounding is relative to the diagonal, so a proof reaches the highest powers if the users that it rests on span axes.
+    Those come first who are parallel in different groups and ask for most, and then those who add most to the span.
+    """
+    from scipy.linalg import qr
+
+    rows, (group, snr) = problem.rows, (problem.group, problem.model.snr[problem.reduction.users])
+    units, weights = rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300), np.ones(len(rows))
+    key = np.round(np.abs(units @ np.exp(40j * np.sqrt(np.arange(2, rows.shape[1] + 2)))), 9)
+    clusters = np.unique(key, return_inverse=True)[1]
+    np.maximum.at(shares := np.zeros((clusters.max() + 1, group.max() + 1)), (clusters, group), snr / (1 + snr))
+    weights[clusters == shares.sum(axis=1).argmax()] = 4
+    order = qr((units * weights[:, None]).conj().T, mode="r", pivoting=True, check_finite=False)[1]
+    return np.asarray(order[: rows.shape[1]], np.intp)
+
+
+class ReducedForms(ReducedBlock):
+    features, units = frozenset({"groups"}), Groups.units
+
+    def equip_for(self, problem: Problem, users: Users) -> None:
+        assert isinstance(problem, FormsProblem)
+        radius, limits = np.append(problem.radius, problem.limit_radius), limits_of(problem)
+        forms = new_forms(problem.rows[:, None], problem.limit_rows, radius, problem.group, problem.coupling, problem.reduction.beams)
+        forms.scales, forms.is_spanned = problem.scales, problem.rows.shape[1] + len(limits.receivers.nulls) == problem.model.shape[0]
+        vars(users)["forms"], users.subjects = forms, 2 * users.count
+        users.step_entries = users.antennas**2 + 64 * min(users.count, 512) * forms.beams
+
+    def equip(self, state: Struct) -> None:
+        match state:
+            case Polisher():
+                state.attach("forms_barrier", barrier.new_barrier(vars(state.users)["forms"], state.users))
+                state.attach("multipliers", np.zeros(pad(state.users.count)))
+            case Multistart():
+                state.attach("splitting", starts.new_splitting(state.polisher.forms_barrier))
+            case Dive():
+                state.attach("relaxation", new_relaxation(forms := vars(state.users)["forms"], state.users, state.path.depths))
+                if state.orders.records:
+                    state.log.reserve((3 + forms.beams + state.relaxation.capacity * (record.PULLS + 2 * forms.beams)) // TERM_RECORD + 2)
+
+    def lineup(self, problem: Problem, lineup: Lineup) -> Lineup:
+        """Have the conic bound take the QP's rung."""
+        return Lineup(QP, None, QP)
+
+
+BLOCK = Groups

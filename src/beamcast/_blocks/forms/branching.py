@@ -1,0 +1,86 @@
+"""Whom to branch on, from the solution of the forms' relaxation."""
+
+import math
+
+from ..._jit.compiler import inline, kernel
+from ..._jit.simd import LANES, store
+from ..._solver.bounds.conic.state import corner_of
+from .program import chord_of, secant_of
+from .relaxation import ARC, CONE, GONE, OPEN, SECANT, TARGET, Relaxation, coupling_at, has_arc, is_anchor, noise_at
+from .rounds import kept_multiplier
+from .state import hear
+
+_NEGLIGIBLE = 0.01  # of the room below the cutoff
+_CONFINED_BONUS, _LEAST_WEIGHT = 1.5, 0.3  # the last is a share of the mean weight
+
+
+@kernel
+def take_mean(relaxation: Relaxation) -> None:
+    """Set the point to the solution's mean, for a unit of s, and measure it."""
+    forms, conic, n = relaxation.forms, relaxation.conic, relaxation.forms.unknowns
+    for beam in range(forms.beams):
+        column, scale = conic.primal + (beam * conic.size + n), conic.primal[corner_of(conic, beam)]
+        for a in range(n):
+            relaxation.point[2 * (beam * n + a)] = column[2 * a * conic.lead] / scale
+            relaxation.point[2 * (beam * n + a) + 1] = column[(2 * a + 1) * conic.lead] / scale
+    for k in range(0, forms.users, LANES):
+        own, other = hear(forms, k, relaxation.point, relaxation.re, relaxation.im)
+        store(relaxation.mean_own, k, own)
+        store(relaxation.mean_other, k, other)
+
+
+@inline
+def _need(relaxation: Relaxation, user: int, other: float) -> float:
+    return math.sqrt(noise_at(relaxation, user) + coupling_at(relaxation, user) * other)
+
+
+@kernel
+def worst_undecided(relaxation: Relaxation, room: float) -> int:
+    """Return the user who may be left out whose target the solution misses most, or -1 if it meets them all."""
+    worst, chosen = 0.0, -1
+    for k in range(relaxation.forms.users):
+        need = _need(relaxation, k, relaxation.other[k])
+        shortfall = need - math.sqrt(relaxation.own[k])
+        if relaxation.standing[k] == OPEN and shortfall > max(worst, _NEGLIGIBLE * room * need):
+            worst, chosen = shortfall, k
+    return chosen
+
+
+@inline
+def _weigh_users(relaxation: Relaxation) -> float:
+    """Write each user's price for a unit of need^2, and return their mean."""
+    total = 0.0
+    for k in range(relaxation.forms.users):
+        chord = kept_multiplier(relaxation, k, CONE) + kept_multiplier(relaxation, k, SECANT)
+        relaxation.score[k] = kept_multiplier(relaxation, k, TARGET) + 0.5 * chord / _need(relaxation, k, relaxation.other[k])
+        total += relaxation.score[k]
+    return total / relaxation.forms.users
+
+
+@inline
+def _gaps(relaxation: Relaxation, user: int, need: float) -> tuple[float, float]:
+    """Return how much of a confined user's need is lost to its arc's width, and how much to its interval's."""
+    first, slope = secant_of(relaxation, user)
+    secant = first + slope * (relaxation.other[user] - relaxation.intervals[2 * user])
+    by_arc = 0.0 if is_anchor(relaxation.arcs + user * ARC) else need * (1 - chord_of(relaxation, user)[2])
+    return by_arc, need - max(secant, _need(relaxation, user, relaxation.mean_other[user]))
+
+
+@kernel
+def choose_subject(relaxation: Relaxation, room: float) -> int:
+    """Return the phase or the interference of the user whom the mean serves worst for its price; or -1."""
+    forms, best, chosen = relaxation.forms, 0.0, -1
+    floor = _LEAST_WEIGHT * _weigh_users(relaxation)
+    for k in range(forms.users):
+        need = _need(relaxation, k, relaxation.other[k])
+        shortfall, subject, bonus = need - math.sqrt(relaxation.mean_own[k]), k, 1.0
+        if has_arc(relaxation, k):
+            by_arc, by_interval = _gaps(relaxation, k, need)
+            shortfall, bonus = min(shortfall, by_arc + by_interval), _CONFINED_BONUS
+            subject = k if by_arc >= by_interval else forms.users + k
+        elif relaxation.standing[k] == GONE or relaxation.confining == relaxation.most_confining:
+            continue
+        score = shortfall * math.sqrt(relaxation.score[k] + floor) * bonus
+        if shortfall > _NEGLIGIBLE * room * need and score > best:
+            best, chosen = score, subject
+    return chosen

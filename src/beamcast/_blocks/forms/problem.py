@@ -1,0 +1,85 @@
+"""A reduced problem whose targets are forms. Its rows are those of one beam, and a point is all beams in turn."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._errors import InputError
+from ..._model.inputs import EPSILON
+from ..._model.options import Objective
+from ..._model.problem import Layout, Problem, Reduction
+from ..._support.arrays import Complexes, Indices, Reals
+from ..limits.reduced import limits_of
+from .barrier import MARGIN
+
+
+@dataclass(eq=False)
+class ToBeams(Reduction):
+    beams: int = 1
+
+    def apply(self, w: Complexes) -> Complexes:
+        return super().apply(w).T.ravel()
+
+    def invert(self, x: Complexes) -> Complexes:
+        return super().invert(x.reshape(self.beams, -1).T)
+
+
+class FormsProblem(Problem):
+    """Where the limits scale, the objective f also divides the couplings: f = budget / (SINR / target)."""
+
+    reduction: ToBeams
+
+    @property
+    def unknowns(self) -> int:
+        return self.reduction.beams * self.rows.shape[1]
+
+    @property
+    def scales(self) -> bool:
+        return limits_of(self).scales
+
+    @property
+    def group(self) -> Indices:
+        return np.asarray(self.model.options["groups"][self.reduction.users])
+
+    @property
+    def coupling(self) -> Reals:
+        budget = limits_of(self).budget / self.reduction.scale / self.reduction.scale if self.scales else 1.0
+        return self.model.snr[self.reduction.users] * budget
+
+    def layout(self) -> Layout:
+        shape = np.broadcast_to(0j, (len(self.rows), self.unknowns))
+        return Layout(shape, self.radius, self.error, shape[:0], self.radius[:0], is_dense=False)
+
+    def gains(self, points: Complexes) -> tuple[Reals, Reals]:
+        """Return what each user and each limit gets from each beam: [receiver, beam, point]."""
+        beams = points.reshape(self.reduction.beams, self.rows.shape[1], -1)
+        return np.abs(self.rows @ beams).swapaxes(0, 1) ** 2, np.abs(self.limit_rows @ beams).swapaxes(0, 1) ** 2
+
+    def powers(self, points: Complexes) -> tuple[Reals, Reals]:
+        """Do as `objective_at` does. Where limits scale, the factor takes a point to where it uses its objective."""
+        (gains, limited), power = self.gains(points), (points.real**2 + points.imag**2).sum(axis=0)
+        margin, is_own = MARGIN * self.error * np.sqrt(power), (self.group[:, None] == np.arange(gains.shape[1]))[..., None]
+        own = np.maximum(np.sqrt(gains.sum(axis=1, where=is_own)) - margin, 0) ** 2
+        heard = self.coupling[:, None] * (np.sqrt(gains.sum(axis=1, where=~is_own)) + margin) ** 2
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            overshoot = ((np.sqrt(limited.sum(axis=1)) + margin) / self.limit_radius[:, None]).max(axis=0, initial=0) ** 2
+            squares, used = self.radius[:, None] ** 2 + 1e-300, np.maximum(power, overshoot)
+            if self.scales:
+                objective = self.factor_for((squares * used + heard) / own)
+                return np.nan_to_num(objective, nan=math.inf, posinf=math.inf), objective / used
+            factor = self.factor_for(squares / np.maximum(own - heard, 0))
+            return np.where(overshoot * factor <= 1, factor * power, math.inf), factor
+
+    def just_feasible(self, x: Complexes) -> Complexes:
+        factor = float(self.powers(x[:, None])[1][0])
+        return x * (math.sqrt(factor) if factor < 1e100 else 1 / float(np.linalg.norm(x)))
+
+    def beamformer(self, x: Complexes) -> Complexes:
+        """Return the least multiple that meets the targets, or where limits scale, the greatest within them."""
+        if not self.scales:
+            return super().beamformer(x)
+        w = self.reduction.invert(x / np.linalg.norm(x))
+        w = w * min(self.model.room(w), math.sqrt(limits_of(self).budget))
+        return w

@@ -1,0 +1,148 @@
+"""The memory of the forms' relaxation: a node's region, the receivers that it heeds, and what its solution gives them."""
+
+import numpy as np
+
+from ..._jit.compiler import inline
+from ..._jit.memory import Floats, Ints, Struct
+from ..._jit.simd import LANES, pad
+from ..._solver.bounds.conic.state import Conic, new_conic
+from ..._solver.layout import Users
+from .state import Forms
+
+SURE, OPEN, GONE = range(3)  # a user is served, may be left out, or is left out
+ARC = 4  # doubles: the two rays; zeros for every phase, and twice (1, 0) for an anchor
+UNBOUNDED = 1e300  # as the end of an interval
+
+# The keys of a receiver's constraints. The cone has two for each beam.
+TARGET, SIDE_A, SIDE_B, SECANT, AT_LEAST, AT_MOST, CONE = range(7)
+
+FEW_RECEIVERS = 96  # up to this many are all in the working set
+_MOST_IN_SET, _MOST_CUTS, _MOST_VECTORS = 512, 768, 1024
+_FRAME_DOUBLES = 2_000_000
+
+
+class Relaxation(Struct):
+    """The conic relaxation of the forms in a region, at a level of the objective. All gains are for a unit of s^2."""
+
+    forms: Forms
+    users: Users
+    conic: Conic
+
+    # The region, by user.
+    arcs: Floats  # [user, ARC]
+    intervals: Floats  # [user, 2]: of the interference
+    standing: Ints
+    spare: float  # the weight that may yet be left out
+    confined: Ints  # by group: its users who have an arc
+    saved: Floats  # [depth, ARC]: what each split has replaced
+
+    # The working set, by receiver.
+    in_set: Ints
+    set_size: int
+    capacity: int
+    vector: Ints  # the first of its rows
+    place: Ints  # of its first constraint, or 0 for none
+    confining: int  # the users whose arcs and intervals are in the program
+    most_confining: int
+    stride: int  # keys a receiver
+    keys: int
+
+    # One solve.
+    level: float
+    next_level: float  # until its first round begins
+    accuracy: float
+    hurry: int
+    iterations: int  # -1 before a round has begun
+    rounds: int
+    source: int  # the frame to start from, or -1
+    target: int  # the frame to keep the solution in
+    frame_count: int
+    frame_size: int
+    frames: Floats
+    bound: float
+    is_stalled: int
+
+    # The search for the level at which the relaxation is just feasible, where couplings depend on it.
+    cutoff: float
+    low: float
+    high: float
+    estimate: float
+    solves: int
+
+    own: Floats  # by receiver
+    other: Floats
+    need: Floats  # by receiver: the factor by which the solution misses its constraint
+    point: Floats  # the mean
+    re: Floats  # of the mean: [beam, layer, room]
+    im: Floats
+    mean_own: Floats
+    mean_other: Floats
+    score: Floats
+
+
+def new_relaxation(forms: Forms, users: Users, depths: int) -> Relaxation:
+    beams, room, receivers = forms.beams, forms.room, forms.users + forms.receivers - forms.first_limit
+    capacity = min(receivers, _MOST_IN_SET, max(_MOST_VECTORS // forms.layers, 2))
+    confining = min(forms.users, capacity, max(_MOST_CUTS // (CONE + 2 * beams), beams))
+    indicators, stride = capacity * (users.spare > 0), CONE + 2 * beams
+    terms = 2 * (capacity * forms.layers + indicators + forms.unknowns) + confining * (24 + 3 * forms.layers)
+    conic = new_conic(beams, forms.unknowns, capacity * forms.layers + 2 * confining, capacity + confining * stride + 2, terms, indicators)
+    conic.attach("halt", users.halt)
+    conic.error, conic.is_homogeneous = users.error, forms.scales
+    keys = first_key(beams) + room * stride
+    frame_size = pad(beams * conic.size + 1 + keys)
+    frames = min(depths + 1, max(_FRAME_DOUBLES // frame_size, 2))
+    relaxation = Relaxation(
+        forms=forms,
+        users=users,
+        conic=conic,
+        arcs=forms.users * ARC,
+        intervals=np.tile([0.0, UNBOUNDED], forms.users),
+        standing=np.full(forms.users, OPEN if users.spare else SURE, np.int64),
+        spare=users.quota.spare if users.spare else 0.0,
+        confined=beams,
+        saved=depths * ARC,
+        **dict.fromkeys("in_set vector place own other need mean_own mean_other score".split(), room + LANES),
+        capacity=capacity,
+        most_confining=confining,
+        stride=stride,
+        keys=keys,
+        frame_count=frames,
+        frame_size=frame_size,
+        frames=frames * frame_size,
+        point=users.width,
+        **dict.fromkeys(["re", "im"], beams * forms.layers * room),
+    )
+    return relaxation
+
+
+def first_key(beams: int) -> int:
+    """Return the first receiver's. Before it come the budget, the corners, and the two of `key_of_sum`."""
+    return beams + 3
+
+
+@inline
+def key_of(relaxation: Relaxation, receiver: int, kind: int) -> int:
+    return relaxation.forms.beams + 3 + receiver * relaxation.stride + kind
+
+
+@inline
+def has_arc(relaxation: Relaxation, user: int) -> bool:
+    return relaxation.arcs[user * ARC] != 0 or relaxation.arcs[user * ARC + 1] != 0
+
+
+@inline
+def is_anchor(arc: Floats) -> bool:
+    return arc[0] == arc[2] and arc[1] == arc[3]
+
+
+@inline
+def coupling_at(relaxation: Relaxation, user: int) -> float:
+    forms = relaxation.forms
+    return forms.coupling[user] / relaxation.level if forms.scales else forms.coupling[user]
+
+
+@inline
+def noise_at(relaxation: Relaxation, user: int) -> float:
+    """Return the least that a user's radius^2 is for a unit of s^2, at the points up to the level."""
+    return relaxation.forms.radius[user] ** 2 / (relaxation.level if relaxation.forms.scales else 1.0)

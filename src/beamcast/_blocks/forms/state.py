@@ -1,0 +1,96 @@
+"""The targets and limits as the kernels read them."""
+
+import numpy as np
+
+from ..._jit.compiler import inline
+from ..._jit.memory import Floats, Ints, Struct
+from ..._jit.simd import LANES, Vector, load, pad, splat, store
+from ..._solver.layout import Users, new_users, receive, write_rows
+from ..._support.arrays import Complexes, Indices, Reals
+
+
+class Forms(Struct):
+    """The constraints, which threads only read. A point x is its beams in turn, each of `unknowns` complex numbers.
+
+    Receiver i gets own_i from its group's beam, and other_i from the rest. For an objective f, a user needs
+    own >= radius^2 + coupling * other, and a limit other <= radius^2. Where limits scale, those are radius^2 * f, and
+    the couplings are divided by f.
+    """
+
+    users: int
+    first_limit: int
+    receivers: int
+    room: int  # for the receivers
+    beams: int
+    unknowns: int
+    layers: int  # the most rows that a receiver has
+    scales: int
+    is_spanned: int  # whether every direction reaches a receiver, so that a point may be taken to use all that it may
+    rows: Users  # [layer, room]
+    split_rows: Floats  # the same, as the conic solver's vectors are laid out
+    rank: Ints  # by receiver
+    group: Ints  # by receiver; -1 for a limit
+    is_own: Floats  # [beam, room]: 1 or 0
+    radius: Floats
+    coupling: Floats
+    axes: Floats  # [2 * unknowns, width]: the eigenvectors of A^H A for all rows A, as a real matrix
+    strengths: Floats  # its eigenvalues
+
+
+def new_forms(rows: Complexes, limits: Complexes, radius: Reals, group: Indices, coupling: Reals, beams: int) -> Forms:
+    """Lay out the users' rows, of shape (users, layers, unknowns), and the limits'. The radii are those of both."""
+    (users, layers, unknowns), first_limit = rows.shape, pad(len(rows))
+    room, places = first_limit + pad(len(limits)), np.r_[:users, first_limit : first_limit + len(limits)]
+    layered = np.zeros((layers, room, pad(unknowns + 1)), complex)
+    layered[:, :users, :unknowns], layered[0, places[users:], :unknowns] = rows.swapaxes(0, 1), limits
+    flat = np.ascontiguousarray(layered[..., :unknowns]).reshape(-1, unknowns)
+    laid_out = write_rows(new_users(len(flat), unknowns), flat, np.zeros(len(flat)))
+    strengths, axes = np.linalg.eigh(flat.conj().T @ flat)
+    axes = np.pad(np.concatenate([axes.T, 1j * axes.T]), [(0, 0), (0, laid_out.width // 2 - unknowns)])
+    forms = Forms(
+        users=users,
+        first_limit=first_limit,
+        receivers=first_limit + len(limits),
+        room=room,
+        beams=beams,
+        unknowns=unknowns,
+        layers=layers,
+        rows=laid_out,
+        axes=axes.ravel().view(np.float64),
+        strengths=np.tile(strengths.clip(0), 2),
+        split_rows=np.stack([layered.real, layered.imag], axis=2).ravel(),
+        rank=(layered.any(axis=2) * np.arange(1, layers + 1)[:, None]).max(axis=0).astype(np.int64),
+        group=np.full(room, -1, np.int64),
+        is_own=beams * room,
+        radius=room,
+        coupling=room,
+    )
+    forms.group[:users], forms.radius[places], forms.coupling[:users] = group, radius, coupling
+    forms.is_own[:] = (forms.group == np.arange(beams)[:, None]).ravel()
+    return forms
+
+
+@inline
+def is_receiver(forms: Forms, i: int) -> bool:
+    return i < forms.users or forms.first_limit <= i < forms.receivers
+
+
+@inline
+def hear(forms: Forms, first: int, x: Floats, re: Floats, im: Floats) -> tuple[Vector, Vector]:
+    """Return own and other for eight receivers, and write their c to `re` and `im`: [beam, layer, room]."""
+    own = other = splat(0.0)
+    for beam in range(forms.beams):
+        gain = splat(0.0)
+        for layer in range(forms.layers):
+            cr, ci = receive(forms.rows.tiles, layer * forms.room + first, forms.unknowns, x + 2 * forms.unknowns * beam)
+            store(re, (beam * forms.layers + layer) * forms.room + first, cr)
+            store(im, (beam * forms.layers + layer) * forms.room + first, ci)
+            gain += cr * cr + ci * ci
+        is_own = load(forms.is_own, beam * forms.room + first)
+        own, other = own + gain * is_own, other + gain * (1.0 - is_own)
+    return own, other
+
+
+@inline
+def hearing_work(forms: Forms) -> int:
+    return forms.beams * (forms.rows.scan_work + LANES)
