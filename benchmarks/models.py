@@ -99,3 +99,30 @@ class General:
         for row, size, is_served in zip(self.H, reach, chosen, strict=True):
             self.constrain(self._square(row, size) - least - most * is_served >= -most)
         return least
+
+
+class GeneralGroups:
+    """The least power for several groups, from a feasible start. Each group's strongest user has its phase fixed."""
+
+    def __init__(self, H, snr, groups, start):
+        self.H, self.snr, self.groups, norms = H, snr, groups, np.linalg.norm(H, axis=1)
+        self.anchors = [np.argmax(norms * (groups == group)) for group in range(start.shape[1])]
+        self.start = start * np.exp(-1j * np.angle(np.diagonal(H[self.anchors] @ start)))
+        self.start_power = np.vdot(start, start).real
+
+    def state(self, variable, constrain):
+        radius = math.sqrt(self.start_power) * (1 + 1e-6)
+        beams = [[variable(-radius, radius, part) for part in w.copy().view(float).tolist()] for w in self.start.T]
+        for user, row in enumerate(self.H):
+            reach, excess = radius * np.linalg.norm(row), 0.0
+            for group, (x, c) in enumerate(zip(beams, row @ self.start, strict=True)):
+                is_anchor, (real, imag) = user == self.anchors[group], received(row, x)
+                p = variable(0 if is_anchor else -reach, reach, c.real)
+                q = variable(0, 0, 0.0) if is_anchor else variable(-reach, reach, c.imag)
+                constrain(real - p == 0)
+                constrain(imag - q == 0)
+                excess = excess + (p * p + q * q) * (1 / self.snr if group == self.groups[user] else -1.0)
+            constrain(excess >= 1)
+        x = [part for beam in beams for part in beam]
+        constrain((power := sum(part * part for part in x)) <= radius**2)
+        return x, power

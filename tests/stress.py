@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from combinations import random_problem
+from grouped import random_groups
 from instances import FAMILIES, assert_within, gaussian, steering
 
 import beamcast
@@ -130,7 +131,7 @@ def run_case(seed, antennas=128, users=500, seconds=0.3):
     n, m = (int(most ** rng.random() ** 0.6) + 1 for most in (antennas, users))
     family = HARD[rng.choice(list(HARD))]
     if seed % 2:
-        _run_combination(random_problem(seed, n, m, family), rng, seconds)
+        _run_combination((random_groups if seed % 8 == 7 else random_problem)(seed, n, m, family), rng, seconds)
         return
     H = family(rng, m, n)
     call, keywords, methods = _pose(rng, H)

@@ -32,6 +32,10 @@ def broadcast_beam(found):
     return free > limited > turned_down and max(abs(found["limited"].w) ** 2) <= found["limit"]
 
 
+def three_groups(found):
+    return found["together"].status == "optimal" and found["together"].power < 0.9 * sum(found["apart"])
+
+
 def moving_antennas(found):
     start, step = found["track"][0], 1e-6 * np.array([1, -2, 3, 1])
     (ahead, slope), (behind, _) = (found["power_and_slope"](start + sign * step) for sign in (1, -1))

@@ -68,11 +68,11 @@ class Result(_ServesAll):
     """Holds the answer of `solve`: `lower_bound <= optimum <= power`, in the caller's units."""
 
     w: NDArray[np.complex128]
-    """The beamformer, of shape (antennas,) or (antennas, beams). It meets the target of every user in `served`."""
+    """The beamformer, of shape (antennas,), or with a column a beam or group. It meets all targets in `served`."""
     power: float
     """|w|^2."""
     snr: NDArray[np.float64]
-    """Each user's SNR, |H @ w|^2 / noise."""
+    """Each user's SNR, |H @ w|^2 / noise; with groups, its SINR."""
     lower_bound: float
     gap: float
     """(power - lower_bound) / lower_bound."""
@@ -89,6 +89,8 @@ class Result(_ServesAll):
     """The sorted indices of the users whom `w` is promised to serve."""
     multipliers: NDArray[np.float64] | None = None
     """d power / d ln snr_k for each user; None where `w` is not a stationary point."""
+    groups: NDArray[np.intp] | None = None
+    """Each user's group, which is its column of `w`; None without `groups`."""
 
     def __repr__(self) -> str:
         return f"Result(power={self.power:.6g}, lower_bound={self.lower_bound:.6g}, {_outcome(self)})"
@@ -99,7 +101,7 @@ class MaxMinResult(_ServesAll):
     """Holds the answer of `max_min`: `min_snr <= optimum <= upper_bound`."""
 
     w: NDArray[np.complex128]
-    """The beamformer, shape (antennas,). It keeps to the power budget."""
+    """The beamformer, of shape (antennas,) or (antennas, groups). It keeps to the power budget."""
     power: float
     """|w|^2."""
     snr: NDArray[np.float64]
@@ -118,6 +120,8 @@ class MaxMinResult(_ServesAll):
     """The sorted indices of the users who get `min_snr` or more."""
     multipliers: NDArray[np.float64] | None = None
     """-d min_snr / d ln noise_k for each user, which add up to `min_snr`; None where `w` is not a stationary point."""
+    groups: NDArray[np.intp] | None = None
+    """Each user's group, which is its column of `w`; None without `groups`."""
 
     def __repr__(self) -> str:
         return f"MaxMinResult(min_snr={self.min_snr:.6g}, upper_bound={self.upper_bound:.6g}, {_outcome(self)})"
@@ -128,7 +132,7 @@ class AdmitResult:
     """Holds the answer of `admit`: `len(served) <= optimum <= upper_bound`, or `weight <= optimum` with weights."""
 
     w: NDArray[np.complex128]
-    """The beamformer, shape (antennas,). It keeps to the budget, and is zero if nobody is served."""
+    """The beamformer, as in `MaxMinResult`. It keeps to the budget, and is zero if nobody is served."""
     power: float
     """|w|^2: as little as the heuristic found for so many users."""
     snr: NDArray[np.float64]
@@ -147,6 +151,8 @@ class AdmitResult:
     seconds_left: float | None = None
     weight: float | None = None
     """With `weights`, their sum over `served`."""
+    groups: NDArray[np.intp] | None = None
+    """Each user's group, which is its column of `w`; None without `groups`."""
 
     def __repr__(self) -> str:
         weight = "" if self.weight is None else f", weight={self.weight:.6g}"

@@ -35,6 +35,8 @@ COMBINED = {
     "phases, all": partial(beamcast.phase_only, H, 0.5, serve=20, protect_direct=0.2, gap=1e-3, **PROTECTED),
     "levels, all": partial(beamcast.phase_only, WIDE[:6], bits=2, serve=5, **NULL | {"interference": 1}),
     "levels, many, serve": partial(beamcast.phase_only, beamcast.rayleigh(40, 4, 0), bits=1, serve=3, gap=1e-2),
+    "groups": partial(beamcast.solve, H[:16], 0.5, groups=np.arange(16) % 2, gap=1e-2),
+    "groups, all": partial(beamcast.max_min, H[:14], 500, groups=np.arange(14) % 2, serve=13, gap=1e-2, **PROTECTED),
 }
 CALLS |= COMBINED
 
@@ -55,7 +57,7 @@ def test_many_runs_give_the_answer_and_its_proof(name, tmp_path):
     assert beamcast.verify(files["certificate"]).gap == pytest.approx(result.gap, abs=1e-9)
     assert CALLS[name](node_limit=1, **files).status == "optimal"
     assert json.loads(np.load(files["checkpoint"])["header"].tobytes())["version"] == 2 + name.startswith(
-        ("weights", "selection")
+        ("weights", "selection", "groups")
     )
 
 
@@ -104,6 +106,16 @@ def test_switches_are_read_from_the_sample_and_damaged_ones_refused(tmp_path):
         {"tags": np.where(arrays["tags"] == 8, 7, arrays["tags"])},
         {"sectors": arrays["sectors"] + [9, 0, 0, 0, 0]},
     ):
+        np.savez(path, **arrays | damage)
+        with pytest.raises(beamcast.InputError, match="damaged"):
+            call(checkpoint=path)
+
+
+def test_intervals_are_read_from_the_sample_and_damaged_ones_refused(tmp_path):
+    path = shutil.copy(SAMPLES / "checkpoint-v3-groups.npz", tmp_path / "search.npz")
+    arrays, call = dict(np.load(path)), CALLS["groups, all"]
+    assert 9 in arrays["tags"] and call(checkpoint=path).min_snr == pytest.approx(call().min_snr, rel=2e-3)
+    for damage in ({"tags": arrays["tags"] % 9}, {"sectors": arrays["sectors"] + [14, 0, 0, 0, 0]}):
         np.savez(path, **arrays | damage)
         with pytest.raises(beamcast.InputError, match="damaged"):
             call(checkpoint=path)

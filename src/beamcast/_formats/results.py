@@ -29,7 +29,7 @@ def result_fields(result: Answer) -> Record:
 
 def stamp(options: Collection[str]) -> Record:
     """Return the format, in the oldest version that holds the results of a problem with these options."""
-    return {"format": "beamcast-result", "version": 3 if "weights" in options else 2 if options else 1}
+    return {"format": "beamcast-result", "version": 3 if {"weights", "groups"} & {*options} else 2 if options else 1}
 
 
 def as_json(run: Record, instance: Record) -> Record:

@@ -63,7 +63,7 @@ def solve(
 
     Raises:
         InputError: An argument cannot be used.
-        Infeasible: No beamformer within the limits was found. Its `proved` says whether there is none.
+        Infeasible: No beamformer was found for the limits or the groups. Its `proved` says whether there is none.
         Interrupted: On Ctrl-C. Its `result` is the best answer so far.
 
     Example:

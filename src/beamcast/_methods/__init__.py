@@ -59,6 +59,7 @@ _SPECIAL = (
     Method("global", "phases", [PHASES], "solve_globally", "phase_only"),
     Method("sdr", "phases", [{"phase_only"}], "randomise", "phase_only"),
     Method("local", "phases", [PHASES], "solve_locally", "phase_only"),
+    Method("global", "forms", BOUNDS["conic"], "solve_globally", "groups"),
     Method("sdr", "forms", [GROUPS], "randomise", "groups"),
     Method("local", "forms", BOUNDS["conic"], "solve_locally", "groups"),
     Method("multibeam", "beams", [{"beams", *LIMITS}], only_for="beams"),

@@ -8,6 +8,8 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .._errors import CertificateNotWritten, InputError, Interrupted
 from .._model.model import Model, block_types, new_model
 from .._model.options import Call, Features, Objective, features_of
@@ -45,19 +47,24 @@ def answer_call(
         is_small = method.is_compiled and model.channels.size < _FEW_ENTRIES and model.features <= {"serve"}
         with nullcontext() if is_small else one_blas_thread():
             answer = answerer(call.objective, model.features - {Objective.MOST_USERS})
-            is_one_group = "groups" in options and "groups" not in model.options
-            return _as_one_column(answer, model, settings, started) if is_one_group else answer(model, settings, started)
+            if "groups" not in options:
+                return answer(model, settings, started)
+            return _with_groups(lambda: answer(model, settings, started), model)
     except MemoryError:
         raise InputError("out of memory: the problem is too large for this machine") from None
 
 
-def _as_one_column(answer: Callable[..., Answer], *arguments: Any) -> Answer:
-    """Answer a model that had one group, and so is without any, with the column that its caller expects."""
+def _with_groups(answer: Callable[[], Answer], model: Model) -> Answer:
+    """Add the groups to an answer. A model that had only one is without any, and its beam becomes a column."""
+
+    def labelled(result: Answer) -> Answer:
+        groups = model.options.get("groups", np.zeros(len(model.channels), np.intp))
+        return replace(result, w=result.w.reshape(len(result.w), -1), groups=groups)
+
     try:
-        return replace(result := answer(*arguments), w=result.w[:, None])
+        return labelled(answer())
     except (Interrupted, CertificateNotWritten) as stop:
-        if isinstance(stop.result, Answer):
-            stop.result = replace(stop.result, w=stop.result.w[:, None])
+        stop.result = labelled(stop.result) if isinstance(stop.result, Answer) else stop.result
         raise
 
 

@@ -90,6 +90,10 @@ def _search_both(first: Run, run: Run) -> Status:
             if saver:
                 saver.searches.clear()
             run.node_limit = max(run.node_limit - first.nodes, 0)
+        if "groups" in run.problem.model.options:
+            from .forms import relax_if_large
+
+            relax_if_large(run)
         return search(run, saver.store(_POWER, run) if saver else None, spread)
 
 

@@ -1,8 +1,10 @@
-"""The methods `local` and `sdr` for targets that are forms. Both take their bound from the semidefinite relaxation."""
+"""The methods for targets that are forms. Each may take a first bound from the semidefinite relaxation."""
 
+import itertools
 import math
 import time
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
@@ -17,28 +19,53 @@ from .._solver.layout import lay_out
 from .._solver.search import primal
 from .._solver.search.run import Run
 from .._support.arrays import Complexes
-from . import local
+from . import branch_and_bound, local
 from .sampling import gaussian, offer_best
 
-ENTRIES = local.ENTRIES
+ENTRIES = branch_and_bound.ENTRIES
+_FEW_UNKNOWNS, _FIRST_WORK = 128, 20e6
 _ACCURACY, _ROUGH_ACCURACY = 1e-6, 1e-3
-_SDR_SHARE, _LOCAL_SHARE = 0.8, 0.25  # of the time that is left
+_SDR_SHARE, _LOCAL_SHARE = 0.8, 0.5  # of the time that is left
 _DRAWS, _GAINS_AT_ONCE, _POWER_STEPS = 300, 2**17, 40
 _MOST_REPAIRS = 8
+
+
+def solve_globally(run: Run) -> Status:
+    relax_if_large(run)
+    return branch_and_bound.solve(run)
+
+
+def relax_if_large(run: Run) -> None:
+    """Solve the relaxation ahead of a search whose polishes take long, unless a certificate must hold its bound."""
+    if run.problem.unknowns > _FEW_UNKNOWNS and run.settings.certificate is None:
+        _relax_and_polish(run, run.settings.search_gap / 4)
 
 
 def solve_locally(run: Run) -> Status:
     """Run the method `local`. It also polishes the relaxation's leading beams, which are often the optimum."""
     if run.start is None:
-        _relax_and_polish(run)
-    return Status.FEASIBLE if run.lower >= run.problem.ceiling or run.best[0] <= run.enough else local.solve(run)
+        _relax_and_polish(run, _ROUGH_ACCURACY)
+    is_settled = run.lower >= min(run.problem.ceiling, run.best[0] / (1 + _ACCURACY)) or run.best[0] <= run.enough
+    return Status.FEASIBLE if is_settled else local.solve(run)
 
 
-def _relax_and_polish(run: Run) -> None:
+def _relax_and_polish(run: Run, accuracy: float) -> None:
+    """Begin with a short start, which gives the relaxation a level, and mostly shows that targets can be met."""
     multistart = new_multistart(run.watch(lay_out(run.problem)), run.settings.seed + 1)
-    primal.follow(run, multistart, primal.starts(multistart, 1, math.inf))
-    if run.best[0] > run.enough and (factors := _relax(run, _ROUGH_ACCURACY, _LOCAL_SHARE)) is not None:
-        primal.polish_from(run, multistart, factors[:, :, -1].ravel())
+    slices = primal.starts(multistart, 1, math.inf)
+    primal.follow(run, multistart, itertools.takewhile(lambda _: multistart.polisher.qp.work < _FIRST_WORK, slices))
+    primal.offer(run, multistart)
+    if run.best[0] > run.enough and (factors := _relax(run, accuracy, _LOCAL_SHARE)) is not None:
+        x = _with_best_powers(
+            cast(FormsProblem, run.problem), factors[:, :, -1].reshape(-1, 1), run.lower, run.out_of_time
+        )
+        offer_best(run, x)
+        primal.follow(
+            run, multistart, (False for _ in primal.last_polish(multistart, x[:, 0].copy(), math.inf, _ACCURACY))
+        )
+    multistart.polisher.stride = 0
+    if run.best[1] is not None and run.best[0] <= run.lower * (1 + _ACCURACY):
+        primal.finish(run, multistart)
 
 
 def randomise(run: Run) -> Status:
@@ -71,7 +98,7 @@ def _relax(run: Run, accuracy: float, share: float) -> Complexes | None:
     """Raise the run's bound. Return each beam's eigenvectors times their roots, unless the bound settles the run."""
     users, deadline = run.watch(lay_out(run.problem)), (now := time.perf_counter()) + share * (run.deadline - now)
     relaxation = new_relaxation(vars(users)["forms"], users, 1)
-    relaxation.cutoff, relaxation.accuracy = min(run.best[0], run.problem.ceiling), accuracy
+    relaxation.cutoff, relaxation.accuracy = min(run.best[0], 1e100), accuracy
     conic, goes_on = relaxation.conic, 1
     while goes_on:
         if conic.work >= SLICE_WORK:
@@ -89,7 +116,9 @@ def _relax(run: Run, accuracy: float, share: float) -> Complexes | None:
     return np.asarray(vectors * np.sqrt(values.clip(0))[:, None], np.complex128)
 
 
-def _with_best_powers(problem: FormsProblem, points: Complexes, least: float, must_stop: Callable[[], bool]) -> Complexes:
+def _with_best_powers(
+    problem: FormsProblem, points: Complexes, least: float, must_stop: Callable[[], bool]
+) -> Complexes:
     """Give each point's beams the powers that balance the groups' worst users. `least` bounds the objective."""
     beams, (gains, limited) = problem.reduction.beams, problem.gains(points)
     is_own = (problem.group[:, None] == np.arange(beams))[..., None]
@@ -101,7 +130,9 @@ def _with_best_powers(problem: FormsProblem, points: Complexes, least: float, mu
     with np.errstate(all="ignore"):
         for _ in range(_POWER_STEPS):
             # The objective is posed as it stood in the last step. Half a step keeps two groups from taking turns.
-            used = np.vstack([(lengths * powers).sum(axis=0), *(shares * powers).sum(axis=1)[: len(shares) * problem.scales]])
+            used = np.vstack(
+                [(lengths * powers).sum(axis=0), *(shares * powers).sum(axis=1)[: len(shares) * problem.scales]]
+            )
             powers = powers * (objective / used.max(axis=0))
             asked = squares / own + np.einsum("kgp,gp->kp", heard, powers) / (objective if problem.scales else 1.0)
             asked = (asked[:, None] * is_own).max(axis=0)

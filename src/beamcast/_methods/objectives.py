@@ -42,10 +42,9 @@ def result_of(run: Run, status: Status) -> Result | MaxMinResult:
         return Result(w, power, model.snrs(w), lower, *_ending(run, status, lower, power), served, _multipliers(run, w))
     shares, w = _multipliers(run, w), w * model.room(w) if problem.is_scalable else w
     least, power = float((snr := model.snrs(w))[served].min()), float(np.vdot(w, w).real)
-    # Only without interference do the users' shares make up the whole objective.
-    whole = None if shares is None else model.budget / least if "groups" in model.options else shares.sum()
-    multipliers = None if shares is None else shares * (least / whole)
-    return MaxMinResult(w, power, snr, least, upper, *_ending(run, status, least, upper), served, multipliers)
+    if shares is not None:  # only without interference do the users' shares make up the whole objective
+        shares = shares * least / (model.budget / least if "groups" in model.options else shares.sum())
+    return MaxMinResult(w, power, snr, least, upper, *_ending(run, status, least, upper), served, shares)
 
 
 def claims_of(model: Model, result: Result | MaxMinResult) -> dict[str, Any]:

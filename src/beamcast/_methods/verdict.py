@@ -20,7 +20,10 @@ def verdict(run: Run, ceiling: float, status: Status) -> Infeasible:
             Status.TIME_LIMIT: "in time",
             Status.NODE_LIMIT: "within the node limit",
             Status.FEASIBLE: f"by the method {run.settings.method}",
-        }.get(status, f"since the targets are within rounding of what {'the limits allow' if is_limited else 'can be met'}")
+        }.get(
+            status,
+            f"since the targets are within rounding of what {'the limits allow' if is_limited else 'can be met'}",
+        )
         hint = f" One was found for targets that are {high:.2f} dB lower." if 0 < enough < math.inf else ""
         message = f"no beamformer{' within the limits' * is_limited} was found {why}, and none was ruled out.{hint}"
         reason = str(status) if status.endswith("limit") else "not_found"
@@ -29,7 +32,7 @@ def verdict(run: Run, ceiling: float, status: Status) -> Infeasible:
         return Infeasible(f"infeasible: {cause}", True, (math.inf, math.inf), "infeasible")
     fall = f"{(least + enough) / 2:.2f}" if enough - least < 0.01 else f"{low:.2f} to {high:.2f}"
     fall = fall if enough < math.inf else f"at least {low:.2f}"
-    cause = " to keep to the limits" if is_limited else ", since the groups interfere whatever the power"
+    cause = " to keep to the limits" if is_limited else " for the groups' beams not to drown each other"
     message = f"infeasible: the targets must fall by {fall} dB{cause}"
     return Infeasible(message, True, (least, enough), "infeasible")
 

@@ -55,7 +55,9 @@ def as_start(start: Any, shape: tuple[int, ...]) -> Complexes:
     """Check a caller's start, and return it as a direction whose largest real or imaginary part is 1."""
     array = as_numbers(start, "start")
     if array.shape not in (shape, (*shape, 1), (1, *shape)):
-        raise InputError(f"start must have shape {shape}, one weight an antenna{' and group' * (len(shape) - 1)}, not {array.shape}")
+        raise InputError(
+            f"start must have shape {shape}, one weight an antenna{' and group' * (len(shape) - 1)}, not {array.shape}"
+        )
     with np.errstate(over="ignore"):
         parts = np.array(array.ravel(), np.complex128).view(np.float64)
     if not 0 < (peak := np.abs(parts).max()) < math.inf:
@@ -150,9 +152,15 @@ def as_labels(array: NDArray[Any], name: str) -> Indices:
             raise InputError(f"{name} must hold whole numbers from 0, not {array[bad][0]:g}")
     used = np.unique(array.real)
     if (missing := np.flatnonzero(used != np.arange(len(used)))).size:
-        hint = "they count from 0, so subtract 1" if used[0] == 1 else "number them 0, 1, 2 and so on"
+        hint = "they count from 0, so subtract 1" if used[0] == 1 else "number them in turn"
+        hint = "give each user's group, not their number" if len(used) == 1 else hint
         raise InputError(f"{name} has no user in group {missing[0]}: {hint}")
     return array.real.astype(np.intp)
+
+
+def from_zero(labels: NDArray[Any]) -> NDArray[Any]:
+    """Return a file's or MATLAB's groups, which may count from 1, as counting from 0."""
+    return labels - (np.nan_to_num(labels.real, nan=1).min(initial=2) == 1)
 
 
 def _finite(array: Complexes, name: str) -> Complexes:

@@ -89,7 +89,13 @@ class Options(TypedDict, total=False):
         ),
     ]
     groups: Annotated[
-        "ArrayLike | None", Option("forms", Kind.LABELS, "Each user's group. Every group gets a beam, which interferes with the others.", "user")
+        "ArrayLike | None",
+        Option(
+            "forms",
+            Kind.LABELS,
+            "Each user's group. Every group gets a beam, which interferes with the others.",
+            "user",
+        ),
     ]
 
 

@@ -25,7 +25,9 @@ def reduce(model: Model, drop_implied: bool = False) -> Problem:
     """Bring a model to the solver's form. A saved search must keep implied users: other machines round otherwise."""
     users = np.flatnonzero(model.norms) if model.options else np.arange(len(model.norms))
     rows, radius = unit_rows(model, users if len(users) < len(model.norms) else slice(None))
-    kind = next((block.problem_type for block in model.blocks if block.problem_type), Problem) if model.blocks else Problem
+    kind = (
+        next((block.problem_type for block in model.blocks if block.problem_type), Problem) if model.blocks else Problem
+    )
     problem = kind(model, Reduction(users), rows, radius, rows[:0], radius[:0])
     for block in model.blocks:
         block.prepare(problem)

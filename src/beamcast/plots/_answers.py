@@ -19,6 +19,7 @@ from . import _style as style
 
 _ROUNDING = 1e-12  # a gap below this is drawn here, since a logarithmic axis has no place for zero
 _DEPTH_DB = 40
+_COLOURS = style.BLUE, style.ORANGE, style.GREEN, style.PINK, style.SKY, style.RED
 
 
 def overview(result: Answer, target: ArrayLike | None = None) -> Figure:
@@ -84,7 +85,9 @@ def snrs(result: Answer, target: ArrayLike | None = None, *, ax: Axes | None = N
     few = len(users) <= 80
     if few:
         ax.vlines(served, floor[served], achieved[served], color=style.SKY, linewidth=0.8)
-    ax.plot(served, achieved[served], "o", color=style.BLUE, markersize=3 if few else 1.2, label="Achieved", zorder=3)
+    for some, look in _by_group(result.groups, len(users), "Achieved", style.BLUE):
+        some = np.intersect1d(some, served)
+        ax.plot(some, achieved[some], "o", markersize=3 if few else 1.2, zorder=3, **look)
     if len(others):
         size = 4 if few else 2
         ax.plot(others, achieved[others], "x", color=style.GREY, markersize=size, label="Not served", zorder=3)
@@ -95,7 +98,20 @@ def snrs(result: Answer, target: ArrayLike | None = None, *, ax: Axes | None = N
         ax.set_ylim(floor.min() - 1, achieved.max() + 1)
     style.whole_ticks(ax.xaxis)
     style.legend(ax)
-    return style.finish(ax, "User", "SNR (dB)")
+    return style.finish(ax, "User", "SNR (dB)" if result.groups is None else "SINR (dB)")
+
+
+def _by_group(
+    groups: NDArray[np.intp] | None, users: int, label: str, color: str
+) -> list[tuple[NDArray[np.intp], dict[str, Any]]]:
+    """Return each group's users, with its colour and name. Only the first few groups have one in the legend."""
+    if groups is None:
+        return [(np.arange(users), {"color": color, "label": label})]
+    looks = (
+        {"color": _COLOURS[g % len(_COLOURS)], "label": f"{'_' * (g >= len(_COLOURS))}Group {g}"}
+        for g in range(groups.max() + 1)
+    )
+    return [(np.flatnonzero(groups == group), look) for group, look in enumerate(looks)]
 
 
 def beam_pattern(
@@ -104,7 +120,8 @@ def beam_pattern(
     """Draw the gain of a uniform linear array over one antenna of the same power, against the angle from broadside.
 
     A user at angle t has the row exp(-2 pi i spacing n sin t), with `spacing` in wavelengths. Given `H`, the picture
-    marks the direction that fits each user's row best. The gains of a result's several beams add up.
+    marks the direction that fits each user's row best. The gains of a result's several beams add up, but each
+    group's beam has a curve of its own.
     """
     weights = _numbers(w.w if isinstance(w, Answer) else w, "w")
     is_beams = isinstance(w, Answer) and weights.ndim == 2
@@ -115,15 +132,25 @@ def beam_pattern(
     weights = weights / abs(weights).max()
     angles = np.linspace(-90, 90, max(1801, 16 * len(weights) + 1))
     rows = steering(len(weights), angles, spacing)
-    gain = _decibels((abs(rows @ weights.reshape(len(weights), -1) / np.linalg.norm(weights)) ** 2).sum(axis=1))
-    directions = None if H is None else _best_fits(_numbers(H, "H"), rows)
-
+    groups, powers = (
+        w.groups if isinstance(w, Answer) else None,
+        abs(rows @ weights.reshape(len(weights), -1) / np.linalg.norm(weights)) ** 2,
+    )
+    gains = _decibels(powers.sum(axis=1, keepdims=True) if groups is None else powers).T
+    directions = np.zeros(0, np.intp) if H is None else _best_fits(_numbers(H, "H"), rows)
+    if H is not None and groups is not None and len(directions) != len(groups):
+        raise InputError(f"H must have the result's {len(groups)} users, not {len(directions)}")
     ax = style.axes(ax)
-    ax.plot(angles, gain, color=style.BLUE, linewidth=1.1, label="Beam pattern")
-    if directions is not None:
-        ax.plot(angles[directions], gain[directions], "o", color=style.RED, markersize=3.5, label="Users")
+    for gain, (users, look) in zip(gains, _by_group(groups, len(directions), "Beam pattern", style.BLUE), strict=True):
+        ax.plot(angles, gain, linewidth=1.1, **look)
+        if H is not None:
+            marks: dict[str, Any] = (
+                {"color": style.RED, "label": "Users"} if groups is None else {"color": look["color"]}
+            )
+            ax.plot(angles[directions[users]], gain[directions[users]], "o", markersize=3.5, **marks)
+    if H is not None or groups is not None:
         style.legend(ax)
-    ax.set(xlim=(-90, 90), xticks=range(-90, 91, 30), ylim=(gain.max() - _DEPTH_DB, gain.max() + 3))
+    ax.set(xlim=(-90, 90), xticks=range(-90, 91, 30), ylim=(gains.max() - _DEPTH_DB, gains.max() + 3))
     return style.finish(ax, "Angle from broadside (degrees)", "Array gain (dB)")
 
 

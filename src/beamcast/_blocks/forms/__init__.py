@@ -4,9 +4,7 @@ The forms bring their own bound, tree and heuristic, which keep the limits too. 
 choice of users reduce the problem as ever, and the choice's tree stacks on this one.
 """
 
-import math
-from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -14,7 +12,7 @@ from ..._errors import InputError
 from ..._jit.memory import Struct
 from ..._jit.simd import pad
 from ..._jit.units import names_of
-from ..._model.model import Block, Model
+from ..._model.model import Block
 from ..._model.problem import Problem, ReducedBlock
 from ..._model.reductions import all_rows, change_basis
 from ..._solver.dive.depth_first import QP
@@ -31,10 +29,10 @@ from . import barrier, node, record, rounds, starts, tree
 from .model import GroupModel
 from .problem import FormsProblem, ToBeams
 from .relaxation import new_relaxation
-from .state import new_forms
+from .state import new_forms, shape_cold_start
 
 _MOST_UNKNOWNS, _MOST_GROUPS = 1024, 64  # the first is of all beams together
-_PARALLEL = 1e-8  # of the square of a sine
+_LOCAL_STARTS = 12
 
 
 class Groups(Block):
@@ -85,8 +83,14 @@ class ReducedForms(ReducedBlock):
     def equip_for(self, problem: Problem, users: Users) -> None:
         assert isinstance(problem, FormsProblem)
         radius, limits = np.append(problem.radius, problem.limit_radius), limits_of(problem)
-        forms = new_forms(problem.rows[:, None], problem.limit_rows, radius, problem.group, problem.coupling, problem.reduction.beams)
-        forms.scales, forms.is_spanned = problem.scales, problem.rows.shape[1] + len(limits.receivers.nulls) == problem.model.shape[0]
+        forms = new_forms(
+            problem.rows[:, None], problem.limit_rows, radius, problem.group, problem.coupling, problem.reduction.beams
+        )
+        forms.scales, forms.is_spanned = (
+            problem.scales,
+            problem.rows.shape[1] + len(limits.receivers.nulls) == problem.model.shape[0],
+        )
+        shape_cold_start(forms, problem.rows[:, None], problem.limit_rows, problem.factor_for)
         vars(users)["forms"], users.subjects = forms, 2 * users.count
         users.step_entries = users.antennas**2 + 64 * min(users.count, 512) * forms.beams
 
@@ -97,10 +101,16 @@ class ReducedForms(ReducedBlock):
                 state.attach("multipliers", np.zeros(pad(state.users.count)))
             case Multistart():
                 state.attach("splitting", starts.new_splitting(state.polisher.forms_barrier))
+                state.most_local_starts = _LOCAL_STARTS * (3 if state.users.spare else 1)
             case Dive():
-                state.attach("relaxation", new_relaxation(forms := vars(state.users)["forms"], state.users, state.path.depths))
+                state.attach(
+                    "relaxation", new_relaxation(forms := vars(state.users)["forms"], state.users, state.path.depths)
+                )
                 if state.orders.records:
-                    state.log.reserve((3 + forms.beams + state.relaxation.capacity * (record.PULLS + 2 * forms.beams)) // TERM_RECORD + 2)
+                    state.log.reserve(
+                        (3 + forms.beams + state.relaxation.capacity * (record.PULLS + 2 * forms.beams)) // TERM_RECORD
+                        + 2
+                    )
 
     def lineup(self, problem: Problem, lineup: Lineup) -> Lineup:
         """Have the conic bound take the QP's rung."""

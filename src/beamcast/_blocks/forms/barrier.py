@@ -122,7 +122,7 @@ def _coupling(barrier: FormsBarrier, i: int) -> float:
 
 @inline
 def _allowed(barrier: FormsBarrier, i: int) -> float:
-    """Return the size of a constraint's side that x does not give: the radius squared, times s for a limit that scales."""
+    """Return a constraint's radius squared, times s for a limit that scales."""
     return barrier.forms.radius[i] ** 2 * (barrier.s if barrier.forms.scales and i >= barrier.forms.users else 1.0)
 
 
@@ -165,7 +165,9 @@ def _begin(barrier: FormsBarrier, x: Floats, power: float) -> None:
     _evaluate(barrier)
     product = _FIRST_SLACK * power / barrier.size
     for i in range(last + 1):
-        size = power if i == last else _allowed(barrier, i) + (i < forms.users) * _coupling(barrier, i) * barrier.other[i]
+        size = (
+            power if i == last else _allowed(barrier, i) + (i < forms.users) * _coupling(barrier, i) * barrier.other[i]
+        )
         barrier.slack[i] = max(barrier.g[i], -0.3 * barrier.g[i], _FIRST_SLACK * size) if barrier.live[i] else 1.0
         barrier.multiplier[i] = barrier.live[i] * product / barrier.slack[i]
     barrier.multiplier[last] = max(barrier.multiplier[last], 0.0 if forms.scales else 1.0)
@@ -217,7 +219,9 @@ def _form_slopes(barrier: FormsBarrier, product: float) -> None:
 
 
 @inline
-def _subtract_products(out: Floats, left: Floats, right: Floats, size: int, lead: int, depth: int, users: Users) -> None:
+def _subtract_products(
+    out: Floats, left: Floats, right: Floats, size: int, lead: int, depth: int, users: Users
+) -> None:
     """Set the upper triangle of `out` to -left' right."""
     for j in range(0, lead * lead, LANES):
         store(out, j, 0.0)
@@ -279,7 +283,9 @@ def _find_direction(barrier: FormsBarrier, product: float) -> None:
 def _take_step(barrier: FormsBarrier) -> None:
     count, lead, s_change = barrier.forms.receivers + 1, barrier.lead, barrier.change[barrier.size]
     barrier.change[barrier.size] = 0.0
-    barrier.move = max(dot(barrier.change, barrier.change, lead) / dot(barrier.x, barrier.x, lead), 0.25 * (s_change / barrier.s) ** 2)
+    barrier.move = max(
+        dot(barrier.change, barrier.change, lead) / dot(barrier.x, barrier.x, lead), 0.25 * (s_change / barrier.s) ** 2
+    )
     primal, dual = min(_LONGEST_MOVE / math.sqrt(barrier.move), 1.0), 1.0
     for i in range(count):
         if barrier.slack_change[i] < 0:
@@ -312,7 +318,9 @@ def polish_forms(polisher: Polisher, tolerance: float, rival: float, budget: int
     if polisher.stride < 0:
         polisher.power, polisher.stride, polisher.explained = objective_at(barrier, polisher.x), 1, 0.0
         own_size = dot(polisher.x, polisher.x, width)
-        _begin(barrier, polisher.x, min(polisher.power, 1.2 * rival) if min(polisher.power, rival) < math.inf else own_size)
+        _begin(
+            barrier, polisher.x, min(polisher.power, 1.2 * rival) if min(polisher.power, rival) < math.inf else own_size
+        )
     while polisher.stride:
         gap = dot(barrier.slack, barrier.multiplier, padded(count))
         target = max(gap * (0.05 + 0.8 * (1 - barrier.step) ** 2), min(0.2 * barrier.move * barrier.s, gap))
@@ -331,7 +339,9 @@ def polish_forms(polisher: Polisher, tolerance: float, rival: float, budget: int
         is_over = not rounding > _ACCURACY * barrier.s or barrier.s - 20 * rounding > rival
         polisher.stride = 0 if is_over or polisher.stride >= _MOST_STEPS else polisher.stride + 1
         polisher.steps += 1
-        polisher.qp.work += 600 + 60 * count + 4 * hearing_work(forms) + barrier.lead**2 * (2 * count + barrier.lead) // 32
+        polisher.qp.work += (
+            600 + 60 * count + 4 * hearing_work(forms) + barrier.lead**2 * (2 * count + barrier.lead) // 32
+        )
         polisher.qp.work += forms.beams * forms.layers * count * forms.rows.width**2 // 8
         if polisher.qp.work >= budget:
             return

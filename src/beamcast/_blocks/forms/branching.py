@@ -52,7 +52,9 @@ def _weigh_users(relaxation: Relaxation) -> float:
     total = 0.0
     for k in range(relaxation.forms.users):
         chord = kept_multiplier(relaxation, k, CONE) + kept_multiplier(relaxation, k, SECANT)
-        relaxation.score[k] = kept_multiplier(relaxation, k, TARGET) + 0.5 * chord / _need(relaxation, k, relaxation.other[k])
+        relaxation.score[k] = kept_multiplier(relaxation, k, TARGET) + 0.5 * chord / _need(
+            relaxation, k, relaxation.other[k]
+        )
         total += relaxation.score[k]
     return total / relaxation.forms.users
 

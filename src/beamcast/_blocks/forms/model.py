@@ -20,7 +20,11 @@ class GroupModel(Model):
         return np.square(own / noise).sum(axis=1, where=is_own), np.square(other / noise).sum(axis=1, where=~is_own)
 
     def _sure_gains(self, w: Complexes) -> tuple[Reals, Reals]:
-        amplitudes, rounding, share = np.abs(self.channels @ w), rounding_of(self.channels, w), (w.shape[1] + 16) * 2 * EPSILON
+        amplitudes, rounding, share = (
+            np.abs(self.channels @ w),
+            rounding_of(self.channels, w),
+            (w.shape[1] + 16) * 2 * EPSILON,
+        )
         own, other = self._own_and_other(np.maximum(amplitudes - rounding, 0), amplitudes + rounding)
         return own * (1 - share), other * (1 + share)
 

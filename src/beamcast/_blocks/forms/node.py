@@ -45,7 +45,7 @@ def _enter(dive: Dive) -> None:
 
 @inline
 def _turn_to_strongest(relaxation: Relaxation, beam: int, x: Floats) -> None:
-    """Replace a beam, whose mean says nothing, by about its matrix's leading eigenvector, at the length of the trace."""
+    """Replace a beam whose mean says nothing by about its matrix's leading eigenvector."""
     conic, n = relaxation.conic, relaxation.forms.unknowns
     matrix, lead, image, trace = conic.primal + beam * conic.size, conic.lead, conic.scratch_c, 0.0
     for a in range(n):
@@ -66,7 +66,7 @@ def _turn_to_strongest(relaxation: Relaxation, beam: int, x: Floats) -> None:
 def _look_around(dive: Dive) -> None:
     """Choose whom to branch on, and polish the solution's point if it may be of use."""
     relaxation, node, forms = dive.relaxation, dive.node, dive.relaxation.forms
-    share = max(1 - relaxation.conic.value / cutoff(dive), 0.0)
+    share = max(min(1 - relaxation.conic.value / cutoff(dive), relaxation.accuracy), 0.0)
     take_mean(relaxation)
     node.user = worst_undecided(relaxation, share) if dive.users.spare else -1
     if dive.users.spare:

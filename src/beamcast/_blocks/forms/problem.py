@@ -2,13 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._model.inputs import EPSILON
-from ..._model.options import Objective
 from ..._model.problem import Layout, Problem, Reduction
 from ..._support.arrays import Complexes, Indices, Reals
 from ..limits.reduced import limits_of
@@ -48,6 +44,13 @@ class FormsProblem(Problem):
         budget = limits_of(self).budget / self.reduction.scale / self.reduction.scale if self.scales else 1.0
         return self.model.snr[self.reduction.users] * budget
 
+    def _weakness(self) -> Reals:
+        """Return what each row would need alone, and without any nulls, as a certificate can state it."""
+        return self.radius * limits_of(self).gains
+
+    def least_need(self, row: int) -> float:
+        return (float(self._weakness()[row]) * (1 - 1e-12)) ** 2
+
     def layout(self) -> Layout:
         shape = np.broadcast_to(0j, (len(self.rows), self.unknowns))
         return Layout(shape, self.radius, self.error, shape[:0], self.radius[:0], is_dense=False)
@@ -60,11 +63,16 @@ class FormsProblem(Problem):
     def powers(self, points: Complexes) -> tuple[Reals, Reals]:
         """Do as `objective_at` does. Where limits scale, the factor takes a point to where it uses its objective."""
         (gains, limited), power = self.gains(points), (points.real**2 + points.imag**2).sum(axis=0)
-        margin, is_own = MARGIN * self.error * np.sqrt(power), (self.group[:, None] == np.arange(gains.shape[1]))[..., None]
+        margin, is_own = (
+            MARGIN * self.error * np.sqrt(power),
+            (self.group[:, None] == np.arange(gains.shape[1]))[..., None],
+        )
         own = np.maximum(np.sqrt(gains.sum(axis=1, where=is_own)) - margin, 0) ** 2
         heard = self.coupling[:, None] * (np.sqrt(gains.sum(axis=1, where=~is_own)) + margin) ** 2
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-            overshoot = ((np.sqrt(limited.sum(axis=1)) + margin) / self.limit_radius[:, None]).max(axis=0, initial=0) ** 2
+            overshoot = ((np.sqrt(limited.sum(axis=1)) + margin) / self.limit_radius[:, None]).max(
+                axis=0, initial=0
+            ) ** 2
             squares, used = self.radius[:, None] ** 2 + 1e-300, np.maximum(power, overshoot)
             if self.scales:
                 objective = self.factor_for((squares * used + heard) / own)
@@ -81,5 +89,4 @@ class FormsProblem(Problem):
         if not self.scales:
             return super().beamformer(x)
         w = self.reduction.invert(x / np.linalg.norm(x))
-        w = w * min(self.model.room(w), math.sqrt(limits_of(self).budget))
-        return w
+        return w * min(self.model.room(w), math.sqrt(limits_of(self).budget))

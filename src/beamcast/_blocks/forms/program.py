@@ -9,7 +9,15 @@ other takes the secant of the need over the user's interval, and so sees all of 
 import math
 
 from ..._jit.compiler import inline, kernel, shared
-from ..._solver.bounds.conic.state import EQUALITY, Conic, add_constraint, add_term, add_trace, add_vector, begin_program
+from ..._solver.bounds.conic.state import (
+    EQUALITY,
+    Conic,
+    add_constraint,
+    add_term,
+    add_trace,
+    add_vector,
+    begin_program,
+)
 from ..._solver.bounds.sectors import unit
 from .relaxation import (
     ARC,
@@ -47,7 +55,7 @@ def _add_scale(conic: Conic, beam: int, weight: float) -> None:
 
 @kernel
 def _add_mean(conic: Conic, beam: int, row: int, shifted: int, x: float, y: float) -> None:
-    """Add (x Re c + y Im c) s, from |c + t s|^2 = |c|^2 + |t|^2 s^2 + 2 Re(conj(t) c) s, for a real and an imaginary t."""
+    """Add (x Re c + y Im c) s, from |c + t s|^2 = |c|^2 + |t|^2 s^2 + 2 Re(conj(t) c) s, with t real and imaginary."""
     t = conic.rows[2 * conic.lead * shifted + conic.order - 1]
     add_term(conic, beam, shifted, 0.5 * x / t)
     add_term(conic, beam, shifted + 1, 0.5 * y / t)
@@ -57,13 +65,14 @@ def _add_mean(conic: Conic, beam: int, row: int, shifted: int, x: float, y: floa
 
 @inline
 def _add_target(relaxation: Relaxation, i: int) -> None:
-    """Add a receiver's rows and constraint. A user who may be left out needs 1 - z of its target, with no interference."""
+    """Add a receiver's rows and constraint. One who may be left out needs 1 - z of its target over the noise."""
     forms, conic = relaxation.forms, relaxation.conic
     relaxation.vector[i], relaxation.place[i], square = conic.vectors, conic.constraints, forms.radius[i] ** 2
     for layer in range(forms.rank[i]):
         add_vector(conic, forms.split_rows + 2 * conic.lead * (layer * forms.room + i), 0.0, 0.0)
     if i >= forms.users:
         add_constraint(conic, key_of(relaxation, i, TARGET), 1, 0.0 if forms.scales else -square)
+        conic.cover[conic.constraints - 1] = (1.0 if forms.scales else forms.rough) / square
         _add_gain(relaxation, i, 0.0, -1.0)
         add_term(conic, conic.blocks, 0, square * forms.scales)
         return
@@ -85,7 +94,11 @@ def chord_of(relaxation: Relaxation, user: int) -> tuple[float, float, float]:
 @inline
 def secant_of(relaxation: Relaxation, user: int) -> tuple[float, float]:
     """Return the need at the start of a user's interval, and its slope from there to the end."""
-    noise, coupling, interval = noise_at(relaxation, user), coupling_at(relaxation, user), relaxation.intervals + 2 * user
+    noise, coupling, interval = (
+        noise_at(relaxation, user),
+        coupling_at(relaxation, user),
+        relaxation.intervals + 2 * user,
+    )
     first = math.sqrt(noise + coupling * interval[0])
     is_bounded = interval[1] < UNBOUNDED and coupling > 0
     return first, coupling / (first + math.sqrt(noise + coupling * interval[1])) if is_bounded else 0.0
@@ -113,7 +126,12 @@ def _add_arc(relaxation: Relaxation, user: int, shifted: int) -> None:
 
 @kernel
 def _add_interval(relaxation: Relaxation, user: int, shifted: int) -> None:
-    conic, own, low, high = relaxation.conic, relaxation.forms.group[user], relaxation.intervals[2 * user], relaxation.intervals[2 * user + 1]
+    conic, own, low, high = (
+        relaxation.conic,
+        relaxation.forms.group[user],
+        relaxation.intervals[2 * user],
+        relaxation.intervals[2 * user + 1],
+    )
     if low > 0:
         add_constraint(conic, key_of(relaxation, user, AT_LEAST), 1, 0.0)
         _add_gain(relaxation, user, 0.0, 1.0)
@@ -134,7 +152,8 @@ def _add_interval(relaxation: Relaxation, user: int, shifted: int) -> None:
 @inline
 def _add_decisions(relaxation: Relaxation, user: int, power: float) -> None:
     forms, conic = relaxation.forms, relaxation.conic
-    t, row = math.sqrt((1.0 if forms.scales else power) / (forms.beams * forms.unknowns)), forms.split_rows + 2 * conic.lead * user
+    t = forms.reach[user] * math.sqrt((1.0 if forms.scales else power) / (forms.beams * forms.unknowns))
+    row = forms.split_rows + 2 * conic.lead * user
     shifted = add_vector(conic, row, t, 0.0)
     add_vector(conic, row, 0.0, t)
     _add_arc(relaxation, user, shifted)
@@ -144,7 +163,7 @@ def _add_decisions(relaxation: Relaxation, user: int, power: float) -> None:
 
 @inline
 def _add_sums(relaxation: Relaxation, is_pinned: bool) -> None:
-    """Add that the budget or some limit binds, and that the users who are left out have no more than the spare weight."""
+    """Add that the budget or some limit binds, and that those left out have no more than the spare weight."""
     forms, conic, scalar = relaxation.forms, relaxation.conic, 1
     if is_pinned and forms.receivers > forms.first_limit:
         add_constraint(conic, forms.beams + 1, 1, 0.0)

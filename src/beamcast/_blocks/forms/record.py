@@ -12,7 +12,20 @@ from ..._solver.bounds.conic.state import BUDGET
 from ..._solver.dive.ladder import write_terms
 from ..._solver.dive.state import TERM_RECORD, Dive
 from .program import chord_of, secant_of
-from .relaxation import ARC, AT_LEAST, AT_MOST, CONE, OPEN, SECANT, SIDE_A, SIDE_B, TARGET, Relaxation, coupling_at, key_of
+from .relaxation import (
+    ARC,
+    AT_LEAST,
+    AT_MOST,
+    CONE,
+    OPEN,
+    SECANT,
+    SIDE_A,
+    SIDE_B,
+    TARGET,
+    Relaxation,
+    coupling_at,
+    key_of,
+)
 
 MU, ETA, Y_A, Y_B, Y_CONE, Y_SECANT, PULLS = range(1, 8)
 
@@ -24,12 +37,12 @@ def _write_cuts(relaxation: Relaxation, user: int, i: int, out: Floats) -> None:
     length, cosine = math.sqrt((arc[0] + arc[2]) ** 2 + (arc[1] + arc[3]) ** 2), chord_of(relaxation, user)[2]
     while i < conic.constraints and first < conic.key[i] < first + relaxation.stride:
         kind, y = conic.key[i] - first, conic.multiplier[i]
-        if kind == SIDE_A or kind == SIDE_B:
+        if kind in (SIDE_A, SIDE_B):
             out[Y_B if kind == SIDE_B or y < 0 else Y_A] = abs(y)
-        elif kind == CONE or kind == SECANT:
+        elif kind in (CONE, SECANT):
             out[Y_CONE if kind == CONE else Y_SECANT] = y / length
             out[ETA] += (kind == SECANT) * y * cosine * secant_of(relaxation, user)[1]
-        elif kind == AT_LEAST or kind == AT_MOST:
+        elif kind in (AT_LEAST, AT_MOST):
             out[ETA] += y if kind == AT_MOST else -y
         elif kind > CONE + 1:
             part = kind - CONE - 2 * (kind - CONE < 2 * relaxation.forms.group[user] + 2)
@@ -51,7 +64,12 @@ def write_multipliers(dive: Dive) -> float:
             out, mu = head + length, conic.multiplier[relaxation.place[i]]
             for j in range(width):
                 out[j] = 0.0
-            out[0], out[MU], head[0], length = i, mu - (pin / forms.radius[i] ** 2 if i >= forms.users else 0.0), head[0] + 1, length + width
+            out[0], out[MU], head[0], length = (
+                i,
+                mu - (pin / forms.radius[i] ** 2 if i >= forms.users else 0.0),
+                head[0] + 1,
+                length + width,
+            )
             if i < forms.users and relaxation.standing[i] != OPEN:
                 out[ETA] = mu * coupling_at(relaxation, i) * (1 - 8e-15)  # so that the checker's own product is no less
                 _write_cuts(relaxation, i, relaxation.place[i] + 1, out)

@@ -1,4 +1,4 @@
-"""The memory of the forms' relaxation: a node's region, the receivers that it heeds, and what its solution gives them."""
+"""The memory of the forms' relaxation: a node's region, its working set, and its solution."""
 
 import numpy as np
 
@@ -59,6 +59,7 @@ class Relaxation(Struct):
     frame_count: int
     frame_size: int
     frames: Floats
+    is_warm: int  # whether the round began from a frame
     bound: float
     is_stalled: int
 
@@ -86,13 +87,22 @@ def new_relaxation(forms: Forms, users: Users, depths: int) -> Relaxation:
     confining = min(forms.users, capacity, max(_MOST_CUTS // (CONE + 2 * beams), beams))
     indicators, stride = capacity * (users.spare > 0), CONE + 2 * beams
     terms = 2 * (capacity * forms.layers + indicators + forms.unknowns) + confining * (24 + 3 * forms.layers)
-    conic = new_conic(beams, forms.unknowns, capacity * forms.layers + 2 * confining, capacity + confining * stride + 2, terms, indicators)
+    conic = new_conic(
+        beams,
+        forms.unknowns,
+        capacity * forms.layers + 2 * confining,
+        capacity + confining * stride + 2,
+        terms,
+        indicators,
+    )
     conic.attach("halt", users.halt)
+    conic.attach("cold", forms.cold)
     conic.error, conic.is_homogeneous = users.error, forms.scales
     keys = first_key(beams) + room * stride
     frame_size = pad(beams * conic.size + 1 + keys)
     frames = min(depths + 1, max(_FRAME_DOUBLES // frame_size, 2))
-    relaxation = Relaxation(
+    by_receiver = "in_set vector place own other need mean_own mean_other score"
+    return Relaxation(
         forms=forms,
         users=users,
         conic=conic,
@@ -102,7 +112,7 @@ def new_relaxation(forms: Forms, users: Users, depths: int) -> Relaxation:
         spare=users.quota.spare if users.spare else 0.0,
         confined=beams,
         saved=depths * ARC,
-        **dict.fromkeys("in_set vector place own other need mean_own mean_other score".split(), room + LANES),
+        **dict.fromkeys(by_receiver.split(), room + LANES),
         capacity=capacity,
         most_confining=confining,
         stride=stride,
@@ -113,7 +123,6 @@ def new_relaxation(forms: Forms, users: Users, depths: int) -> Relaxation:
         point=users.width,
         **dict.fromkeys(["re", "im"], beams * forms.layers * room),
     )
-    return relaxation
 
 
 def first_key(beams: int) -> int:

@@ -10,17 +10,30 @@ from ..._jit.compiler import inline, kernel, shared
 from ..._jit.halting import PROVING, WORKING
 from ..._jit.memory import Floats
 from ..._jit.simd import LANES, load, splat, total
-from ..._solver.bounds.conic.proof import prove
+from ..._solver.bounds.conic.proof import prove, proves_ray
 from ..._solver.bounds.conic.start import keep, start
 from ..._solver.bounds.conic.state import Conic, corner_of
 from ..._solver.bounds.conic.step import iterate
 from .program import chord_of, write_program
-from .relaxation import CONE, FEW_RECEIVERS, GONE, OPEN, SECANT, TARGET, Relaxation, coupling_at, has_arc, key_of, noise_at
+from .relaxation import (
+    CONE,
+    FEW_RECEIVERS,
+    GONE,
+    OPEN,
+    SECANT,
+    TARGET,
+    Relaxation,
+    coupling_at,
+    has_arc,
+    key_of,
+    noise_at,
+)
 from .state import is_receiver
 
 GOING, ROUND_OVER, SOLVED = range(3)
-_MOST_ITERATIONS, _MOST_ROUNDS, _MOST_SOLVES = 80, 30, 40
-_WARMTH, _ROUGH = 0.9, 10.0  # the second is a cold start's power for each user
+_MOST_ITERATIONS, _MOST_ROUNDS, _MOST_SOLVES, _ATTEMPTS = 80, 30, 40, 12
+_RAY = 3.0  # the dual's value over the primal's, from which the program looks infeasible
+_WARMTH = 0.9
 _NEEDY = 0.7  # the need, at the kept iterate, from which a receiver is in the working set
 
 
@@ -58,7 +71,9 @@ def _measure_needs(relaxation: Relaxation, matrices: Floats) -> None:
         own = other = 1e-300
         for beam in range(forms.beams):
             for layer in range(forms.rank[i]):
-                gain = _gain(conic, matrices + beam * conic.size, forms.split_rows + 2 * conic.lead * (layer * forms.room + i))
+                gain = _gain(
+                    conic, matrices + beam * conic.size, forms.split_rows + 2 * conic.lead * (layer * forms.room + i)
+                )
                 is_own = forms.is_own[beam * forms.room + i]
                 own, other = own + max(gain, 0.0) * is_own / scale, other + max(gain, 0.0) * (1 - is_own) / scale
         relaxation.own[i], relaxation.other[i], relaxation.need[i] = own, other, 0.0
@@ -97,7 +112,9 @@ def _choose_set(relaxation: Relaxation) -> None:
             relaxation.need[i] = is_wanted * (1 + (forms.radius[i] if i < forms.users else 0.5 / (1 + forms.radius[i])))
         relaxation.in_set[i] = i < forms.users and has_arc(relaxation, i) and relaxation.set_size < relaxation.capacity
         relaxation.set_size += relaxation.in_set[i]
-    _add_needy(relaxation, _NEEDY, relaxation.capacity if relaxation.source >= 0 else max(FEW_RECEIVERS, 4 * forms.unknowns))
+    _add_needy(
+        relaxation, _NEEDY, relaxation.capacity if relaxation.source >= 0 else max(FEW_RECEIVERS, 4 * forms.unknowns)
+    )
 
 
 @inline
@@ -125,40 +142,54 @@ def begin_solve(relaxation: Relaxation, level: float, source: int) -> None:
 
 @inline
 def _begin_round(relaxation: Relaxation) -> bool:
+    """Start from the source, unless that holds no solution."""
     conic, frame = relaxation.conic, frame_of(relaxation, max(relaxation.source, 0))
-    power = frame[conic.blocks * conic.size] if relaxation.source >= 0 else min(relaxation.next_level, _ROUGH * relaxation.forms.users)
-    relaxation.level, relaxation.iterations = relaxation.next_level, 0
+    kept, relaxation.level, relaxation.iterations = frame[conic.blocks * conic.size], relaxation.next_level, 0
+    relaxation.is_warm = relaxation.source >= 0 and kept > 0
+    power = kept if relaxation.is_warm else min(2 * relaxation.level, relaxation.forms.rough)
     write_program(relaxation, power)
-    return start(conic, frame, _WARMTH * (relaxation.source >= 0), power)
+    return start(conic, frame, _WARMTH * relaxation.is_warm, power)
 
 
 @inline
 def _is_accurate(relaxation: Relaxation) -> bool:
     """Say whether the value is known well enough, and clearly stays below the level."""
     conic = relaxation.conic
-    error, allowed = conic.duality_gap + conic.infeasibility, min(relaxation.accuracy * conic.value, 0.5 * (relaxation.level - conic.value))
+    error, allowed = (
+        conic.duality_gap + conic.infeasibility,
+        min(relaxation.accuracy * conic.value, 0.5 * (relaxation.level - conic.value)),
+    )
     return (error < allowed and conic.unmet < 0.1) or error < 1e-11 * conic.value
 
 
 @shared
 def advance(relaxation: Relaxation) -> int:
-    """Take one iteration. Once a round is over, this sets the bound, and keeps the solution if that is below the level."""
+    """Take one iteration. Once a round is over, this sets the bound, and keeps a solution below the level."""
     conic = relaxation.conic
     conic.halt = relaxation.users.halt + (PROVING if relaxation.hurry else WORKING)
     has_moved = (relaxation.iterations >= 0 or _begin_round(relaxation)) and not relaxation.hurry
     has_moved = has_moved and iterate(conic) and relaxation.iterations < _MOST_ITERATIONS
     relaxation.iterations += 1
+    if conic.value > _RAY * min(conic.scalar[0], 2 * relaxation.level) and proves_ray(conic, relaxation.level):
+        relaxation.bound = relaxation.level
+        return SOLVED
     if has_moved and conic.value <= relaxation.level and not _is_accurate(relaxation):
         return GOING
-    relaxation.bound = min(prove(conic), relaxation.level if relaxation.forms.scales else 1e250)
+    relaxation.bound = min(prove(conic, _ATTEMPTS), relaxation.level if relaxation.forms.scales else 1e250)
     if relaxation.bound >= relaxation.level:
         return SOLVED
     if has_moved and not _is_accurate(relaxation):
         return GOING
-    relaxation.is_stalled = not has_moved
+    relaxation.is_stalled = not (has_moved or _is_accurate(relaxation))
+    if relaxation.is_stalled and relaxation.is_warm and not relaxation.hurry:
+        relaxation.source, relaxation.iterations = -1, -1
+        return ROUND_OVER
     keep(conic, frame_of(relaxation, relaxation.target), relaxation.keys)
+    frame_of(relaxation, relaxation.target)[conic.blocks * conic.size] *= 1 - relaxation.is_stalled
     _measure_needs(relaxation, conic.primal)
-    if relaxation.hurry or not _widen_set(relaxation, min(relaxation.accuracy, 0.5 * (1 - conic.value / relaxation.level))):
+    if relaxation.hurry or not _widen_set(
+        relaxation, min(relaxation.accuracy, 0.5 * (1 - conic.value / relaxation.level))
+    ):
         return SOLVED
     relaxation.source, relaxation.iterations, relaxation.rounds = relaxation.target, -1, relaxation.rounds + 1
     return ROUND_OVER
@@ -172,7 +203,9 @@ def _level_by_newton(relaxation: Relaxation) -> float:
         heard = 0.0 if relaxation.standing[k] == OPEN else coupling_at(relaxation, k) * relaxation.other[k]
         fall += kept_multiplier(relaxation, k, TARGET) * heard
         if has_arc(relaxation, k):
-            chord = (kept_multiplier(relaxation, k, CONE) + kept_multiplier(relaxation, k, SECANT)) * chord_of(relaxation, k)[2]
+            chord = (kept_multiplier(relaxation, k, CONE) + kept_multiplier(relaxation, k, SECANT)) * chord_of(
+                relaxation, k
+            )[2]
             fall += 0.5 * chord * math.sqrt(noise_at(relaxation, k) + heard)
     value = max(conic.value, relaxation.bound)
     return (value + relaxation.level * fall) / (1 + fall) if relaxation.level < math.inf else 2 * value
@@ -186,7 +219,12 @@ def lower_level(relaxation: Relaxation, tolerance: float, trusts_estimate: bool)
         relaxation.high, relaxation.estimate = relaxation.level, _level_by_newton(relaxation)
     low, high, estimate = relaxation.low, relaxation.high, relaxation.estimate
     known = min(high, estimate) if trusts_estimate else high
-    if not relaxation.forms.scales or known <= low * (1 + tolerance) or relaxation.solves > _MOST_SOLVES or relaxation.hurry:
+    if (
+        not relaxation.forms.scales
+        or known <= low * (1 + tolerance)
+        or relaxation.solves > _MOST_SOLVES
+        or relaxation.hurry
+    ):
         return False
     level = estimate / (1 + 0.4 * tolerance)
     if level <= low * (1 + 0.1 * tolerance):
@@ -204,4 +242,6 @@ def solve_alone(relaxation: Relaxation) -> int:
         begin_solve(relaxation, relaxation.cutoff, -1)
     outcome = advance(relaxation)
     relaxation.low = max(relaxation.low, relaxation.bound if outcome != GOING else 0.0)
-    return outcome != SOLVED or (relaxation.bound < relaxation.cutoff and lower_level(relaxation, relaxation.accuracy, False))
+    return outcome != SOLVED or (
+        relaxation.bound < relaxation.cutoff and lower_level(relaxation, relaxation.accuracy, False)
+    )

@@ -1,5 +1,7 @@
 """The targets and limits as the kernels read them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..._jit.compiler import inline
@@ -7,6 +9,8 @@ from ..._jit.memory import Floats, Ints, Struct
 from ..._jit.simd import LANES, Vector, load, pad, splat, store
 from ..._solver.layout import Users, new_users, receive, write_rows
 from ..._support.arrays import Complexes, Indices, Reals
+
+_ROUGH = 10.0  # times what the weakest user needs alone, for each user
 
 
 class Forms(Struct):
@@ -33,6 +37,9 @@ class Forms(Struct):
     is_own: Floats  # [beam, room]: 1 or 0
     radius: Floats
     coupling: Floats
+    cold: Floats  # as the conic solver takes it: about the ellipsoid that the limits leave at an objective of 1
+    reach: Floats  # by user: its amplitude there
+    rough: float  # a guess at the objective, erring high
     axes: Floats  # [2 * unknowns, width]: the eigenvectors of A^H A for all rows A, as a real matrix
     strengths: Floats  # its eigenvalues
 
@@ -70,6 +77,19 @@ def new_forms(rows: Complexes, limits: Complexes, radius: Reals, group: Indices,
     return forms
 
 
+def shape_cold_start(forms: Forms, rows: Complexes, limits: Complexes, hardest: Callable[[Reals], float]) -> None:
+    """Fit the cold start to the limits. `hardest` gives the largest of the users' needs that must be met."""
+    forms.rough, lead, radius = _ROUGH * forms.users, pad(forms.unknowns + 1), forms.radius[: forms.users]
+    scaled = (
+        limits / forms.radius[forms.first_limit : forms.receivers, None] * (1.0 if forms.scales else forms.rough**0.5)
+    )
+    root = np.linalg.inv(np.linalg.qr(np.concatenate([scaled, np.eye(forms.unknowns)]), mode="r"))
+    cold = np.pad(root @ root.conj().T, (0, lead - forms.unknowns))
+    forms.attach("cold", np.stack([cold.real, cold.imag], axis=1).ravel())
+    forms.attach("reach", np.linalg.norm(rows @ root, axis=(1, 2)) + 1e-100)
+    forms.rough *= hardest(radius / forms.reach) ** 2 if forms.scales else 1.0
+
+
 @inline
 def is_receiver(forms: Forms, i: int) -> bool:
     return i < forms.users or forms.first_limit <= i < forms.receivers
@@ -82,7 +102,9 @@ def hear(forms: Forms, first: int, x: Floats, re: Floats, im: Floats) -> tuple[V
     for beam in range(forms.beams):
         gain = splat(0.0)
         for layer in range(forms.layers):
-            cr, ci = receive(forms.rows.tiles, layer * forms.room + first, forms.unknowns, x + 2 * forms.unknowns * beam)
+            cr, ci = receive(
+                forms.rows.tiles, layer * forms.room + first, forms.unknowns, x + 2 * forms.unknowns * beam
+            )
             store(re, (beam * forms.layers + layer) * forms.room + first, cr)
             store(im, (beam * forms.layers + layer) * forms.room + first, ci)
             gain += cr * cr + ci * ci

@@ -57,7 +57,12 @@ def _split_interval(relaxation: Relaxation, user: int, rays: Floats) -> int:
 
 @overrides(branch)
 def split_subject(dive: Dive) -> int:
-    relaxation, user, rays, tags = dive.relaxation, dive.node.user, next_rays(dive), dive.path.tags + (dive.path.depth + 1)
+    relaxation, user, rays, tags = (
+        dive.relaxation,
+        dive.node.user,
+        next_rays(dive),
+        dive.path.tags + (dive.path.depth + 1),
+    )
     forms, tags[0] = relaxation.forms, SECTOR
     if user >= forms.users:
         tags[0] = INTERVAL | INTERVAL << TAG_BITS

@@ -38,7 +38,11 @@ class FormsStatements:
         size = abs(numbers[1]) or 1e-20 * np.abs(numbers).max()
         rows = numbers[2 + beams :][: int(numbers[0]) * (PULLS + 2 * beams)].reshape(-1, PULLS + 2 * beams)
         places = rows[:, 0].astype(np.intp)
-        names, norms, is_user = self._named.names[places], self._named.norms[places, None], places < len(self._problem.rows)
+        names, norms, is_user = (
+            self._named.names[places],
+            self._named.norms[places, None],
+            places < len(self._problem.rows),
+        )
         stated = rows / norms / size
         stated[:, MU : ETA + 1] /= norms
         stated[:, Y_A:] *= self._unit

@@ -64,7 +64,11 @@ class Statements:
 
         state = FormsStatements(cast(Any, self._problem), self._named)
         return [
-            encoded(state.leaf(self._terms[self._starts[row] :][: self._counts[row]]) if leaf else state.split(self._nodes[row]))
+            encoded(
+                state.leaf(self._terms[self._starts[row] :][: self._counts[row]])
+                if leaf
+                else state.split(self._nodes[row])
+            )
             for row, leaf in zip(rows, is_leaf, strict=True)
         ]
 

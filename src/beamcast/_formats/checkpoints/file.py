@@ -62,7 +62,9 @@ def write(path: PathLike, whole: Model, problems: Problems, saved: Checkpoint) -
     else:
         entries, arrays = as_arrays(problems(0), saved.searches[0])
         header |= entries
-    is_new = whole.options.keys() & {"weights", "groups"} or any(search.state.findings.x is None for search in saved.searches.values())
+    is_new = whole.options.keys() & {"weights", "groups"} or any(
+        search.state.findings.x is None for search in saved.searches.values()
+    )
     if is_new or len(saved.subspaces) == 1 or any(name.endswith(("tags", "limit_rows")) for name in arrays):
         header["version"] = 3
     with replacing(path) as stream:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TypeVar, Unpack, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._errors import InputError, Interrupted
@@ -14,7 +15,7 @@ from ..._model.options import Options
 from ..._solver.search.run import Settings
 from ..._support.blas import one_blas_thread
 from ..posing import with_options
-from .arguments import Arguments, checked
+from .arguments import Arguments, checked, count_groups
 from .results import BATCHES, AdmitBatch, Answers, Batch, MaxMinBatch
 from .tasks import Work, run_tasks
 
@@ -152,7 +153,11 @@ def phase_only_batch(
 
 
 def new_answers(arguments: Arguments) -> Answers[Any]:
-    return BATCHES[arguments.call.objective](arguments.H.shape, arguments.shared.get("serve"))
+    answers = BATCHES[arguments.call.objective](arguments.H.shape, arguments.shared.get("serve"))
+    if "groups" in arguments.rows:
+        answers.w = answers.w[:, :, None].repeat(count_groups(arguments.rows["groups"]), axis=2)
+        answers.groups = np.full(answers.snr.shape, -1, np.intp)
+    return answers
 
 
 def _answered(arguments: Arguments, progress: Any, *given: Any) -> Answers[Any]:

@@ -68,8 +68,6 @@ def checked(function: str, H: Any, values: dict[str, Any], given: Mapping[str, A
     rows: dict[str, Rows] = {name: _per_user_rows(values[name], name, count, users) for name in names}
     if "power" in values:
         rows["power"] = _budgets(values["power"], count, options)
-    if values["start"] is not None:
-        rows["start"] = _starts(values["start"], count, antennas)
     lengths, sample = {"user": users, "antenna": antennas}, dict(options)
     for name, value in options.items():
         if (option := OPTIONS[name]).kind == Kind.CHANNELS:
@@ -78,7 +76,13 @@ def checked(function: str, H: Any, values: dict[str, Any], given: Mapping[str, A
         elif option.per:
             rows[name] = _rows(value, name, count, lengths[option.per], f"{option.per}s")
         if name in rows:
-            sample[name] = rows[name][0] if len(rows[name]) == 1 else np.ones(rows[name].shape[1:])
+            sample[name] = (
+                rows[name][0] if len(rows[name]) == 1 else np.full(rows[name].shape[1:], option.kind != Kind.LABELS)
+            )
+    if values["start"] is not None:
+        rows["start"] = _starts(
+            values["start"], count, (antennas, count_groups(rows["groups"])) if "groups" in rows else (antennas,)
+        )
     shared = {name: value for name, value in checked_options(sample, users, antennas).items() if name not in rows}
     return Arguments(CALLS[function], channels, rows, shared)
 
@@ -125,12 +129,18 @@ def _budgets(power: Any, count: int, options: dict[str, Any]) -> Rows:
     return array.ravel()
 
 
-def _starts(start: Any, count: int, antennas: int) -> Rows:
+def count_groups(groups: Rows) -> int:
+    """Return the most groups that any instance has, without regard to labels for which it will be refused."""
+    labels = np.nan_to_num(groups.real.astype(float))
+    return int(labels[labels < groups.shape[1]].max(initial=0)) + 1
+
+
+def _starts(start: Any, count: int, shape: tuple[int, ...]) -> Rows:
     array = as_numbers(start, "start")
-    if array.shape in ((antennas,), (1, antennas)):
-        return as_start(array, (antennas,))[None]
-    if array.shape != (count, antennas):
-        raise InputError(f"start must have the shape ({antennas},) or ({count}, {antennas}), not {array.shape}")
+    if array.shape in (shape, (1, *shape)):
+        return as_start(array, shape)[None]
+    if array.shape != (count, *shape):
+        raise InputError(f"start must have the shape {shape} or {(count, *shape)}, not {array.shape}")
     return array
 
 

@@ -25,6 +25,8 @@ class Answers(Generic[One]):
 
     _kind: ClassVar[Any]
     _bracket: ClassVar[tuple[str, ...]]
+    groups: Indices | None = None
+    """With groups, each user's, with the shape (batch, users). `w` then has the shape (batch, antennas, groups)."""
 
     def __init__(self, shape: tuple[int, ...], serve: int | None) -> None:
         count, users, antennas = shape
@@ -57,11 +59,18 @@ class Answers(Generic[One]):
             raise copy.copy(self.errors[index])
         if self.status[index] == NOT_STARTED:
             raise InputError(f"instance {index} has no answer: the batch was interrupted before it")
-        own = {"status": Status(self.status[index]), "history": None, "seconds_left": self._waits.get(index)}
+        own: dict[str, Any] = {
+            "status": Status(self.status[index]),
+            "history": None,
+            "seconds_left": self._waits.get(index),
+        }
+        own["groups"] = None if self.groups is None else self.groups[index].copy()
         rows = {field.name: getattr(self, field.name)[index] for field in fields(self._kind) if field.name not in own}
         values = {name: row.copy() if row.ndim else row.item() for name, row in rows.items()}
         if "multipliers" in values and np.isnan(values["multipliers"][0]):
             values["multipliers"] = None
+        if self.groups is not None:
+            values["w"] = values["w"][:, : self.groups[index].max() + 1]
         result: One = self._kind(**values | {"served": values["served"][values["served"] >= 0]}, **own)
         return result
 
@@ -132,7 +141,12 @@ def store_arrays(answers: Answers[Any], indices: Indices, arrays: dict[str, NDAr
 def store_result(answers: Answers[Any], index: int, result: Answer) -> None:
     for name in (*_FROM_RESULTS, *answers._bracket):
         if (value := getattr(result, name)) is not None:
-            getattr(answers, name)[index] = value
+            is_narrow = name == "w" and answers.groups is not None
+            getattr(answers, name)[index] = (
+                np.pad(value, [(0, 0), (0, answers.w.shape[2] - value.shape[1])]) if is_narrow else value
+            )
+    if answers.groups is not None and result.groups is not None:
+        answers.groups[index] = result.groups
     if answers._served is not None:
         answers._served[index, : len(result.served)] = result.served
     if result.seconds_left is not None:

@@ -20,6 +20,7 @@ _BY_KIND: dict[Kind, tuple[Any, str | None, str]] = {
     Kind.COUNT: (int | None, "N", ""),
     Kind.POWERS: (str | None, "DBM", f" {_VALUES} No power is -inf."),
     Kind.WEIGHTS: (str | None, "VAR", f" {_VALUES}"),
+    Kind.LABELS: (str | None, "VAR", " A comma list, or a variable or column in FILE, counting from 0 or from 1."),
     Kind.GAINS: (str | None, "VAR", f" {_VALUES}"),
     Kind.CHANNELS: (str | None, "VAR", ""),
 }

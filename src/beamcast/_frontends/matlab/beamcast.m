@@ -24,6 +24,7 @@ function [w, info] = beamcast(H, varargin)
 %     'protect', G, 'interference', b      abs(G * w).^2 <= b
 %     'phase_only', true            abs(w) == 1; 'direct', d and 'bits', n imply it
 %     'protect_direct', e           with phases, abs(e + G * w).^2 <= b
+%     'groups', g                   user k hears column g(k) of w, against the others
 %     'beams', n                    w has n columns; 'any' for as many as help
 %
 %   info has status, power, snr, gap, served (counting from 1), iterations, nodes and

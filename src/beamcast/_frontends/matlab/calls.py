@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._errors import InputError
+from ..._model.inputs import from_zero
 from ..._model.options import CALLS, OPTIONS, Kind
 from ..._support.wording import listed, shown
 from .. import api, batch
@@ -114,7 +115,13 @@ def _by_page(arrays: dict[str, NDArray[Any]], shape: tuple[int, ...]) -> dict[st
     pages, users, antennas = shape
     found, lengths = {}, {"user": users, "antenna": antennas, "budget": 1}
     for name, value in arrays.items():
-        if name not in OPTIONS or OPTIONS[name].kind != Kind.CHANNELS:
+        if name == "start" and "groups" in arrays:
+            if len(value) != antennas or value.shape[2:] not in ((), (pages,)):
+                raise InputError(f"'start' must be {antennas} antennas by groups, like w, not {_size(value)}")
+            found[name] = np.moveaxis(np.atleast_3d(value), 2, 0)
+        elif name == "groups":
+            found[name] = from_zero(_rows(value, name, pages, users))
+        elif name not in OPTIONS or OPTIONS[name].kind != Kind.CHANNELS:
             found[name] = _rows(value, name, pages, lengths[_ARRAYS[name]])
         elif value.shape[1:] in ((antennas,), (antennas, pages)):
             found[name], lengths[_ARRAYS[name]] = np.moveaxis(np.atleast_3d(value), 2, 0), len(value)

@@ -22,7 +22,8 @@ from .calls import BATCH_SOLVERS, MatlabJob, job_of
 Reply = dict[str, Any]
 Failure = InputError | Infeasible
 
-_USERS = re.compile(r"(?<=user )\d+(, \d+)*|(?<=users )\d+(, \d+)*")
+_OWN = ("history", "groups")  # which has its own reply, and which the caller has
+_USERS = re.compile(r"(?<=user )\d+(, \d+)*|(?<=users )\d+(, \d+)*|(?<=group )\d+")
 
 
 def reply_to(call: MatlabJob) -> Reply:
@@ -68,7 +69,11 @@ def _one_page(call: MatlabJob) -> Reply:
 
 def _in_a_batch(call: MatlabJob) -> tuple[dict[str, NDArray[Any]], dict[int, Failure]]:
     batch = BATCH_SOLVERS[call.function](call.H, **call.arrays, **call.options)
-    arrays = {name: rows for name, rows in vars(batch).items() if isinstance(rows, np.ndarray) and name[0] != "_"}
+    arrays = {
+        name: rows
+        for name, rows in vars(batch).items()
+        if isinstance(rows, np.ndarray) and name[0] != "_" and name not in _OWN
+    }
     return arrays | {"served": batch.served[:, : max((batch.served >= 0).sum(axis=1).max(), 1)]}, batch.errors
 
 
@@ -87,7 +92,7 @@ def _page_by_page(call: MatlabJob) -> tuple[dict[str, NDArray[Any]], dict[int, F
 
 def _numbers(result: Answer) -> Reply:
     """Return a result's numbers and its status. What the result lacks is NaN."""
-    values = {field.name: getattr(result, field.name) for field in fields(result) if field.name != "history"}
+    values = {field.name: getattr(result, field.name) for field in fields(result) if field.name not in _OWN}
     missing = {"multipliers": np.full(len(result.snr), np.nan), "seconds_left": np.nan}
     values["status"] = str(result.status)
     return {name: missing.get(name, np.nan) if value is None else value for name, value in values.items()}

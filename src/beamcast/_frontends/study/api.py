@@ -76,9 +76,10 @@ def study(
 
     For the least power, a function's w is scaled to the weakest user whom it must serve, and fails if it then exceeds a
     limit. With phases only, that power is what the source needs for the targets. For the other objectives, w is scaled
-    to the budget and the limits. Options that are channels may be functions like `model`, or have one entry for each of
-    the `channels`. A function with a parameter named like an option, or `power`, gets it. Default methods that cannot
-    take the options are left out.
+    to the budget and the limits. Groups, and options that are channels, may be functions like `model`, or have one
+    entry for each of the `channels`. A function with a parameter named like an option, or `power`, gets it. With
+    groups, H is scaled by the noise alone, a parameter `snr` gets the targets, and w has a column a group. Default
+    methods that cannot take the options are left out.
 
     Returns:
         A study with `rows`, `summary()`, `markdown()` and `latex()`. Printing it shows the summary.

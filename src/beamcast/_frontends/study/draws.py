@@ -124,10 +124,10 @@ def case_of(H: ArrayLike, snr: ArrayLike, noise: ArrayLike, options: dict[str, A
 
 
 def _of_draw(options: dict[str, Any], size: tuple[int, int], seed: int, place: tuple[int, int] | None = None) -> Any:
-    """Return one draw's options. Channels among them may be functions, as a model is, or have one entry a matrix."""
+    """Return one draw's options. Channels and groups may be functions, as a model is, or have one entry a matrix."""
     own = dict(options)
     for name, value in options.items():
-        if axes := {Kind.GAINS: 1, Kind.CHANNELS: 2}.get(OPTIONS[name].kind):
+        if axes := {Kind.LABELS: 1, Kind.GAINS: 1, Kind.CHANNELS: 2}.get(OPTIONS[name].kind):
             if callable(value):
                 own[name] = value(*size, seed)
             elif place and (each := as_numbers(value, name)).ndim > axes and len(each) == place[1]:

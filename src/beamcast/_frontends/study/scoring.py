@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..._model.options import Objective
-from ..._support.arrays import Complexes, Reals
+from ..._support.arrays import Complexes, Indices, Reals
+from ..._support.wording import counted
 from ..._tensors import CONVERSION_ERRORS, to_numpy
 from .draws import Case
 from .methods import Function
@@ -21,9 +22,9 @@ class Rubbish(Exception):
 
 
 def scaled_channels(case: Case) -> Complexes:
-    """Return the channels, scaled so that the targets are |H @ w| >= 1."""
+    """Return the channels, scaled so that the targets are |H @ w| >= 1; or with groups, so that the noise is 1."""
     with np.errstate(all="ignore"):
-        return case.H / np.sqrt(case.snr)[:, None] / np.sqrt(case.noise)[:, None]
+        return case.H / (1.0 if "groups" in case.options else np.sqrt(case.snr)[:, None]) / np.sqrt(case.noise)[:, None]
 
 
 def keywords_for(function: Function, case: Case) -> dict[str, Any]:
@@ -35,7 +36,8 @@ def keywords_for(function: Function, case: Case) -> dict[str, Any]:
     except (TypeError, ValueError):
         return {}
     budget = {} if case.objective == Objective.LEAST_POWER else {"power": case.power}
-    return {name: copy(value) for name, value in (_scaled_options(case) | budget).items() if name in names}
+    targets = {"snr": case.snr} if "groups" in case.options else {}
+    return {name: copy(value) for name, value in (_scaled_options(case) | budget | targets).items() if name in names}
 
 
 def _scaled_options(case: Case) -> dict[str, Any]:
@@ -47,7 +49,9 @@ def _scaled_options(case: Case) -> dict[str, Any]:
 def score(answer: Any, case: Case) -> tuple[float, float | None]:
     """Return the power of an answer once it is scaled for the objective, and the value if that is to be greatest."""
     H, options, answer = scaled_channels(case), _scaled_options(case), getattr(answer, "w", answer)
-    w = _beamformer(answer, H.shape[1], options.get("beams", 1))
+    w, groups = _beamformer(answer, H.shape[1], options.get("beams", _count_groups(options))), options.get("groups")
+    if groups is not None and w.shape[1] < _count_groups(options):
+        raise Rubbish(f"returned {counted(w.shape[1], 'beam')} for {_count_groups(options)} groups")
     if not w.any():
         if case.objective == Objective.MOST_USERS:
             return 0.0, 0.0
@@ -56,20 +60,36 @@ def score(answer: Any, case: Case) -> tuple[float, float | None]:
     w = _phases(w, options.get("bits")) if is_fixed else _selected(w, options.get("active_antennas", len(w)))
     with np.errstate(all="ignore"):
         gains, length = _gains(H, w, options.get("direct", 0)), float(np.linalg.norm(w))
+        if groups is not None:
+            own, other = _own_and_other(H, w, groups)
+            gains = np.sqrt((own / case.snr - other).clip(0))  # what is left to outweigh the noise
         user = np.argsort(gains, kind="stable")[-options.get("serve", len(H))]
         if case.objective == Objective.LEAST_POWER:
             if not 0 < (power := float(((1 if is_fixed else length) / gains[user]) ** 2)) < np.inf:
                 whom = "too few users a" if "serve" in options else f"user {user} no"
-                raise Rubbish(f"returned a w that gives {whom} signal")
+                raise Rubbish(
+                    f"returned a w that gives {whom} signal{' above the interference' * (groups is not None)}"
+                )
             _check_limits(w if is_fixed else w / gains[user], options)
             return power, None
         factor = (
             1.0 if is_fixed else min(math.sqrt(case.power) / length, 1 / _overshoots(w, options, False).max(initial=0))
         )
     _check_limits(w * factor, options)
+    if groups is not None and case.objective == Objective.MAX_MIN:
+        return float(length * factor) ** 2, float(np.sort(own / (other + factor**-2))[-options.get("serve", len(H))])
     worth = np.where(gains * factor >= 1 - _TOLERANCE, options.get("weights", 1.0), 0.0)
     value = math.fsum(worth) if case.objective == Objective.MOST_USERS else float((gains[user] * factor) ** 2)
     return float(length * factor) ** 2, value
+
+
+def _count_groups(options: dict[str, Any]) -> int:
+    return int(np.max(options.get("groups", 0))) + 1
+
+
+def _own_and_other(H: Complexes, w: Complexes, groups: Indices) -> tuple[Reals, Reals]:
+    gains, is_own = abs(H @ w) ** 2, groups[:, None] == np.arange(w.shape[1])
+    return gains.sum(axis=1, where=is_own), gains.sum(axis=1, where=~is_own)
 
 
 def _gains(rows: Complexes, w: Complexes, links: Any) -> Reals:

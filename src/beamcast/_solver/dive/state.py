@@ -163,7 +163,9 @@ def new_dive(multistart: Multistart, gap: float, records: bool) -> Dive:
     users = multistart.users.for_one_thread()
     depths, parts = _ladder_parts(users) if users.has_rows else (2 * _MOST_DEPTH, {})
     by_depth = dict.fromkeys(["user", "children", "started", "first_child", "rung", "bounds", "tags"], depths)
-    room = DECISION * (users.count + users.antennas + users.entries + users.subjects + 1)  # no node has two decisions on one subject
+    room = DECISION * (
+        users.count + users.antennas + users.entries + users.subjects + 1
+    )  # no node has two decisions on one subject
     dive = Dive(
         users=users,
         multistart=multistart,

@@ -18,7 +18,10 @@ def check_beamformer(certificate: Certificate, channels: ExactChannels) -> float
     w, scale = integers(certificate.w if certificate.bits is None else [*certificate.w, 1.0, 0.0])
     power, real, imaginary = Fraction(dot(w, w), 1 << 2 * scale), w[0::2], w[1::2]
 
-    beams = [(real[first:][: channels.antennas], imaginary[first:][: channels.antennas]) for first in range(0, len(real), channels.antennas)]
+    beams = [
+        (real[first:][: channels.antennas], imaginary[first:][: channels.antennas])
+        for first in range(0, len(real), channels.antennas)
+    ]
 
     def received(row: int, some: slice = slice(None)) -> Fraction:
         a, b = channels.parts(row)

@@ -59,8 +59,16 @@ class GroupWalk:
 
     def check(self, node: ProofNode) -> bool:
         """Check the current node, and say whether it is a leaf."""
-        named = node.users if isinstance(node, GroupLeaf | Reach) else [node.user] if isinstance(node, Split | Interval) else None
-        if named is None or any(user >= len(self._group) or self._node.states.get(user) is Decision.LEFT_OUT for user in named):
+        named = (
+            node.users
+            if isinstance(node, GroupLeaf | Reach)
+            else [node.user]
+            if isinstance(node, Split | Interval)
+            else None
+        )
+        if named is None or any(
+            user >= len(self._group) or self._node.states.get(user) is Decision.LEFT_OUT for user in named
+        ):
             raise CertificateError("it is of a kind that groups do not have, or names one who is no user there")
         if isinstance(node, GroupLeaf):
             self._check_leaf(node)
@@ -95,7 +103,9 @@ class GroupWalk:
         low, high = node.intervals.get(split.user, (Fraction(), None))
         if middle < 0:
             raise CertificateError("an interference is negative")
-        return [replace(node, intervals=node.intervals | {split.user: ends}) for ends in ((low, middle), (middle, high))]
+        return [
+            replace(node, intervals=node.intervals | {split.user: ends}) for ends in ((low, middle), (middle, high))
+        ]
 
     def _gain(self, receiver: int) -> Fraction:
         return Fraction(self._channels.gram(receiver, receiver)[0], 1 << 2 * self._channels.scale)
@@ -107,7 +117,9 @@ class GroupWalk:
         if all(map(self._may_leave, users)) and sum(map(self._whole.weight, users)) <= self._node.spare:
             raise CertificateError("all whom it lists may be left out")
 
-    def _least_of_user(self, user: int, numbers: list[Fraction], pulls: list[Fraction]) -> tuple[Fraction, Fraction, Fraction]:
+    def _least_of_user(
+        self, user: int, numbers: list[Fraction], pulls: list[Fraction]
+    ) -> tuple[Fraction, Fraction, Fraction]:
         """Return the pull g on a served user's own c, and the least of mu |c|^2 - eta |d|^2 + g . c - pulls . d."""
         (mu, eta, y_a, y_b, y_cone, y_secant), sector = numbers, self._node.states.get(user)
         gx = gy = reach = Fraction()
@@ -117,10 +129,18 @@ class GroupWalk:
             reach = Fraction(sector.chord, 1 << sector.chord_scale)
         elif any(numbers[2:]):
             raise CertificateError(f"it uses a cut of user {user}, who has no sector with a chord there")
-        sinr, noise, (low, high) = self._sinr[user], self._noise[user], self._node.intervals.get(user, (Fraction(), None))
-        if (room := (y_cone * reach) ** 2 * sinr - sum(part * part for part in pulls)) < 0 or (high is None and eta > mu * sinr):
+        sinr, noise, (low, high) = (
+            self._sinr[user],
+            self._noise[user],
+            self._node.intervals.get(user, (Fraction(), None)),
+        )
+        if (room := (y_cone * reach) ** 2 * sinr - sum(part * part for part in pulls)) < 0 or (
+            high is None and eta > mu * sinr
+        ):
             raise CertificateError(f"it takes more from the interference at user {user} than the target allows")
-        needs = [(end, sinr * (noise + end)) for end in (low, high) if end is not None]  # a concave function is least at one
+        needs = [
+            (end, sinr * (noise + end)) for end in (low, high) if end is not None
+        ]  # a concave function is least at one
         least = min(mu * need + y_secant * reach * _root_below(need) - eta * end for end, need in needs)
         return gx, gy, least + _root_below(room * noise)
 
@@ -134,7 +154,8 @@ class GroupWalk:
         if not self._is_scaled or leaf.budget > 0:
             return Fraction(most)
         binding = [each for each, limit in self._limits.items() if 0 < limit < self._gain(each) * self._budget]
-        return most + min(max([terms[0], *(Fraction(leaf.limits.get(each, 0)) * self._limits[each] for each in binding)]), 0)
+        terms[1:] = (Fraction(leaf.limits.get(each, 0)) * self._limits[each] for each in binding)
+        return most + min(max(terms), Fraction())
 
     def _check_leaf(self, leaf: GroupLeaf) -> None:
         beams, rows = max(self._group) + 1, [[*map(Fraction, row)] for row in leaf.multipliers]
@@ -152,12 +173,16 @@ class GroupWalk:
                 raise CertificateError(f"it counts the interference at user {user}, who may be left out")
             else:
                 savings.append((least, self._whole.weight(user)))
-        if paid + least_paid(savings, self._node.spare) - self._most_of_limits(leaf) <= sum(map(Fraction, leaf.corners)):
+        if paid + least_paid(savings, self._node.spare) - self._most_of_limits(leaf) <= sum(
+            map(Fraction, leaf.corners)
+        ):
             raise CertificateError(TOO_WEAK)
         for beam, corner in enumerate(leaf.corners):
             self._check_beam(leaf, beam, own_pulls, Fraction(corner))
 
-    def _check_beam(self, leaf: GroupLeaf, beam: int, own_pulls: list[tuple[Fraction, Fraction]], corner: Fraction) -> None:
+    def _check_beam(
+        self, leaf: GroupLeaf, beam: int, own_pulls: list[tuple[Fraction, Fraction]], corner: Fraction
+    ) -> None:
         """Check that w^H Q w - Re(v^H w) >= -corner for this beam."""
         is_own = [self._group[user] == beam for user in leaf.users]
         weights = [row[0] if own else -row[1] for row, own in zip(leaf.multipliers, is_own, strict=True)]
@@ -172,4 +197,8 @@ class GroupWalk:
         sums = Sums([*leaf.users, *leaf.limits], mu, mu_scale, g, g_scale, 0, 0)
         verdict = decide_lagrangian(sums, self._whole, 4 * corner, True, leaf.budget)
         if verdict is not Verdict.HOLDS:
-            raise CertificateError(TOO_WEAK if verdict is Verdict.CORNER_TOO_SMALL else f"the matrix of beam {beam} is not positive definite")
+            raise CertificateError(
+                TOO_WEAK
+                if verdict is Verdict.CORNER_TOO_SMALL
+                else f"the matrix of beam {beam} is not positive definite"
+            )

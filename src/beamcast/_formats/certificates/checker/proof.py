@@ -23,7 +23,12 @@ _REAL_AXIS = (1.0, 0.0, 1.0, 0.0)
 
 def check_trees(certificate: Certificate, channels: ExactChannels, progress: Callable[[int], None]) -> int:
     """Check that the leaves cover everything and that each proves its lower bound. Returns how many there are."""
-    trees = len(certificate.parts) or len(certificate.anchors) or certificate.levels > 0 or _has_group_tree(certificate, channels)
+    trees = (
+        len(certificate.parts)
+        or len(certificate.anchors)
+        or certificate.levels > 0
+        or _has_group_tree(certificate, channels)
+    )
     nodes, called_for = certificate.tree.nodes, certificate.tree.children + trees
     if nodes != called_for:
         fault = "a leaf is missing" if nodes < called_for else "the tree has nodes left over"
@@ -35,7 +40,11 @@ def check_trees(certificate: Certificate, channels: ExactChannels, progress: Cal
         try:
             leaves += walk.check(node)
         except CertificateError as error:
-            kind = f"a split of user {node.user}" if isinstance(node, Split | LevelSplit | Interval) else _KINDS.get(type(node), 'a leaf')
+            kind = (
+                f"a split of user {node.user}"
+                if isinstance(node, Split | LevelSplit | Interval)
+                else _KINDS.get(type(node), "a leaf")
+            )
             raise CertificateError(f"node {index}, {kind}: {error}") from None
         progress(index + 1)
     if next(turns, None):

@@ -145,6 +145,7 @@ class Solving:
         record |= {"snr_target": instance.snr[served]} if question.has_targets else {}
         record |= {} if question.budget is None else {"power_budget": question.budget}
         record |= {"noise": instance.noise[served], "served": users[served]}
+        record |= {} if result.groups is None else {"groups": result.groups[served]}
         record["dropped"] = np.array(instance.dropped, dtype=np.int64)
         record |= {} if question.call.label != "phase-only" else {"bits": question.counts.get("bits") or 0}
         record |= {} if question.call.label != "multibeam" else {"beams": result.w.shape[1]}

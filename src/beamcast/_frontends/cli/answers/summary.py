@@ -16,7 +16,7 @@ from ..input.instances import Instance, Source
 from ..question import Question
 from ..terminal import columns, decibels
 
-_MOST_WEIGHTS, _MOST_BEAMS = 32, 3
+_MOST_WEIGHTS, _MOST_BEAMS, _MOST_GROUPS = 32, 3, 8
 _BINDING = 1 - 1e-6
 _MEANINGS = {
     "optimal": "proved within a gap of {gap:g}",
@@ -62,7 +62,7 @@ class Display:
             ("Status", f"{result.status}: {_MEANINGS[result.status].format(gap=self._gap)}"),
             *self._bracket(result),
             ("Gap", f"{result.gap:.3g}"),
-            *([("Beams", _beams_in_use(result))] if result.w.ndim == 2 else []),
+            *self._beams(instance, result),
             *self._users(instance, result),
             *self._limits_that_bind(instance, result),
             ("Work", f"{self._method}, {counted(result.nodes, 'node')}, {duration}"),
@@ -167,6 +167,20 @@ class Display:
         if self._question.call.label == "phase-only":
             phases = f"phases of {counted(bits, 'bit')}" if bits else "any phases"
             rows.append(("Weights", f"{phases}, with {'a' if 'direct' in options else 'no'} direct link"))
+        return rows
+
+    def _beams(self, instance: Instance, result: Answer) -> list[tuple[str, ...]]:
+        if result.groups is None:
+            return [("Beams", _beams_in_use(result))] if result.w.ndim == 2 else []
+        rows: list[tuple[str, ...]] = [
+            ("Groups", f"{result.w.shape[1]}, a column of w each; every SNR is then an SINR")
+        ]
+        for group, beam in enumerate(result.w.T[:_MOST_GROUPS]):
+            users, power = (
+                _runs(np.array(instance.users)[result.groups == group].tolist()),
+                float(np.vdot(beam, beam).real),
+            )
+            rows.append(("", f"user {users}: power {self._with_db(power, self._watts) if power else 0}"))
         return rows
 
     def _users(self, instance: Instance, result: Answer) -> list[tuple[str, ...]]:

@@ -18,6 +18,7 @@ from ...._formats.channels.selection.companions import Companion, find_companion
 from ...._formats.channels.selection.names import NoSuchName
 from ...._formats.channels.selection.several import split_names
 from ...._formats.channels.tree.nodes import LazyArray, in_memory
+from ...._model.inputs import from_zero
 from ...._model.options import COMPLEX_KINDS, OPTIONS, Kind
 from ...._support.choices import Ambiguous
 from ...._support.wording import shown
@@ -112,6 +113,8 @@ class FlagReader:
                 found[name] = self._limits(flag, frames[option.per])
             elif option.kind == Kind.WEIGHTS:
                 found[name] = self._linear(flag, frames[option.per])
+            elif option.kind == Kind.LABELS:
+                found[name] = from_zero(self._linear(flag, frames[option.per]))
             elif option.kind == Kind.CHANNELS:  # a list of several limits tells how many receivers there are
                 limits = flags[option.needs].typed if option.needs else None
                 count = len(limits) if limits is not None and len(limits) > 1 else 0

@@ -7,10 +7,10 @@ from ...._jit.compiler import inline, kernel, shared
 from ...._jit.memory import Floats
 from ...layout import combine, copy
 from .cones import tail_length
-from .state import BUDGET, EQUALITY, FIRST_CORNER, Conic, apply, assemble, corner_of, end_program, measure, weigh
+from .state import EQUALITY, FIRST_CORNER, Conic, apply, assemble, corner_of, end_program, measure, weigh
 from .step import last_pivot, positive_pivots, take_stock
 
-_MOST_RAISES = 200
+_MOST_RISE = 1e30
 
 
 @shared
@@ -36,27 +36,27 @@ def _true_slacks(conic: Conic, out: Floats) -> None:
 
 @inline
 def _start_primal(conic: Conic, frame: Floats, warmth: float, power: float) -> None:
-    """Mix the frame with a multiple of the identity whose trace is this power."""
+    """Mix the frame with a cold start of this power."""
     size, cold = conic.blocks * conic.size, (1 - warmth) * power
     combine(conic.primal, warmth, frame, 0.0, frame, size)
     for block in range(conic.blocks):
-        for a in range(conic.order - 1):
-            conic.primal[block * conic.size + a * (2 * conic.lead + 1)] += cold / (conic.blocks * (conic.order - 1))
+        primal = conic.primal + block * conic.size
+        combine(primal, 1.0, primal, cold / (conic.blocks * (conic.order - 1)), conic.cold, conic.size)
         conic.primal[corner_of(conic, block)] += cold if conic.is_homogeneous else 1 - warmth
     conic.scalar[0] = warmth * frame[size] + cold
 
 
 @inline
-def _start_pairs(conic: Conic, kept: Floats, warmth: float, product: float, power: float) -> None:
+def _start_pairs(conic: Conic, kept: Floats, warmth: float, product: float) -> None:
     """Give each cone a multiplier and a slack. A cold multiplier is the product over the size of its terms."""
     y, s, sizes, first = conic.multiplier, conic.slack, conic.slack_change, 0
     _true_slacks(conic, conic.residual)
     for i in range(conic.constraints):
         y[i], s[i], sizes[i] = warmth * kept[conic.key[i]], conic.residual[i], abs(conic.floor[i])
     for block in range(conic.blocks + 1):
-        values, least = conic.by_vector + block * conic.vector_room, 0.0 if block == conic.blocks else 0.01 * power / conic.pairs
+        values = conic.by_vector + block * conic.vector_room
         for at in range(block * conic.term_room, block * conic.term_room + conic.terms[block]):
-            sizes[conic.term_constraint[at]] += abs(conic.term_weight[at]) * max(values[conic.term_vector[at]], least * (1 - warmth))
+            sizes[conic.term_constraint[at]] += abs(conic.term_weight[at] * values[conic.term_vector[at]])
     while first < conic.constraints:
         size = conic.cone[first]
         if size == EQUALITY:
@@ -69,25 +69,15 @@ def _start_pairs(conic: Conic, kept: Floats, warmth: float, product: float, powe
         conic.residual[i] = s[i] - conic.residual[i]
 
 
-@inline
-def _raise_budget(conic: Conic, least: float) -> bool:
-    """Raise the budget's multiplier until each Q is positive definite by about this much. False if that fails."""
-    rise = least
+@kernel
+def _raise_covers(conic: Conic, rise: float) -> bool:
+    """Raise the multipliers of the budget and the limits, and say whether each Q is then positive definite."""
+    combine(conic.multiplier, 1.0, conic.multiplier, rise, conic.cover, conic.constraints)
     weigh(conic, conic.multiplier)
     for block in range(conic.blocks):
         assemble(conic, block, -1.0, conic.dual + block * conic.size)
-    block = tries = 0
-    while block <= conic.blocks:
-        if block == conic.blocks or positive_pivots(conic, conic.dual + block * conic.size) < conic.order - 1:
-            for at in range(0, conic.blocks * conic.size, conic.size):
-                for a in range(conic.order - 1):
-                    conic.dual[at + a * (2 * conic.lead + 1)] += rise
-            conic.multiplier[BUDGET] += rise
-            rise, tries, block = 1.5 * rise, tries + 1, block + (block == conic.blocks)
-            if tries > _MOST_RAISES:
-                return False
-        else:
-            block += 1
+        if positive_pivots(conic, conic.dual + block * conic.size) < conic.order - 1:
+            return False
     return True
 
 
@@ -127,8 +117,11 @@ def start(conic: Conic, frame: Floats, warmth: float, power: float) -> bool:
     end_program(conic)
     product = (1 - warmth) * power / conic.pairs
     _start_primal(conic, frame, warmth, power)
-    _start_pairs(conic, frame + (conic.blocks * conic.size + 1), warmth, product, power)
-    if not _raise_budget(conic, product * conic.blocks * conic.order / power):
+    _start_pairs(conic, frame + (conic.blocks * conic.size + 1), warmth, product)
+    rise = 0.5 * product * conic.blocks * conic.order / power
+    while rise < _MOST_RISE and not _raise_covers(conic, rise):
+        rise *= 2
+    if not _raise_covers(conic, rise):
         return False
     _centre_corners(conic, product)
     _make_scalars_feasible(conic, product)

@@ -26,7 +26,8 @@ class Conic(Struct):
     inverse: Floats  # T = S^-1
     primal_change: Floats
     dual_change: Floats  # the negative of the change in S
-    scratch_a: Floats  # single matrices
+    cold: Floats  # single matrices. This is the shape of a cold start, the identity unless limits confine it
+    scratch_a: Floats
     scratch_b: Floats
     scratch_c: Floats
 
@@ -55,6 +56,7 @@ class Conic(Struct):
     key: Ints  # by which a constraint finds its multiplier in an earlier solution
     cone: Ints  # its size, at its first constraint
     floor: Floats
+    cover: Floats  # its multiplier in the sum of limits that makes the inverse of `cold`
     multiplier: Floats
     slack: Floats
     residual: Floats  # slack minus the true slack
@@ -91,7 +93,9 @@ def new_conic(blocks: int, unknowns: int, vectors: int, constraints: int, terms:
     order, lead = unknowns + 1, pad(unknowns + 1)
     size, room, count = 2 * lead * lead, pad(max(order + vectors, 1 + scalars)), pad(1 + blocks + constraints)
     terms += order + blocks + 1
-    by_constraint = "key cone floor multiplier slack residual multiplier_change slack_change scaling softness pivots"
+    by_constraint = (
+        "key cone floor cover multiplier slack residual multiplier_change slack_change scaling softness pivots"
+    )
     conic = Conic(
         blocks=blocks,
         order=order,
@@ -136,7 +140,8 @@ def add_vector(conic: Conic, row: Floats, re: float, im: float) -> int:
 def add_constraint(conic: Conic, key: int, cone: int, floor: float) -> None:
     """Begin a constraint. The first of a second-order cone gives its size, and the others may give anything."""
     i = conic.constraints
-    conic.key[i], conic.cone[i], conic.floor[i], conic.constraints = key, cone, floor, i + 1
+    conic.key[i], conic.cone[i], conic.floor[i], conic.cover[i] = key, cone, floor, 0.0
+    conic.constraints += 1
 
 
 @kernel
@@ -161,6 +166,7 @@ def begin_program(conic: Conic, spends_all: bool) -> None:
     for block in range(conic.blocks + 1):
         conic.terms[block] = 0
     add_constraint(conic, BUDGET, EQUALITY if spends_all else 1, 0.0)
+    conic.cover[BUDGET] = 1.0
     add_trace(conic, -1.0)
     add_term(conic, conic.blocks, 0, 1.0)
     for block in range(conic.blocks):

@@ -11,6 +11,7 @@ from .newton import find_direction
 from .state import Conic, corner_of
 
 _SHORT_OF_THE_EDGE = 0.93
+_CRAWL, _TOO_SMALL, _MOST_GROWTH = 0.3, 2.0, 30.0
 
 
 @inline
@@ -68,19 +69,42 @@ def take_stock(conic: Conic) -> bool:
     return True
 
 
+@inline
+def _grow_primal(conic: Conic, growth: float) -> None:
+    """Scale up a primal that is far smaller than the dual's value. It would crawl, and this keeps it as central."""
+    combine(conic.primal, growth, conic.primal, 0.0, conic.primal, conic.blocks * conic.size)
+    combine(conic.slack, growth, conic.slack, 0.0, conic.slack, conic.constraints)
+    combine(conic.scalar, growth, conic.scalar, 0.0, conic.scalar, conic.scalars)
+    for i in range(conic.constraints):
+        conic.residual[i] = growth * conic.residual[i] - (growth - 1) * conic.floor[i]
+    conic.duality_gap, conic.unmet = growth * conic.duality_gap, 1.0
+
+
 @shared
 def iterate(conic: Conic) -> bool:
     """Take one iteration. Return False if no further progress is possible."""
     size, count, vectors = conic.blocks * conic.size, conic.constraints, conic.vectors
     conic.work += 2000 + count * count * (count + 150) // 100 + conic.terms[0] * count * conic.blocks // 3
-    conic.work += conic.blocks * (1500 + conic.order * (vectors * vectors + conic.lead * (3 * vectors + 4 * conic.lead)) // 5)
-    find_direction(conic, conic.duality_gap / conic.pairs * (0.1 + 0.9 * (1 - conic.step) ** 2))
-    primal = min(longest_step(conic, conic.slack, conic.slack_change), _longest_for_scalars(conic, conic.scalar, conic.scalar_change))
-    dual = min(longest_step(conic, conic.multiplier, conic.multiplier_change), _longest_for_scalars(conic, conic.scalar_dual, conic.scalar_dual_change))
+    conic.work += conic.blocks * (
+        1500 + conic.order * (vectors * vectors + conic.lead * (3 * vectors + 4 * conic.lead)) // 5
+    )
+    if conic.step < _CRAWL and conic.value > _TOO_SMALL * conic.scalar[0]:
+        _grow_primal(conic, min(conic.value / conic.scalar[0], _MOST_GROWTH))
+    # While the primal is far from feasible, small products would only pin it to the edge of its cones.
+    product = max(conic.duality_gap, conic.infeasibility) / conic.pairs
+    find_direction(conic, product * (0.1 + 0.9 * (1 - conic.step) ** 2))
+    primal = min(
+        longest_step(conic, conic.slack, conic.slack_change),
+        _longest_for_scalars(conic, conic.scalar, conic.scalar_change),
+    )
+    dual = min(
+        longest_step(conic, conic.multiplier, conic.multiplier_change),
+        _longest_for_scalars(conic, conic.scalar_dual, conic.scalar_dual_change),
+    )
     primal = _damped_step(conic, conic.primal, 1.0, conic.primal_change, primal)
     dual = _damped_step(conic, conic.dual, -1.0, conic.dual_change, dual)
     conic.step = min(primal, dual)
-    if not conic.step > 0:
+    if not primal + dual > 0:
         return False
     combine(conic.primal, 1.0, conic.primal, primal, conic.primal_change, size)
     combine(conic.slack, 1.0, conic.slack, primal, conic.slack_change, count)

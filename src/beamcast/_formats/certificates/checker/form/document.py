@@ -171,7 +171,9 @@ def _check_keys(found: dict[str, Any]) -> None:
             raise Malformed(f'"{key}" belongs to {foreign[key]} only' if key in foreign else f'"{key}" is missing')
     if found["tree"].has_moments and not has_parts:
         raise Malformed("comparisons and moment leaves belong to version 2 only, with parts")
-    if (found["tree"].has_switches and not selects) or (found["tree"].has_lists and not ((has_phases or has_groups) and chooses)):
+    if (found["tree"].has_switches and not selects) or (
+        found["tree"].has_lists and not ((has_phases or has_groups) and chooses)
+    ):
         raise Malformed('"antenna" belongs to active_antennas only, and a list for "reach" to phases with serve')
     if (found["tree"].has_groups and not has_groups) or (has_groups and found["anchors"]):
         raise Malformed('intervals and leaves with "corners" belong to groups, which have no "anchors"')

@@ -92,10 +92,17 @@ def _moment_leaf(node: Any, following: Iterator[Any]) -> MomentLeaf:
 
 
 def _group_leaf(node: Any, receivers: int) -> GroupLeaf:
-    users, limited = indices_below(numbers_in(node["users"]), receivers), indices_below(table(node["limits"], 2)[::2], receivers)
+    users, limited = (
+        indices_below(numbers_in(node["users"]), receivers),
+        indices_below(table(node["limits"], 2)[::2], receivers),
+    )
     if node["budget"] not in (1, -1) or len({*users, *limited}) < len(users) + len(limited):
         raise Malformed('"budget" must be 1 or -1, and no receiver may be listed twice')
-    if len(table(node["multipliers"], 6)) != 6 * len(users) or type(node["pulls"]) is not list or len(node["pulls"]) != len(users):
+    if (
+        len(table(node["multipliers"], 6)) != 6 * len(users)
+        or type(node["pulls"]) is not list
+        or len(node["pulls"]) != len(users)
+    ):
         raise Malformed('"multipliers" and "pulls" must have a row for each of "users"')
     pulls, limits = [*map(numbers_in, node["pulls"])], dict(zip(limited, (nu for _, nu in node["limits"]), strict=True))
     return GroupLeaf(int(node["budget"]), numbers_in(node["corners"]), users, node["multipliers"], pulls, limits)
