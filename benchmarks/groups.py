@@ -1,6 +1,8 @@
 """Several groups: proofs against the general solvers, and `local` against the relaxation in CVXPY."""
 
 import math
+import multiprocessing
+import queue
 from importlib.util import find_spec
 
 import numpy as np
@@ -12,7 +14,7 @@ from .common import GAP, GENERAL_SOLVERS, duration, header, row, timed
 from .models import GeneralGroups
 
 PROOFS = [((4, 12, 2), 0), ((6, 16, 2), 3), ((8, 16, 2), 6), ((8, 18, 3), 3), ((8, 20, 2), 0), ((8, 20, 2), 6)]
-_GENERAL_DRAWS = 2
+_GENERAL_DRAWS, _CVXPY_CAP = 2, 100
 
 
 def _draws(setup, size, model="rayleigh", count=20):
@@ -76,8 +78,8 @@ def proofs(setup):
             row(size, f"{decibels} dB", model.partition(":")[0], *_time_cells(best), f"{loss:z.2%}")
 
 
-def relaxation_in_cvxpy(H, snr, groups, antenna_power=None):
-    """Return the seconds for stating and solving the relaxation, with the solver that CVXPY picks."""
+def _relax_in_cvxpy(H, snr, groups, antenna_power, out):
+    """Report the start, and then the seconds for stating and solving the relaxation with CVXPY's default solver."""
     import cvxpy as cp
 
     def solve():
@@ -89,7 +91,22 @@ def relaxation_in_cvxpy(H, snr, groups, antenna_power=None):
         rules += [] if antenna_power is None else [cp.real(cp.diag(sum(X))) <= antenna_power]
         cp.Problem(cp.Minimize(cp.real(cp.trace(sum(X)))), rules).solve()
 
-    return timed(solve)[0]
+    out.put(None)
+    out.put(timed(solve)[0])
+
+
+def cvxpy_ratio(ours, *problem):
+    """Return CVXPY's time over ours. It gets a process of its own, which is stopped at the cap."""
+    context = multiprocessing.get_context("spawn")
+    process = context.Process(target=_relax_in_cvxpy, args=(*problem, out := context.Queue()))
+    process.start()
+    try:
+        out.get()
+        return f"{out.get(timeout=_CVXPY_CAP * ours) / ours:,.0f}"
+    except queue.Empty:
+        return f"over {_CVXPY_CAP}"
+    finally:
+        process.kill()
 
 
 def large(setup):
@@ -109,9 +126,8 @@ def large(setup):
             [call(H, groups=groups, **options, **more) for H in draws]
             for more in ({"method": "local"}, {"time_limit": 1})
         )
-        seconds, ratio = np.mean([each.seconds for each in local]), ""
+        seconds, ratio = np.median([each.seconds for each in local]), ""
         if find_spec("cvxpy"):
-            relaxed = relaxation_in_cvxpy(draws[0], snr or local[0].min_snr, groups, options.get("antenna_power"))
-            ratio = f"{relaxed / seconds:,.0f}"
+            ratio = cvxpy_ratio(seconds, draws[0], snr or local[0].min_snr, groups, options.get("antenna_power"))
         gaps = [f"{np.median([each.gap for each in results]):.2%}" for results in (local, stopped)]
         row(size, name, duration(seconds), gaps[0], ratio, gaps[1])

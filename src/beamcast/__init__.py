@@ -1,4 +1,4 @@
-"""Proved optima for single-group multicast beamforming: min |w|^2 subject to |H @ w|^2 / noise >= snr.
+"""Proved optima for multicast beamforming: min |w|^2 subject to |H @ w|^2 / noise >= snr.
 
 The names in `__all__` and the module `beamcast.plots` are the public interface. They load on first use, so that
 `beamcast --help` and the certificate checker never import Numba.

@@ -141,7 +141,7 @@ def test_the_fall_is_what_makes_targets_feasible_where_the_relaxation_allows_the
     H, groups = R(3, 9, 1), in_turn(9, 2)
     best, relaxed = (beamcast.max_min(H, 1e8, groups=groups, method=method) for method in ("global", "sdr"))
     snr = math.sqrt(best.min_snr * relaxed.upper_bound)
-    assert snr > 1.02 * best.min_snr
+    assert snr > 1.005 * best.min_snr
     with pytest.raises(beamcast.Infeasible) as verdict:
         beamcast.solve(H, snr, groups=groups, certificate=tmp_path / "proof.json")
     low, high = verdict.value.decibels

@@ -28,6 +28,7 @@ _ACCURACY, _ROUGH_ACCURACY = 1e-6, 1e-3
 _SDR_SHARE, _LOCAL_SHARE = 0.8, 0.5  # of the time that is left
 _DRAWS, _GAINS_AT_ONCE, _POWER_STEPS = 300, 2**17, 40
 _MOST_REPAIRS = 8
+_GAP_A_START = 0.015  # `local` tries one more start for each such share that the relaxation leaves open
 
 
 def solve_globally(run: Run) -> Status:
@@ -46,7 +47,14 @@ def solve_locally(run: Run) -> Status:
     if run.start is None:
         _relax_and_polish(run, _ROUGH_ACCURACY)
     is_settled = run.lower >= min(run.problem.ceiling, run.best[0] / (1 + _ACCURACY)) or run.best[0] <= run.enough
-    return Status.FEASIBLE if is_settled else local.solve(run)
+    if is_settled:
+        return Status.FEASIBLE
+    multistart = new_multistart(run.watch(lay_out(run.problem)), run.settings.seed)
+    if not run.enough:
+        multistart.most_local_starts = int(
+            min(multistart.most_local_starts, (run.best[0] / run.lower - 1) / _GAP_A_START)
+        )
+    return local.solve_with(run, multistart)
 
 
 def _relax_and_polish(run: Run, accuracy: float) -> None:

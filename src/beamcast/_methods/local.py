@@ -15,12 +15,12 @@ ENTRIES = (run_starts,)
 
 def solve(run: Run) -> Status:
     if not is_small(run.problem):
-        return _solve_with(run, new_multistart(run.watch(lay_out(run.problem)), run.settings.seed))
+        return solve_with(run, new_multistart(run.watch(lay_out(run.problem)), run.settings.seed))
     with workspace_for(run.problem, run.anchor, Goal(run.settings.gap, seed=run.settings.seed)) as workspace:
-        return _solve_with(run, workspace.multistart)
+        return solve_with(run, workspace.multistart)
 
 
-def _solve_with(run: Run, multistart: Multistart) -> Status:
+def solve_with(run: Run, multistart: Multistart) -> Status:
     """Run the starts. A caller's start takes the place of the random ones, unless it leads to no answer."""
     if run.best[1] is not None:
         multistart.incumbent.replace(run.best[1], run.best[0])

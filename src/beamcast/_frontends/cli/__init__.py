@@ -70,7 +70,7 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Proved optima for single-group multicast beamforming: the least power |w|^2 that meets every user's SNR.
+    """Proved optima for multicast beamforming: the least power |w|^2 that meets every user's SNR.
 
     \b
     beamcast solve --antennas 4 --users 16
