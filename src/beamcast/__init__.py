@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from ._frontends.study import study
     from ._methods.acr_bb import iteration_bound
     from ._model.channels import rayleigh
+    from ._model.matrices import covariances, multi_antenna
     from ._result import AdmitResult, History, MaxMinResult, Progress, Result, Status
 
 sys.meta_path.append(MovedModules())
@@ -48,10 +49,12 @@ __all__ = [
     "Status",
     "admit",
     "admit_batch",
+    "covariances",
     "iteration_bound",
     "load",
     "max_min",
     "max_min_batch",
+    "multi_antenna",
     "multibeam",
     "phase_only",
     "phase_only_batch",
@@ -74,6 +77,7 @@ _MODULES = {
         "solve_batch",
     ),
     "_model.channels": ("rayleigh",),
+    "_model.matrices": ("covariances", "multi_antenna"),
     "_formats.certificates.checker": ("CertificateError", "verify"),
     "_errors": ("Infeasible", "InputError", "Interrupted"),
     "_formats.channels": ("load",),

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+Combiners = NDArray[np.complex128] | list[NDArray[np.complex128]] | None
+
 
 class Status(StrEnum):
     """Says why a solver stopped."""
@@ -91,6 +93,8 @@ class Result(_ServesAll):
     """d power / d ln snr_k for each user; None where `w` is not a stationary point."""
     groups: NDArray[np.intp] | None = None
     """Each user's group, which is its column of `w`; None without `groups`."""
+    combiners: Combiners = None
+    """With `multi_antenna`, each user's unit vector u, with which it hears `u.conj() @ H[k] @ w`."""
 
     def __repr__(self) -> str:
         return f"Result(power={self.power:.6g}, lower_bound={self.lower_bound:.6g}, {_outcome(self)})"
@@ -122,6 +126,8 @@ class MaxMinResult(_ServesAll):
     """-d min_snr / d ln noise_k for each user, which add up to `min_snr`; None where `w` is not a stationary point."""
     groups: NDArray[np.intp] | None = None
     """Each user's group, which is its column of `w`; None without `groups`."""
+    combiners: Combiners = None
+    """With `multi_antenna`, each user's unit vector u, with which it hears `u.conj() @ H[k] @ w`."""
 
     def __repr__(self) -> str:
         return f"MaxMinResult(min_snr={self.min_snr:.6g}, upper_bound={self.upper_bound:.6g}, {_outcome(self)})"
@@ -153,6 +159,8 @@ class AdmitResult:
     """With `weights`, their sum over `served`."""
     groups: NDArray[np.intp] | None = None
     """Each user's group, which is its column of `w`; None without `groups`."""
+    combiners: Combiners = None
+    """With `multi_antenna`, each user's unit vector u, with which it hears `u.conj() @ H[k] @ w`."""
 
     def __repr__(self) -> str:
         weight = "" if self.weight is None else f", weight={self.weight:.6g}"

@@ -7,8 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from .._errors import InputError
-from .._model.options import FEATURES, Features, accepts
-from .._solver.bounds import BOUNDS, GROUPS, LIMITS, PHASES
+from .._model.options import FEATURES, MATRICES, Features, accepts
+from .._solver.bounds import BOUNDS, LIMITS, PHASES
 
 if TYPE_CHECKING:
     from .._result import Status
@@ -43,7 +43,7 @@ _SEARCHED = [each for bound in BOUNDS.values() for each in bound]
 _PLAIN = (
     Method("global", "branch_and_bound", _SEARCHED, is_compiled=True),
     Method("acr-bb", "acr_bb", is_compiled=True),
-    Method("sdr", "sdr", [LIMITS]),
+    Method("sdr", "sdr", [LIMITS, {"error"}]),
     Method("sla", "sla"),
     Method("mu", "mu"),
     Method("mu-sla", "sla", function="solve_after_mu"),
@@ -51,7 +51,7 @@ _PLAIN = (
     Method("lli", "lli"),
     Method("qr-dl", "qr_dl"),
     Method("local", "local", _SEARCHED, is_compiled=True),
-    Method("greedy", "greedy", _SEARCHED),
+    Method("greedy", "greedy", [each for each in _SEARCHED if "error" not in each]),
 )
 METHODS = {method.name: method for method in _PLAIN}
 """The methods that a caller can name, as they solve the plain problem."""
@@ -59,10 +59,16 @@ _SPECIAL = (
     Method("global", "phases", [PHASES], "solve_globally", "phase_only"),
     Method("sdr", "phases", [{"phase_only"}], "randomise", "phase_only"),
     Method("local", "phases", [PHASES], "solve_locally", "phase_only"),
-    Method("global", "forms", BOUNDS["conic"], "solve_globally", "groups"),
-    Method("sdr", "forms", [GROUPS], "randomise", "groups"),
-    Method("local", "forms", BOUNDS["conic"], "solve_locally", "groups"),
-    Method("multibeam", "beams", [{"beams", *LIMITS}], only_for="beams"),
+    *(
+        Method(name, "forms", accepted, function, kind)
+        for kind in ("groups", *MATRICES)
+        for name, accepted, function in [
+            ("global", BOUNDS["conic"], "solve_globally"),
+            ("sdr", [{kind, *LIMITS}], "randomise"),
+            ("local", BOUNDS["conic"], "solve_locally"),
+        ]
+    ),
+    Method("multibeam", "beams", [{"beams", kind, *LIMITS} for kind in MATRICES], only_for="beams"),
 )
 
 

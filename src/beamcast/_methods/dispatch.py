@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import CertificateNotWritten, InputError, Interrupted
+from .._model.matrices import Matrices
 from .._model.model import Model, block_types, new_model
 from .._model.options import Call, Features, Objective, features_of
 from .._model.sizes import check_time
@@ -34,6 +35,9 @@ def answer_call(
     call: Call, H: Any, snr: Any, noise: Any, power: Any, options: dict[str, Any], settings: Settings
 ) -> Any:
     """Build the model of a call whose options go together, and answer it."""
+    if isinstance(H, Matrices):
+        method_named(settings.method, features_of([*options, call.objective, H.kind]))
+        block_types([H.kind])
     answerer(call.objective, features_of(options))
     started = time.perf_counter()
     budget = math.inf if call.objective == Objective.LEAST_POWER else as_budget(power, options)
@@ -47,17 +51,19 @@ def answer_call(
         is_small = method.is_compiled and model.channels.size < _FEW_ENTRIES and model.features <= {"serve"}
         with nullcontext() if is_small else one_blas_thread():
             answer = answerer(call.objective, model.features - {Objective.MOST_USERS})
-            if "groups" not in options:
+            if "groups" not in options and not isinstance(H, Matrices):
                 return answer(model, settings, started)
-            return _with_groups(lambda: answer(model, settings, started), model)
+            return _completed(lambda: answer(model, settings, started), model, "groups" in options)
     except MemoryError:
         raise InputError("out of memory: the problem is too large for this machine") from None
 
 
-def _with_groups(answer: Callable[[], Answer], model: Model) -> Answer:
-    """Add the groups to an answer. A model that had only one is without any, and its beam becomes a column."""
+def _completed(answer: Callable[[], Answer], model: Model, has_groups: bool) -> Answer:
+    """Add the combiners or the groups to an answer. A model of one group has none, and its beam becomes a column."""
 
     def labelled(result: Answer) -> Answer:
+        if not has_groups:
+            return replace(result, combiners=model.combiners(result.w))
         groups = model.options.get("groups", np.zeros(len(model.channels), np.intp))
         return replace(result, w=result.w.reshape(len(result.w), -1), groups=groups)
 
@@ -80,6 +86,10 @@ def answerer(objective: Objective, features: Features) -> Callable[[Model, Setti
         from .beams.answer import answer_with_beams
 
         return answer_with_beams
+    if "error" in features:
+        from .errors import answer_with_errors
+
+        return answer_with_errors
     if features & GROUPS and "phase_only" not in features:
         from .feasibility import answer_within_limits
 

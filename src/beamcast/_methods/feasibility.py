@@ -90,7 +90,7 @@ def _search_both(first: Run, run: Run) -> Status:
             if saver:
                 saver.searches.clear()
             run.node_limit = max(run.node_limit - first.nodes, 0)
-        if "groups" in run.problem.model.options:
+        if type(run.problem) is not Problem:
             from .forms import relax_if_large
 
             relax_if_large(run)

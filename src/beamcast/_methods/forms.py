@@ -63,7 +63,7 @@ def _relax_and_polish(run: Run, accuracy: float) -> None:
     slices = primal.starts(multistart, 1, math.inf)
     primal.follow(run, multistart, itertools.takewhile(lambda _: multistart.polisher.qp.work < _FIRST_WORK, slices))
     primal.offer(run, multistart)
-    if run.best[0] > run.enough and (factors := _relax(run, accuracy, _LOCAL_SHARE)) is not None:
+    if run.best[0] > run.enough and (factors := relax_forms(run, accuracy, _LOCAL_SHARE)) is not None:
         x = _with_best_powers(
             cast(FormsProblem, run.problem), factors[:, :, -1].reshape(-1, 1), run.lower, run.out_of_time
         )
@@ -82,10 +82,10 @@ def randomise(run: Run) -> Status:
     assert isinstance(problem, FormsProblem)
     if problem.scales:  # any point gives a level to begin at
         offer_best(run, gaussian(run, problem.unknowns, 1))
-    if (factors := _relax(run, _ACCURACY, _SDR_SHARE)) is not None:
+    if (factors := relax_forms(run, _ACCURACY, _SDR_SHARE)) is not None:
         draws = factors @ gaussian(run, problem.unknowns, _DRAWS).reshape(*factors.shape[:2], -1)
         points = np.concatenate([factors[:, :, -1:], draws], axis=2).reshape(problem.unknowns, -1)
-        at_once = max(_GAINS_AT_ONCE // (len(problem.rows) * len(factors)), 1)
+        at_once = max(_GAINS_AT_ONCE // (len(problem.rows) * len(factors) * problem.layers.shape[1]), 1)
         for first in range(0, points.shape[1], at_once):
             offer_best(run, _with_best_powers(problem, points[:, first : first + at_once], run.lower, run.out_of_time))
             if run.out_of_time():
@@ -102,7 +102,7 @@ def _move_within_limits(run: Run, points: Complexes) -> None:
             primal.polish_from(run, multistart, x.copy())
 
 
-def _relax(run: Run, accuracy: float, share: float) -> Complexes | None:
+def relax_forms(run: Run, accuracy: float, share: float) -> Complexes | None:
     """Raise the run's bound. Return each beam's eigenvectors times their roots, unless the bound settles the run."""
     users, deadline = run.watch(lay_out(run.problem)), (now := time.perf_counter()) + share * (run.deadline - now)
     relaxation = new_relaxation(vars(users)["forms"], users, 1)
@@ -128,7 +128,9 @@ def _with_best_powers(
     problem: FormsProblem, points: Complexes, least: float, must_stop: Callable[[], bool]
 ) -> Complexes:
     """Give each point's beams the powers that balance the groups' worst users. `least` bounds the objective."""
-    beams, (gains, limited) = problem.reduction.beams, problem.gains(points)
+    if problem.beams == 1:
+        return points
+    beams, (gains, limited) = problem.beams, problem.gains(points)
     is_own = (problem.group[:, None] == np.arange(beams))[..., None]
     lengths = (np.abs(points) ** 2).reshape(beams, -1, points.shape[1]).sum(axis=1)
     own, squares = gains.sum(axis=1, where=is_own) + 1e-200, problem.radius[:, None] ** 2

@@ -64,7 +64,9 @@ def stages(model: Model, settings: Settings, clock: Clock) -> Iterator[Stage]:
 
 def _served(model: Model, users: Indices, settings: Settings, clock: Clock, start: Complexes | None) -> Stage:
     """Serve these users with the least power, or as well as can be where limits prevent that."""
-    options = {name: value for name, value in model.options.items() if OPTIONS[name].block != "choice"}
+    options = {
+        name: model.options[name] for name in OPTIONS if name in model.options and OPTIONS[name].block != "choice"
+    }
     options |= {name: value[users] for name, value in options.items() if OPTIONS[name].per == "user"}
     present = np.unique(options["groups"]) if "groups" in options else None
     if present is not None:  # a group whose users have all gone gets no beam
@@ -76,7 +78,7 @@ def _served(model: Model, users: Indices, settings: Settings, clock: Clock, star
         snr, noise = (1.0, targets) if present is None else (model.snr[users], model.noise[users])
         budget = math.inf if is_power else model.budget if model.objective == objective else budget
         try:
-            posed = new_model(model.channels[users], snr, noise, objective, budget, options)
+            posed = new_model(model.H[users], snr, noise, objective, budget, options)
             found = answerer(objective, posed.features)(posed, own, clock.began)
         except (Infeasible, InputError):
             continue

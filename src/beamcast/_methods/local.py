@@ -1,6 +1,8 @@
 """The method `local`: the search's primal heuristic, without the tree."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from .._result import Status
 from .._solver.dive.workspace import Goal
@@ -14,10 +16,17 @@ ENTRIES = (run_starts,)
 
 
 def solve(run: Run) -> Status:
+    with multistart_for(run) as multistart:
+        return solve_with(run, multistart)
+
+
+@contextmanager
+def multistart_for(run: Run) -> Iterator[Multistart]:
     if not is_small(run.problem):
-        return solve_with(run, new_multistart(run.watch(lay_out(run.problem)), run.settings.seed))
+        yield new_multistart(run.watch(lay_out(run.problem)), run.settings.seed)
+        return
     with workspace_for(run.problem, run.anchor, Goal(run.settings.gap, seed=run.settings.seed)) as workspace:
-        return solve_with(run, workspace.multistart)
+        yield workspace.multistart
 
 
 def solve_with(run: Run, multistart: Multistart) -> Status:

@@ -61,7 +61,7 @@ def _beamformer(run: Run) -> Complexes:
     x, model, reduction = run.best[1], run.problem.model, run.problem.reduction
     if x is None:  # stopped before the first point was found: a random one reaches every user
         x = np.random.default_rng(run.settings.seed).normal(size=2 * run.problem.unknowns).view(np.complex128)
-    if "groups" in model.options:
+    if type(model) is not Model and run.problem.is_scalable:
         return run.problem.beamformer(reduction.apply(model.aligned(w := run.problem.beamformer(x), model.served(w))))
     w = reduction.invert(x)
     c = complex(model.channels[model.served(w)[0] if model.blocks else 0].dot(w))
@@ -72,7 +72,7 @@ def _beamformer(run: Run) -> Complexes:
 def _multipliers(run: Run, w: Complexes) -> Reals | None:
     if run.multipliers is not None and run.multipliers[0] == run.best[0]:
         return by_user(run.problem, run.multipliers[1])
-    if "groups" in run.problem.model.options:
+    if type(run.problem) is not Problem:
         return None
     find = shares_at if run.problem.model.objective == Objective.MAX_MIN else multipliers_at
     return by_user(run.problem, find(run.problem, run.problem.reduction.apply(w), lambda: run.is_over))

@@ -18,7 +18,7 @@ from .sizes import check_entries
 _THIRD_AXIS = (
     "What does the third axis hold? For separate instances, put it first and call solve_batch or max_min_batch. "
     "For subcarriers that one beam must serve, make each a row: with antennas last, H.reshape(-1, H.shape[-1]). "
-    "For receive antennas, choose or combine them, so that each user has one row"
+    "For receive antennas, pass multi_antenna(H), and for a covariance for each user, covariances(H)"
 )
 EPSILON = 2.0**-53
 NO_LIMIT = 1e300  # stands for infinity, which a certificate cannot hold

@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
+from .._errors import InputError
 from .._support.arrays import Complexes, Indices, Reals
 from .inputs import EPSILON, as_channels, channel_norms, checked_options, per_user
-from .options import OPTIONS, Objective, features_of
+from .matrices import Matrices
+from .options import TERMS, Objective, features_of
 
 if TYPE_CHECKING:
     from .problem import Problem
@@ -27,7 +29,7 @@ class Block:
     """Whether a user's channel may be all zero."""
 
     model_type: ClassVar["type[Model] | None"] = None
-    problem_type: ClassVar["type[Problem] | None"] = None
+    problem_type: "type[Problem] | None" = None
     """Subclasses for a block that changes what a user gets."""
 
     def __init__(self, options: dict[str, Any], model: "Model") -> None:
@@ -53,7 +55,7 @@ def block_type(folder: str) -> type[Block]:
 
 
 def block_types(options: Iterable[str]) -> dict[str, type[Block]]:
-    return {folder: block_type(folder) for name in options if (folder := OPTIONS[name].block)}
+    return {folder: block_type(folder) for name in options if (folder := TERMS[name].block)}
 
 
 @dataclass(eq=False)
@@ -72,7 +74,7 @@ class Model:
         """The least |c| that meets each target."""
         self.features = features_of([*self.options, self.objective])
         self.blocks = [
-            kind({name: value for name, value in self.options.items() if OPTIONS[name].block == folder}, self)
+            kind({name: value for name, value in self.options.items() if TERMS[name].block == folder}, self)
             for folder, kind in (block_types(self.options).items() if self.options else ())
         ]
 
@@ -86,13 +88,23 @@ class Model:
         """That of a beamformer."""
         return self.channels.shape[-1:]
 
+    @property
+    def H(self) -> Complexes | Matrices:
+        """The users, as the caller gave them."""
+        return self.channels
+
+    @property
+    def stated_channels(self) -> Complexes:
+        """The users' numbers in a certificate, a row each."""
+        return self.channels
+
     def received(self, w: Complexes) -> Complexes:
         c: Complexes = self.channels.dot(w)
         return c + self.options["direct"] if "direct" in self.options else c
 
     @np.errstate(over="ignore")
     def snrs(self, w: Complexes) -> Reals:
-        return np.square(np.abs(self.received(w)) / self._noise_amplitudes)
+        return np.square(np.abs(self.received(w)).T / self._noise_amplitudes).T
 
     def sure_amplitudes(self, w: Complexes) -> Reals:
         return sure_amplitudes(self.channels, w, self.options.get("direct"))
@@ -115,6 +127,9 @@ class Model:
         """Turn each beam's free phase so that it reaches the first user whom it serves as a positive number."""
         return w * np.exp(-1j * np.angle(self.channels[served[0]] @ w))
 
+    def combiners(self, w: Complexes) -> Complexes | list[Complexes] | None:
+        return None
+
     def room(self, w: Complexes) -> float:
         """Return the factor by which w could grow within the budget and the blocks, in exact arithmetic too."""
         within_budget = math.sqrt(self.budget) / (float(np.linalg.norm(w)) or math.inf) * sure_share(w.size)
@@ -122,7 +137,7 @@ class Model:
 
     def digest(self, further: dict[str, float] | None = None) -> str:
         """Return the model's SHA-256 as docs/certificates.md defines it, with any further stated values."""
-        parts = [np.array(self.channels.shape, "<u8"), self.channels.astype("<c16")]
+        parts = [np.array(self.channels.shape, "<u8"), self.stated_channels.astype("<c16")]
         parts += [self.snr.astype("<f8"), self.noise.astype("<f8")]
         for name, value in sorted((self.stated | (further or {})).items()):
             parts.append(np.frombuffer(name.encode(), np.uint8))
@@ -139,21 +154,31 @@ def new_model(
     options: dict[str, Any] | None = None,
 ) -> Model:
     """Check a caller's arguments. An option that is given has a value other than None."""
-    channels = as_channels(H)
-    options = checked_options(options, *channels.shape) if options else {}
+    rows = channels = _factors_of(H) if isinstance(H, Matrices) else as_channels(H)
+    options = checked_options(options, len(rows), rows.shape[-1]) if options else {}
+    if isinstance(H, Matrices):
+        options[H.kind], channels, rows = H, rows[:, 0].copy(), rows.reshape(len(rows), -1)
     if options.get("serve") == len(channels) and channels.any(axis=1).all():
         del options["serve"]
     if options.get("active_antennas", 0) >= channels.shape[1]:
         del options["active_antennas"]
     if "groups" in options and not options["groups"].any():
         del options["groups"]
+    if "error" in options and not options["error"].any():
+        del options["error"]
     kinds = block_types(options).values() if options else ()
     zeros = bool(kinds) and any(kind.allows_zeros for kind in kinds)
     zeros |= objective == Objective.MOST_USERS
-    norms = channel_norms(np.column_stack([channels, options["direct"]]) if "direct" in options else channels, zeros)
+    norms = channel_norms(np.column_stack([rows, options["direct"]]) if "direct" in options else rows, zeros)
     targets = per_user(snr, "snr", len(channels)), per_user(noise, "noise", len(channels))
     model_type = next((kind.model_type for kind in kinds if kind.model_type), Model) if kinds else Model
     return model_type(channels, *targets, norms, objective, budget, options)
+
+
+def _factors_of(H: Matrices) -> Complexes:
+    if H.ndim != 2:
+        raise InputError(f"{H!r} is a batch: pass one instance, or call solve_batch or max_min_batch")
+    return H.factors.rows
 
 
 def sure_amplitudes(channels: Complexes, w: Complexes, direct: Complexes | None = None) -> Reals:

@@ -28,9 +28,11 @@ def multipliers_at(problem: Problem, x: Complexes, must_stop: Callable[[], bool]
     if x.ndim == 1 and not problem.blocks and _is_askew_to_a_lone_user(problem, x):
         return None
     (rows, x), radius = _on_support(problem, x), np.append(problem.radius, problem.limit_radius)
-    gains = np.linalg.norm(c := rows @ x.reshape(len(x), -1), axis=1)
+    rows = rows[:, None] if problem.further_rows is None else problem.receivers
+    c = (rows.reshape(-1, len(x)) @ x.reshape(len(x), -1)).reshape(*rows.shape[:2], -1)
+    gains = np.linalg.norm(c.reshape(len(c), -1), axis=1)
     binding = np.flatnonzero(np.abs(gains - radius) <= _BINDING * radius)
-    signed = c[binding] * (np.where(binding < len(problem.rows), 1, -1) / gains[binding])[:, None]
+    signed = c[binding] * (np.where(binding < len(problem.rows), 1, -1) / gains[binding])[:, None, None]
     if not 0 < len(binding) * min(len(binding), 2 * x.size) <= _MOST_ENTRIES:
         return None
     pulls = factor_of_pulls(rows[binding], signed, x.reshape(len(x), -1))
@@ -115,11 +117,13 @@ def _on_support(problem: Problem, x: Complexes) -> tuple[Complexes, Complexes]:
 def factor_of_pulls(rows: Complexes, units: Complexes, X: Complexes | None = None) -> Reals:
     """Return real rows with the inner products of the matrices rows_k^H units_k, and then of X if it is given.
 
-    With many beams those matrices are far larger than their number, so the rows then come from their Gram matrix.
+    Each receiver has one or more rows. With many beams those matrices are far larger than their number,
+    so the rows then come from their Gram matrix.
     """
-    if rows.shape[1] * units.shape[1] <= max(len(rows), _SHORT):
-        pulls = (rows.conj()[:, :, None] * units[:, None]).reshape(len(rows), -1)
+    if rows.shape[1] > 1 or rows.shape[2] * units.shape[2] <= max(len(rows), _SHORT):
+        pulls = (rows.conj().mT @ units).reshape(len(rows), -1)
         return np.vstack([pulls, *([] if X is None else [X.ravel()])]).view(np.float64)
+    rows, units = rows[:, 0], units[:, 0]
     gram = ((rows @ rows.conj().T) * (units.conj() @ units.T)).real
     if X is not None:
         gains = np.vecdot(units, rows @ X).real[None]

@@ -20,6 +20,7 @@ class Kind(Enum):
     LABELS = auto()  # a whole number for each, from 0
     GAINS = auto()  # one complex number, or one each
     CHANNELS = auto()  # rows like those of H, whose number sets how many there are
+    MATRICES = auto()  # one for each user, in the place of its row
 
 
 COMPLEX_KINDS = Kind.GAINS, Kind.CHANNELS
@@ -97,9 +98,19 @@ class Options(TypedDict, total=False):
             "user",
         ),
     ]
+    error: Annotated[
+        "ArrayLike | None",
+        Option("errors", Kind.WEIGHTS, "Meet each target for every channel within this distance of H's.", "user"),
+    ]
 
 
 OPTIONS: dict[str, Option] = {name: hint.__metadata__[0] for name, hint in Options.__annotations__.items()}
+MATRICES = {
+    "multi_antenna": Option("layers", Kind.MATRICES, "Each user has several antennas.", "user"),
+    "covariances": Option("layers", Kind.MATRICES, "Each user is known by a covariance.", "user"),
+}
+"""What H may be beside rows. A model holds these among its options, though no call takes them by name."""
+TERMS = OPTIONS | MATRICES
 
 
 class Objective(StrEnum):
@@ -131,7 +142,7 @@ CALLS = {
 
 Features = frozenset[str]
 """What decides which methods can solve a model: its options that follow no other, and "admit" for that objective."""
-FEATURES = ("admit", *(name for name, option in OPTIONS.items() if option.follows is None))
+FEATURES = ("admit", *(name for name, option in TERMS.items() if option.follows is None))
 _ALL_FEATURES = frozenset(FEATURES)
 
 

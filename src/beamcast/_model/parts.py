@@ -95,6 +95,7 @@ def _part(problem: Problem, subspace: Subspace, stretch: float, most_power: floa
     rows, amplitudes = unit_rows(problem.model, users)
     channels = rows @ basis.conj().T
     rest = np.linalg.norm(rows - channels @ basis, axis=1) * (1 + 1e-9) + 4 * (len(basis) + 4) ** 1.5 * EPSILON
+    rest += problem.model_error
     targets = (np.maximum(amplitudes * (1 - 16 * EPSILON) - rest * math.sqrt(most_power), 0) / stretch) ** 2
     loss = 4 * float(((rest + abs(stretch - 1)) / amplitudes).max()) * math.sqrt(most_power)
     return Part(subspace, basis / stretch, channels, problem.model.norms[users] * stretch, targets, most_power, loss)

@@ -156,7 +156,9 @@ class Problem:
     limit_rows: Complexes  # which must get no more than their radii
     limit_radius: Reals
     error: float = 0.0  # until the basis is final
+    model_error: float = 0.0  # what is then added to it, for rows that only stand in for the caller's users
     entry_rows: Complexes | None = None  # which give the entries of w, if a block constrains them
+    further_rows: Complexes | None = None  # [row, layer, unknown], if users have more. Their gains add to the row's
     spare: int = 0  # the most rows that may be left out
     weights: Reals | None = None  # by row, if they do not all count alike. Their sums are exact
     spare_weight: float = 0.0
@@ -176,6 +178,23 @@ class Problem:
     @property
     def unknowns(self) -> int:
         return self.rows.shape[1]
+
+    @property
+    def layers(self) -> Complexes:
+        """All rows of each user: [row, layer, unknown]. Together they have unit length."""
+        first = self.rows[:, None]
+        return first if self.further_rows is None else np.concatenate([first, self.further_rows], axis=1)
+
+    @property
+    def receivers(self) -> Complexes:
+        """The users' layers, and then the limits' rows in the same shape."""
+        layers = self.layers
+        return np.concatenate([layers, np.pad(self.limit_rows[:, None], [(0, 0), (0, layers.shape[1] - 1), (0, 0)])])
+
+    @property
+    def deficit(self) -> Reals:
+        """By how much each user's rows may overstate its gain, for a unit of |x|^2."""
+        return np.zeros(len(self.rows))
 
     def _weakness(self) -> Reals:
         needs = self.radius

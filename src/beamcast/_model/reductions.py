@@ -39,6 +39,7 @@ def reduce(model: Model, drop_implied: bool = False) -> Problem:
         problem.rows, problem.radius = rows[kept], radius[kept]
     if not problem.error:
         to_span(problem)
+    problem.error += problem.model_error
     problem.reduction.scale *= (scale := power_of_two_below(hardest_radius(problem)))
     problem.radius = (
         np.clip(problem.radius, 1e-160 * scale, _WIDEST * scale) if problem.spare else problem.radius
@@ -55,6 +56,8 @@ def hardest_radius(problem: Problem) -> float:
 
 
 def all_rows(problem: Problem) -> Complexes:
+    if problem.further_rows is not None:
+        return np.concatenate([problem.rows, problem.limit_rows, *problem.further_rows])
     if problem.entry_rows is not None:
         return np.concatenate([problem.rows, problem.limit_rows, problem.entry_rows])
     return np.concatenate([problem.rows, problem.limit_rows]) if len(problem.limit_rows) else problem.rows
@@ -65,6 +68,8 @@ def change_basis(problem: Problem, rows: Complexes, basis: Complexes | None, err
     reduction, count, last = problem.reduction, len(problem.rows), len(problem.rows) + len(problem.limit_rows)
     problem.rows, problem.limit_rows, problem.error = rows[:count], rows[count:last], problem.error + float(error)
     problem.entry_rows = None if problem.entry_rows is None else rows[last:]
+    if problem.further_rows is not None:
+        problem.further_rows = rows[last:].reshape(count, -1, rows.shape[1])
     if basis is not None:
         reduction.basis = basis if reduction.basis is None else reduction.basis @ basis
 

@@ -6,6 +6,7 @@ from .._errors import InputError
 
 MOST_ENTRIES = 2**24  # of the channels
 MOST_UNKNOWNS, MOST_LIMITED_UNKNOWNS = 2048, 1024
+MOST_LAYERED_ENTRIES, MOST_LAYERED_ANTENNAS = 2**22, 512  # where each user has a matrix
 # The seconds that a set-up takes on a slow core: for an entry, for a user, for one who may be left out, and for each
 # product of a dense factorisation with its checks.
 _ENTRY, _USER, _SPARE_USER, _PRODUCT = 2e-7, 8e-7, 1.5e-5, 1.7e-9
@@ -15,6 +16,14 @@ _SPARE_SECONDS = 1.0
 def check_entries(shape: tuple[int, ...]) -> None:
     if shape[0] * shape[1] > MOST_ENTRIES:
         raise InputError(f"{shape[0]:,} channels of {shape[1]:,} entries are too many: at most {MOST_ENTRIES:,} in all")
+
+
+def check_layers(users: int, rows: int, antennas: int) -> None:
+    if users * rows * antennas > MOST_LAYERED_ENTRIES or (rows > 1 and antennas > MOST_LAYERED_ANTENNAS):
+        raise InputError(
+            f"{users:,} matrices of {rows:,} by {antennas:,} are too many: there may be {MOST_LAYERED_ANTENNAS} "
+            f"antennas, and {MOST_LAYERED_ENTRIES:,} entries in all"
+        )
 
 
 def check_unknowns(users: int, antennas: int, limited: int = 0) -> None:

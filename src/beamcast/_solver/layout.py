@@ -58,6 +58,7 @@ class Users(Struct):
     entries = 0  # that a block may switch off, and so change the rows. They are the subjects after the receivers
     subjects = 0  # that a block's decisions may have, if there are more than the above account for
     step_entries = 0  # of a plain problem whose steps are as long, if a block's are longer
+    layered: tuple[Complexes, Floats, bool] | None = None  # a block's own receivers, their radii, and if limits scale
     has_rows = True  # or else a block keeps the channels in its own way, and brings its own bound and heuristic
     raised_flags: Callable[[], int] | None = None
 

@@ -4,6 +4,7 @@ The forms bring their own bound, tree and heuristic, which keep the limits too. 
 choice of users reduce the problem as ever, and the choice's tree stacks on this one.
 """
 
+from collections.abc import Callable
 from typing import cast
 
 import numpy as np
@@ -13,10 +14,12 @@ from ..._jit.memory import Struct
 from ..._jit.simd import pad
 from ..._jit.units import names_of
 from ..._model.model import Block
+from ..._model.options import MATRICES, Features
 from ..._model.problem import Problem, ReducedBlock
 from ..._model.reductions import all_rows, change_basis
 from ..._solver.dive.depth_first import QP
 from ..._solver.dive.interface import Lineup
+from ..._solver.dive.moment import MomentBound
 from ..._solver.dive.state import TERM_RECORD, Dive
 from ..._solver.heuristics.multistart import Multistart
 from ..._solver.heuristics.polish import Polisher
@@ -24,7 +27,7 @@ from ..._solver.layout import Users
 from ..._support.arrays import Indices
 from ..limits import Limits
 from ..limits.basis import graded
-from ..limits.reduced import limits_of
+from ..limits.reduced import FINEST_FOR_MOMENTS, limits_of
 from . import barrier, node, record, rounds, starts, tree
 from .model import GroupModel
 from .problem import FormsProblem, ToBeams
@@ -32,7 +35,7 @@ from .relaxation import new_relaxation
 from .state import new_forms, shape_cold_start
 
 _MOST_UNKNOWNS, _MOST_GROUPS = 1024, 64  # the first is of all beams together
-_LOCAL_STARTS = 12
+_LOCAL_STARTS, _LOCAL_WORK = 12, 4e8
 
 
 class Groups(Block):
@@ -51,12 +54,18 @@ class Groups(Block):
         problem.has_anchors = False
 
     def reduce(self, problem: Problem) -> None:
-        """Take the place of the other blocks' kernels. With no limits, theirs still holds the budget."""
-        if not any(isinstance(block, Limits) for block in problem.model.blocks):
-            Limits({}, problem.model).reduce(problem)
-        if not len(limits_of(problem).stiff):
+        if not pose_forms(problem):
             change_basis(problem, *graded(all_rows(problem), _dependent_first(cast(FormsProblem, problem))))
-        problem.blocks = (ReducedForms(), *(block.without_relaxation() for block in problem.blocks))
+
+
+def pose_forms(problem: Problem) -> bool:
+    """Take the place of the other blocks' kernels, and say whether limits are stiff. Their block holds the budget."""
+    if not any(isinstance(block, Limits) for block in problem.model.blocks):
+        Limits({}, problem.model).reduce(problem)
+        limits_of(problem).scales = "groups" in problem.model.options
+    is_stiff, features = len(limits_of(problem).stiff) > 0, problem.model.features & {"groups", *MATRICES}
+    problem.blocks = (ReducedForms(features), *(block.without_relaxation() for block in problem.blocks))
+    return is_stiff
 
 
 def _dependent_first(problem: FormsProblem) -> Indices:
@@ -78,21 +87,28 @@ def _dependent_first(problem: FormsProblem) -> Indices:
 
 
 class ReducedForms(ReducedBlock):
-    features, units = frozenset({"groups"}), Groups.units
+    units = Groups.units
+
+    def __init__(self, features: Features) -> None:
+        self.features = features
+
+    def first_bound(self, problem: Problem, must_stop: Callable[[], bool]) -> float:
+        """Return what the hardest user needs on its strongest direction, which its rows together overstate."""
+        if problem.further_rows is None:
+            return 0.0
+        strongest = np.linalg.norm(problem.layers, 2, axis=(1, 2)) * (1 + 1e-12) + 4 * problem.error
+        return float(problem.factor_for(problem.radius / strongest)) ** 2
 
     def equip_for(self, problem: Problem, users: Users) -> None:
         assert isinstance(problem, FormsProblem)
-        radius, limits = np.append(problem.radius, problem.limit_radius), limits_of(problem)
-        forms = new_forms(
-            problem.rows[:, None], problem.limit_rows, radius, problem.group, problem.coupling, problem.reduction.beams
-        )
-        forms.scales, forms.is_spanned = (
-            problem.scales,
-            problem.rows.shape[1] + len(limits.receivers.nulls) == problem.model.shape[0],
-        )
-        shape_cold_start(forms, problem.rows[:, None], problem.limit_rows, problem.factor_for)
-        vars(users)["forms"], users.subjects = forms, 2 * users.count
-        users.step_entries = users.antennas**2 + 64 * min(users.count, 512) * forms.beams
+        radius, limits, layers = np.append(problem.radius, problem.limit_radius), limits_of(problem), problem.layers
+        forms = new_forms(layers, problem.limit_rows, radius, problem.group, problem.coupling, problem.beams)
+        forms.scales, forms.deficit[: forms.users] = problem.scales, problem.deficit
+        forms.is_spanned = problem.rows.shape[1] + len(limits.receivers.nulls) == problem.model.shape[0]
+        shape_cold_start(forms, layers, problem.limit_rows, problem.factor_for)
+        vars(users)["forms"], users.subjects = forms, 2 * forms.slots
+        users.step_entries = users.antennas**2 + 64 * min(users.count, 512) * forms.beams + layers.size
+        users.layered = problem.receivers, radius, problem.scales
 
     def equip(self, state: Struct) -> None:
         match state:
@@ -102,19 +118,22 @@ class ReducedForms(ReducedBlock):
             case Multistart():
                 state.attach("splitting", starts.new_splitting(state.polisher.forms_barrier))
                 state.most_local_starts = _LOCAL_STARTS * (3 if state.users.spare else 1)
+                state.most_local_work = _LOCAL_WORK
             case Dive():
                 state.attach(
                     "relaxation", new_relaxation(forms := vars(state.users)["forms"], state.users, state.path.depths)
                 )
                 if state.orders.records:
-                    state.log.reserve(
-                        (3 + forms.beams + state.relaxation.capacity * (record.PULLS + 2 * forms.beams)) // TERM_RECORD
-                        + 2
-                    )
+                    listed = state.relaxation.capacity + state.relaxation.most_confining
+                    state.log.reserve((3 + forms.beams + listed * (record.PULLS + 2 * forms.beams)) // TERM_RECORD + 2)
 
     def lineup(self, problem: Problem, lineup: Lineup) -> Lineup:
-        """Have the conic bound take the QP's rung."""
-        return Lineup(QP, None, QP)
+        """Have the conic bound take the QP's rung. Users with several rows are proved far sooner by their moments."""
+        if problem.further_rows is None or problem.limit_radius.min(initial=1) <= FINEST_FOR_MOMENTS:
+            return Lineup(QP, None, QP)
+        receivers = np.count_nonzero(problem.receivers, axis=2) > 0
+        order = problem.unknowns + bool(len(problem.limit_rows))
+        return Lineup(QP, None, QP, None, MomentBound(order, len(receivers), int(receivers.sum()) - len(receivers)))
 
 
 BLOCK = Groups

@@ -46,6 +46,7 @@ class FormsBarrier(Struct):
     weighted: Floats
     bent: Floats  # [row, 2, width]
     block: Floats  # a beam's curvature
+    sums: Floats  # of the users' matrices
     matrix: Floats
     factor: Floats
     pivots: Floats
@@ -66,7 +67,8 @@ def new_barrier(forms: Forms, users: Users) -> FormsBarrier:
         **dict.fromkeys(["re", "im"], forms.beams * forms.layers * forms.room),
         **dict.fromkeys(by_constraint.split(), forms.room + LANES),
         **dict.fromkeys(["slopes", "weighted"], (forms.receivers + forms.beams + 2) * lead + width),
-        bent=2 * forms.layers * forms.room * width,
+        bent=2 * (1 if forms.is_dense else forms.layers) * forms.room * width,
+        sums=2 * pad(forms.unknowns + 1) ** 2,
         block=width * width,
         **dict.fromkeys(["matrix", "factor"], lead * lead),
     )
@@ -74,9 +76,10 @@ def new_barrier(forms: Forms, users: Users) -> FormsBarrier:
 
 @inline
 def _listen(barrier: FormsBarrier, x: Floats) -> None:
+    power = dot(x, x, barrier.users.width)
     for k in range(0, barrier.forms.room, LANES):
         own, other = hear(barrier.forms, k, x, barrier.re, barrier.im)
-        store(barrier.own, k, own)
+        store(barrier.own, k, larger(own - load(barrier.forms.deficit, k) * power, 0.0))
         store(barrier.other, k, other)
 
 
@@ -231,16 +234,32 @@ def _subtract_products(
             symmetric.update_tile(out + (i * lead + j), left + i, right + j, lead, depth)
 
 
+@kernel
+def _add_dense_curvature(barrier: FormsBarrier) -> None:
+    """Subtract the users' matrices from `block`. The sum A has the real form [[Re A, -Im A], [Im A, Re A]]."""
+    forms, width, lead, sums = barrier.forms, barrier.forms.rows.width, padded(barrier.forms.unknowns + 1), barrier.sums
+    combine(sums, 0.0, forms.matrices, 0.0, forms.matrices, 2 * lead * lead)
+    for k in range(forms.users):
+        weight = 2 * barrier.curvature * barrier.multiplier[k]
+        combine(sums, 1.0, sums, weight, forms.matrices + 2 * lead * lead * k, 2 * lead * forms.unknowns)
+    for a in range(forms.unknowns):
+        for b in range(a, forms.unknowns):
+            out, re, im = barrier.block + 2 * (a * width + b), sums[2 * lead * a + b], sums[2 * lead * a + lead + b]
+            out[0], out[1], out[width], out[width + 1] = out[0] - re, out[1] + im, out[width] - im, out[width + 1] - re
+
+
 @inline
 def _add_curvature(barrier: FormsBarrier, beam: int) -> None:
     forms, width, size = barrier.forms, barrier.forms.rows.width, 2 * barrier.forms.unknowns
-    for i in range(forms.receivers):
+    for i in range(forms.users * forms.is_dense, forms.receivers):
         share = barrier.curvature if forms.is_own[beam * forms.room + i] else -_coupling(barrier, i)
         for at in range(2 * i * width, 2 * forms.rank[i] * forms.room * width, 2 * forms.room * width):
             row = forms.rows.rows + at
             combine(barrier.bent + at, 2 * share * barrier.multiplier[i], row, 0.0, row, 2 * width)
-    depth = 2 * ((forms.layers - 1) * forms.room + forms.receivers)
+    depth = 2 * ((forms.layers - 1) * forms.room * (1 - forms.is_dense) + forms.receivers)
     _subtract_products(barrier.block, forms.rows.rows, barrier.bent, size, width, depth, barrier.users)
+    if forms.is_dense:
+        _add_dense_curvature(barrier)
     for i in range(size):
         out = barrier.matrix + ((beam * size + i) * barrier.lead + beam * size)
         out[i] += 2 * max(barrier.multiplier[forms.receivers], 1e-12)
@@ -342,6 +361,6 @@ def polish_forms(polisher: Polisher, tolerance: float, rival: float, budget: int
         polisher.qp.work += (
             600 + 60 * count + 4 * hearing_work(forms) + barrier.lead**2 * (2 * count + barrier.lead) // 32
         )
-        polisher.qp.work += forms.beams * forms.layers * count * forms.rows.width**2 // 8
+        polisher.qp.work += forms.beams * (2 if forms.is_dense else forms.layers) * count * forms.rows.width**2 // 8
         if polisher.qp.work >= budget:
             return

@@ -7,7 +7,7 @@ from ..._jit.simd import LANES, store
 from ..._solver.bounds.conic.state import corner_of
 from .program import chord_of, secant_of
 from .relaxation import ARC, CONE, GONE, OPEN, SECANT, TARGET, Relaxation, coupling_at, has_arc, is_anchor, noise_at
-from .rounds import kept_multiplier
+from .rounds import kept_multiplier, measure_rows
 from .state import hear
 
 _NEGLIGIBLE = 0.01  # of the room below the cutoff
@@ -69,6 +69,29 @@ def _gaps(relaxation: Relaxation, user: int, need: float) -> tuple[float, float]
 
 
 @kernel
+def _choose_row(relaxation: Relaxation, user: int) -> int:
+    """Return the phase or the gain of the row whose mean is furthest short of its gain."""
+    forms, best, chosen = relaxation.forms, 0.0, -1
+    measure_rows(relaxation, user)
+    for row in range(user, forms.rank[user] * forms.room, forms.room):
+        slot, is_new = forms.room + row, relaxation.place[forms.room + row] == 0
+        variance = relaxation.other[slot] - relaxation.re[row] ** 2 - relaxation.im[row] ** 2
+        if variance * (1.0 if is_new else _CONFINED_BONUS) > best and not (is_new and _is_full(relaxation)):
+            best, chosen = variance * (1.0 if is_new else _CONFINED_BONUS), slot
+    if chosen < 0 or not (has_arc(relaxation, chosen) or relaxation.confined[0]):
+        return chosen
+    if not has_arc(relaxation, chosen):
+        return chosen if relaxation.intervals[2 * chosen] > 0 else forms.slots + chosen
+    by_arc, by_interval = _gaps(relaxation, chosen, math.sqrt(relaxation.other[chosen]))
+    return chosen if by_arc >= by_interval else forms.slots + chosen
+
+
+@inline
+def _is_full(relaxation: Relaxation) -> bool:
+    return relaxation.confining == relaxation.most_confining
+
+
+@kernel
 def choose_subject(relaxation: Relaxation, room: float) -> int:
     """Return the phase or the interference of the user whom the mean serves worst for its price; or -1."""
     forms, best, chosen = relaxation.forms, 0.0, -1
@@ -79,10 +102,10 @@ def choose_subject(relaxation: Relaxation, room: float) -> int:
         if has_arc(relaxation, k):
             by_arc, by_interval = _gaps(relaxation, k, need)
             shortfall, bonus = min(shortfall, by_arc + by_interval), _CONFINED_BONUS
-            subject = k if by_arc >= by_interval else forms.users + k
-        elif relaxation.standing[k] == GONE or relaxation.confining == relaxation.most_confining:
+            subject = k if by_arc >= by_interval else forms.slots + k
+        elif relaxation.standing[k] == GONE or (_is_full(relaxation) and forms.rank[k] == 1):
             continue
         score = shortfall * math.sqrt(relaxation.score[k] + floor) * bonus
         if shortfall > _NEGLIGIBLE * room * need and score > best:
             best, chosen = score, subject
-    return chosen
+    return _choose_row(relaxation, chosen) if 0 <= chosen < forms.users and forms.rank[chosen] > 1 else chosen

@@ -4,6 +4,8 @@ The scale s is 1 for the least power. Where limits scale it is the root of the o
 cones, and hold whatever the level. A user with an arc has the two sides, and two forms of the chord
 Re(conj(m) c) >= cos * need, where need^2 = noise + coupling * other. One is a cone in the means of the other beams. The
 other takes the secant of the need over the user's interval, and so sees all of their interference.
+
+A user with several rows has no arc of its own. Each of its rows may have one, with need^2 = |c|^2 in an interval.
 """
 
 import math
@@ -33,18 +35,23 @@ from .relaxation import (
     Relaxation,
     coupling_at,
     has_arc,
+    has_interval,
     is_anchor,
     key_of,
     noise_at,
 )
+from .state import beam_of, row_of
 
 
 @kernel
 def _add_gain(relaxation: Relaxation, receiver: int, own: float, other: float) -> None:
     """Add own times what a receiver gets from its group's beam, and other times what it gets from the rest."""
     forms, first = relaxation.forms, relaxation.vector[receiver]
+    if receiver >= forms.room:  # a row, whose interval is about its own gain
+        add_term(relaxation.conic, 0, first, other)
+        return
     for beam in range(forms.beams):
-        for vector in range(first, first + forms.rank[receiver]):
+        for vector in range(first, first + (1 if forms.is_dense else forms.rank[receiver])):
             add_term(relaxation.conic, beam, vector, own if forms.is_own[beam * forms.room + receiver] else other)
 
 
@@ -68,8 +75,11 @@ def _add_target(relaxation: Relaxation, i: int) -> None:
     """Add a receiver's rows and constraint. One who may be left out needs 1 - z of its target over the noise."""
     forms, conic = relaxation.forms, relaxation.conic
     relaxation.vector[i], relaxation.place[i], square = conic.vectors, conic.constraints, forms.radius[i] ** 2
-    for layer in range(forms.rank[i]):
-        add_vector(conic, forms.split_rows + 2 * conic.lead * (layer * forms.room + i), 0.0, 0.0)
+    if forms.is_dense and forms.rank[i] > 1:
+        conic.matrix_of[add_vector(conic, forms.diagonals + 2 * conic.lead * i, 0.0, 0.0)] = i
+    else:
+        for layer in range(max(forms.rank[i], forms.is_dense)):
+            add_vector(conic, forms.split_rows + 2 * conic.lead * (layer * forms.room + i), 0.0, 0.0)
     if i >= forms.users:
         add_constraint(conic, key_of(relaxation, i, TARGET), 1, 0.0 if forms.scales else -square)
         conic.cover[conic.constraints - 1] = (1.0 if forms.scales else forms.rough) / square
@@ -107,12 +117,14 @@ def secant_of(relaxation: Relaxation, user: int) -> tuple[float, float]:
 @kernel
 def _add_arc(relaxation: Relaxation, user: int, shifted: int) -> None:
     forms, conic, arc = relaxation.forms, relaxation.conic, relaxation.arcs + user * ARC
-    own, row, (mx, my, cosine) = forms.group[user], relaxation.vector[user], chord_of(relaxation, user)
+    own, row, (mx, my, cosine) = beam_of(forms, user), relaxation.vector[user], chord_of(relaxation, user)
     add_constraint(conic, key_of(relaxation, user, SIDE_A), EQUALITY if is_anchor(arc) else 1, 0.0)
     _add_mean(conic, own, row, shifted, -arc[1], arc[0])
     if not is_anchor(arc):
         add_constraint(conic, key_of(relaxation, user, SIDE_B), 1, 0.0)
         _add_mean(conic, own, row, shifted, arc[3], -arc[2])
+        if user >= forms.room:
+            return
     key, rate = key_of(relaxation, user, CONE), cosine * math.sqrt(coupling_at(relaxation, user))
     add_constraint(conic, key, 2 * forms.beams, 0.0)
     _add_mean(conic, own, row, shifted, mx, my)
@@ -128,7 +140,7 @@ def _add_arc(relaxation: Relaxation, user: int, shifted: int) -> None:
 def _add_interval(relaxation: Relaxation, user: int, shifted: int) -> None:
     conic, own, low, high = (
         relaxation.conic,
-        relaxation.forms.group[user],
+        beam_of(relaxation.forms, user),
         relaxation.intervals[2 * user],
         relaxation.intervals[2 * user + 1],
     )
@@ -140,7 +152,7 @@ def _add_interval(relaxation: Relaxation, user: int, shifted: int) -> None:
         add_constraint(conic, key_of(relaxation, user, AT_MOST), 1, 0.0)
         _add_gain(relaxation, user, 0.0, -1.0)
         _add_scale(conic, own, high)
-    if low > 0 or high < UNBOUNDED:
+    if has_interval(relaxation, user) and has_arc(relaxation, user):
         (mx, my, cosine), (first, slope) = chord_of(relaxation, user), secant_of(relaxation, user)
         add_constraint(conic, key_of(relaxation, user, SECANT), 1, 0.0)
         _add_mean(conic, own, relaxation.vector[user], shifted, mx, my)
@@ -152,11 +164,14 @@ def _add_interval(relaxation: Relaxation, user: int, shifted: int) -> None:
 @inline
 def _add_decisions(relaxation: Relaxation, user: int, power: float) -> None:
     forms, conic = relaxation.forms, relaxation.conic
-    t = forms.reach[user] * math.sqrt((1.0 if forms.scales else power) / (forms.beams * forms.unknowns))
-    row = forms.split_rows + 2 * conic.lead * user
+    t = forms.reach[row_of(forms, user)] * math.sqrt((1.0 if forms.scales else power) / (forms.beams * forms.unknowns))
+    row = forms.split_rows + 2 * conic.lead * row_of(forms, user)
+    if user >= forms.room:
+        relaxation.vector[user], relaxation.place[user] = add_vector(conic, row, 0.0, 0.0), conic.constraints
     shifted = add_vector(conic, row, t, 0.0)
     add_vector(conic, row, 0.0, t)
-    _add_arc(relaxation, user, shifted)
+    if has_arc(relaxation, user):
+        _add_arc(relaxation, user, shifted)
     _add_interval(relaxation, user, shifted)
     relaxation.confining += 1
 
@@ -187,7 +202,7 @@ def write_program(relaxation: Relaxation, power: float) -> None:
         is_pinned &= relaxation.in_set[i] != 0
     has_intervals = False
     for k in range(forms.users):
-        has_intervals |= relaxation.intervals[2 * k] > 0 or relaxation.intervals[2 * k + 1] < UNBOUNDED
+        has_intervals |= has_interval(relaxation, k)
     is_pinned &= has_intervals
     begin_program(relaxation.conic, is_pinned and forms.receivers == forms.first_limit)
     relaxation.confining = 0
@@ -197,4 +212,8 @@ def write_program(relaxation: Relaxation, power: float) -> None:
             _add_target(relaxation, i)
             if i < forms.users and has_arc(relaxation, i) and relaxation.confining < relaxation.most_confining:
                 _add_decisions(relaxation, i, power)
+    for slot in range(forms.room, forms.slots):
+        relaxation.place[slot], is_confined = 0, has_arc(relaxation, slot) or has_interval(relaxation, slot)
+        if is_confined and relaxation.confining < relaxation.most_confining:
+            _add_decisions(relaxation, slot, power)
     _add_sums(relaxation, is_pinned)

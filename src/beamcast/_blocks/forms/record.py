@@ -1,7 +1,8 @@
 """Writing down the forms' multipliers, for a certificate.
 
 A record is one run of numbers: how many receivers follow, the budget's multiplier, and each beam's corner. A receiver
-has its index, mu, eta, the multipliers of its sides, cone and secant, and each beam's pull. A limit has only mu.
+has its index, mu, eta, the multipliers of its sides, cone and secant, and each beam's pull. A limit has only mu,
+and a row has none.
 """
 
 import math
@@ -26,6 +27,7 @@ from .relaxation import (
     coupling_at,
     key_of,
 )
+from .state import beam_of
 
 MU, ETA, Y_A, Y_B, Y_CONE, Y_SECANT, PULLS = range(1, 8)
 
@@ -45,7 +47,7 @@ def _write_cuts(relaxation: Relaxation, user: int, i: int, out: Floats) -> None:
         elif kind in (AT_LEAST, AT_MOST):
             out[ETA] += y if kind == AT_MOST else -y
         elif kind > CONE + 1:
-            part = kind - CONE - 2 * (kind - CONE < 2 * relaxation.forms.group[user] + 2)
+            part = kind - CONE - 2 * (kind - CONE < 2 * beam_of(relaxation.forms, user) + 2)
             out[PULLS + part] = -y * cosine * math.sqrt(coupling_at(relaxation, user))
         i += 1
 
@@ -73,6 +75,13 @@ def write_multipliers(dive: Dive) -> float:
             if i < forms.users and relaxation.standing[i] != OPEN:
                 out[ETA] = mu * coupling_at(relaxation, i) * (1 - 8e-15)  # so that the checker's own product is no less
                 _write_cuts(relaxation, i, relaxation.place[i] + 1, out)
+    for slot in range(forms.room, forms.slots):
+        if relaxation.place[slot]:
+            out = head + length
+            for j in range(width):
+                out[j] = 0.0
+            out[0], head[0], length = slot, head[0] + 1, length + width
+            _write_cuts(relaxation, slot, relaxation.place[slot], out)
     for j in range(length, length + TERM_RECORD):
         head[j] = 0.0
     dive.log.term_count += (length + TERM_RECORD - 1) // TERM_RECORD

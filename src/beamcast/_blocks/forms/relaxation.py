@@ -28,10 +28,10 @@ class Relaxation(Struct):
     users: Users
     conic: Conic
 
-    # The region, by user.
-    arcs: Floats  # [user, ARC]
-    intervals: Floats  # [user, 2]: of the interference
-    standing: Ints
+    # The region. A slot's need is the least |c| that it can have, if what its interval is about has some value.
+    arcs: Floats  # [slot, ARC]
+    intervals: Floats  # [slot, 2]: of a user's interference, or of a row's own gain
+    standing: Ints  # by user
     spare: float  # the weight that may yet be left out
     confined: Ints  # by group: its users who have an arc
     saved: Floats  # [depth, ARC]: what each split has replaced
@@ -41,8 +41,8 @@ class Relaxation(Struct):
     set_size: int
     capacity: int
     vector: Ints  # the first of its rows
-    place: Ints  # of its first constraint, or 0 for none
-    confining: int  # the users whose arcs and intervals are in the program
+    place: Ints  # by slot or receiver, as is the above: its first constraint, or 0 for none
+    confining: int  # the slots whose arcs and intervals are in the program
     most_confining: int
     stride: int  # keys a receiver
     keys: int
@@ -71,7 +71,7 @@ class Relaxation(Struct):
     solves: int
 
     own: Floats  # by receiver
-    other: Floats
+    other: Floats  # and then each row's own gain
     need: Floats  # by receiver: the factor by which the solution misses its constraint
     point: Floats  # the mean
     re: Floats  # of the mean: [beam, layer, room]
@@ -83,22 +83,19 @@ class Relaxation(Struct):
 
 def new_relaxation(forms: Forms, users: Users, depths: int) -> Relaxation:
     beams, room, receivers = forms.beams, forms.room, forms.users + forms.receivers - forms.first_limit
-    capacity = min(receivers, _MOST_IN_SET, max(_MOST_VECTORS // forms.layers, 2))
-    confining = min(forms.users, capacity, max(_MOST_CUTS // (CONE + 2 * beams), beams))
+    layers, slots = 1 if forms.is_dense else forms.layers, max(forms.slots, room)  # the first are those with vectors
+    capacity = min(receivers, _MOST_IN_SET, max(_MOST_VECTORS // layers, 2))
+    confining = min(forms.slots, max(_MOST_CUTS // (CONE + 2 * beams), beams), capacity * forms.layers)
     indicators, stride = capacity * (users.spare > 0), CONE + 2 * beams
-    terms = 2 * (capacity * forms.layers + indicators + forms.unknowns) + confining * (24 + 3 * forms.layers)
-    conic = new_conic(
-        beams,
-        forms.unknowns,
-        capacity * forms.layers + 2 * confining,
-        capacity + confining * stride + 2,
-        terms,
-        indicators,
-    )
+    terms = 2 * (capacity * layers + indicators + forms.unknowns) + confining * 27
+    vectors = capacity * layers + (2 + (forms.layers > 1)) * confining
+    conic = new_conic(beams, forms.unknowns, vectors, capacity + confining * stride + 2, terms, indicators)
+    if forms.is_dense:
+        conic.attach("matrices", forms.matrices)
     conic.attach("halt", users.halt)
     conic.attach("cold", forms.cold)
     conic.error, conic.is_homogeneous = users.error, forms.scales
-    keys = first_key(beams) + room * stride
+    keys = first_key(beams) + slots * stride
     frame_size = pad(beams * conic.size + 1 + keys)
     frames = min(depths + 1, max(_FRAME_DOUBLES // frame_size, 2))
     by_receiver = "in_set vector place own other need mean_own mean_other score"
@@ -106,13 +103,13 @@ def new_relaxation(forms: Forms, users: Users, depths: int) -> Relaxation:
         forms=forms,
         users=users,
         conic=conic,
-        arcs=forms.users * ARC,
-        intervals=np.tile([0.0, UNBOUNDED], forms.users),
+        arcs=forms.slots * ARC,
+        intervals=np.tile([0.0, UNBOUNDED], forms.slots),
         standing=np.full(forms.users, OPEN if users.spare else SURE, np.int64),
         spare=users.quota.spare if users.spare else 0.0,
         confined=beams,
         saved=depths * ARC,
-        **dict.fromkeys(by_receiver.split(), room + LANES),
+        **dict.fromkeys(by_receiver.split(), slots + LANES),
         capacity=capacity,
         most_confining=confining,
         stride=stride,
@@ -141,6 +138,11 @@ def has_arc(relaxation: Relaxation, user: int) -> bool:
 
 
 @inline
+def has_interval(relaxation: Relaxation, slot: int) -> bool:
+    return relaxation.intervals[2 * slot] > 0 or relaxation.intervals[2 * slot + 1] < UNBOUNDED
+
+
+@inline
 def is_anchor(arc: Floats) -> bool:
     return arc[0] == arc[2] and arc[1] == arc[3]
 
@@ -148,10 +150,14 @@ def is_anchor(arc: Floats) -> bool:
 @inline
 def coupling_at(relaxation: Relaxation, user: int) -> float:
     forms = relaxation.forms
+    if user >= forms.room:
+        return 1.0
     return forms.coupling[user] / relaxation.level if forms.scales else forms.coupling[user]
 
 
 @inline
 def noise_at(relaxation: Relaxation, user: int) -> float:
     """Return the least that a user's radius^2 is for a unit of s^2, at the points up to the level."""
+    if user >= relaxation.forms.room:
+        return 0.0
     return relaxation.forms.radius[user] ** 2 / (relaxation.level if relaxation.forms.scales else 1.0)

@@ -9,11 +9,12 @@ import math
 from ..._jit.compiler import inline, kernel, shared
 from ..._jit.halting import PROVING, WORKING
 from ..._jit.memory import Floats
-from ..._jit.simd import LANES, load, splat, total
+from ..._jit.simd import LANES
 from ..._solver.bounds.conic.proof import prove, proves_ray
 from ..._solver.bounds.conic.start import keep, start
-from ..._solver.bounds.conic.state import Conic, corner_of
+from ..._solver.bounds.conic.state import Conic, corner_of, gain_of
 from ..._solver.bounds.conic.step import iterate
+from ..._solver.layout import dot
 from .program import chord_of, write_program
 from .relaxation import (
     CONE,
@@ -50,16 +51,8 @@ def kept_multiplier(relaxation: Relaxation, receiver: int, kind: int) -> float:
 
 
 @inline
-def _gain(conic: Conic, matrix: Floats, row: Floats) -> float:
-    """Return row Y row^H."""
-    lead, sums = conic.lead, splat(0.0)
-    for j in range(0, lead, LANES):
-        re = im = splat(0.0)
-        for a in range(conic.order - 1):
-            yr, yi = load(matrix, 2 * a * lead + j), load(matrix, (2 * a + 1) * lead + j)
-            re, im = re + yr * row[a] - yi * row[lead + a], im + yr * row[lead + a] + yi * row[a]
-        sums += re * load(row, j) + im * load(row, lead + j)
-    return total(sums)
+def _gain_work(conic: Conic) -> int:
+    return 10 + conic.order * conic.lead // 4
 
 
 @kernel
@@ -70,8 +63,11 @@ def _measure_needs(relaxation: Relaxation, matrices: Floats) -> None:
     for i in range(forms.receivers):
         own = other = 1e-300
         for beam in range(forms.beams):
+            if forms.is_dense and forms.rank[i] > 1:
+                own += max(dot(forms.matrices + i * conic.size, matrices, 2 * conic.lead * conic.order), 0.0) / scale
+                continue
             for layer in range(forms.rank[i]):
-                gain = _gain(
+                gain = gain_of(
                     conic, matrices + beam * conic.size, forms.split_rows + 2 * conic.lead * (layer * forms.room + i)
                 )
                 is_own = forms.is_own[beam * forms.room + i]
@@ -82,7 +78,17 @@ def _measure_needs(relaxation: Relaxation, matrices: Floats) -> None:
         elif i < forms.users and relaxation.standing[i] != GONE:
             heard = 0.0 if relaxation.standing[i] == OPEN else coupling_at(relaxation, i) * other
             relaxation.need[i] = (forms.radius[i] ** 2 / scale + heard) / own
-    conic.work += forms.receivers * forms.beams * forms.layers * (10 + conic.order * conic.lead // 4)
+    conic.work += forms.receivers * forms.beams * (1 if forms.is_dense else forms.layers) * _gain_work(conic)
+
+
+@kernel
+def measure_rows(relaxation: Relaxation, user: int) -> None:
+    """Set the gain of each of a user's rows in the solution."""
+    forms, conic = relaxation.forms, relaxation.conic
+    for row in range(user, forms.rank[user] * forms.room, forms.room):
+        gain = gain_of(conic, conic.primal, forms.split_rows + 2 * conic.lead * row)
+        relaxation.other[forms.room + row] = max(gain, 1e-300) / conic.primal[corner_of(conic, 0)]
+    conic.work += forms.rank[user] * _gain_work(conic)
 
 
 @kernel

@@ -28,17 +28,22 @@ class Forms(Struct):
     beams: int
     unknowns: int
     layers: int  # the most rows that a receiver has
+    slots: int  # that may have an arc and an interval: each user, and with several layers each row from `room` on
     scales: int
     is_spanned: int  # whether every direction reaches a receiver, so that a point may be taken to use all that it may
     rows: Users  # [layer, room]
     split_rows: Floats  # the same, as the conic solver's vectors are laid out
+    is_dense: int  # whether the users have so many rows that a matrix each is cheaper
+    matrices: Floats  # those, as the conic solver's are laid out
+    diagonals: Floats  # the roots of their diagonals, as its vectors are
     rank: Ints  # by receiver
     group: Ints  # by receiver; -1 for a limit
     is_own: Floats  # [beam, room]: 1 or 0
     radius: Floats
     coupling: Floats
+    deficit: Floats  # times |x|^2: what a point must get beyond its need
     cold: Floats  # as the conic solver takes it: about the ellipsoid that the limits leave at an objective of 1
-    reach: Floats  # by user: its amplitude there
+    reach: Floats  # [layer, room]: a row's amplitude there
     rough: float  # a guess at the objective, erring high
     axes: Floats  # [2 * unknowns, width]: the eigenvectors of A^H A for all rows A, as a real matrix
     strengths: Floats  # its eigenvalues
@@ -62,6 +67,7 @@ def new_forms(rows: Complexes, limits: Complexes, radius: Reals, group: Indices,
         beams=beams,
         unknowns=unknowns,
         layers=layers,
+        slots=users if layers == 1 else (1 + layers) * room,
         rows=laid_out,
         axes=axes.ravel().view(np.float64),
         strengths=np.tile(strengths.clip(0), 2),
@@ -71,9 +77,15 @@ def new_forms(rows: Complexes, limits: Complexes, radius: Reals, group: Indices,
         is_own=beams * room,
         radius=room,
         coupling=room,
+        deficit=room,
     )
     forms.group[:users], forms.radius[places], forms.coupling[:users] = group, radius, coupling
     forms.is_own[:] = (forms.group == np.arange(beams)[:, None]).ravel()
+    if layers**2 > unknowns:
+        grams, lead = rows.conj().mT @ rows, layered.shape[2]
+        grams, forms.is_dense = np.pad(grams, [(0, 0), (0, lead - unknowns), (0, lead - unknowns)]), 1
+        forms.attach("matrices", np.stack([grams.real, grams.imag], axis=2).ravel())
+        forms.attach("diagonals", np.pad(np.sqrt(np.einsum("kii->ki", grams).real), [(0, 0), (0, lead)]).ravel())
     return forms
 
 
@@ -86,13 +98,25 @@ def shape_cold_start(forms: Forms, rows: Complexes, limits: Complexes, hardest: 
     root = np.linalg.inv(np.linalg.qr(np.concatenate([scaled, np.eye(forms.unknowns)]), mode="r"))
     cold = np.pad(root @ root.conj().T, (0, lead - forms.unknowns))
     forms.attach("cold", np.stack([cold.real, cold.imag], axis=1).ravel())
-    forms.attach("reach", np.linalg.norm(rows @ root, axis=(1, 2)) + 1e-100)
-    forms.rough *= hardest(radius / forms.reach) ** 2 if forms.scales else 1.0
+    reach = np.linalg.norm(rows @ root, axis=2).T + 1e-100
+    forms.attach("reach", np.pad(reach, [(0, 0), (0, forms.room - forms.users)]).ravel())
+    forms.rough *= hardest(radius / np.linalg.norm(reach, axis=0)) ** 2 if forms.scales else 1.0
 
 
 @inline
 def is_receiver(forms: Forms, i: int) -> bool:
     return i < forms.users or forms.first_limit <= i < forms.receivers
+
+
+@inline
+def row_of(forms: Forms, slot: int) -> int:
+    """Return a slot's row, as layer * room + receiver."""
+    return slot if slot < forms.room else slot - forms.room
+
+
+@inline
+def beam_of(forms: Forms, slot: int) -> int:
+    return forms.group[slot] if slot < forms.room else 0
 
 
 @inline

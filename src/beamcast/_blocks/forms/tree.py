@@ -1,6 +1,6 @@
-"""The forms' tree. A subject is a user, whose phase is split, or the user's interference, counted on from the users.
+"""The forms' tree. A subject is a slot, whose phase is split, or its interval, counted on from the slots.
 
-Each beam's phase is free, so the first user of a group to be split becomes its anchor.
+Each beam's phase is free, so the first of its slots to be split becomes its anchor.
 """
 
 import math
@@ -13,6 +13,7 @@ from ..._solver.branching.split import split_arc, split_sector
 from ..._solver.dive.state import Dive
 from ..._solver.dive.tree import branch, child_rays, close_split, enter_child, enter_top, next_rays
 from .relaxation import ARC, UNBOUNDED, Relaxation, coupling_at, has_arc, noise_at
+from .state import beam_of, row_of
 
 _HEADROOM = 1.15  # of the first split of an interval, above the need that the solution has
 
@@ -21,22 +22,22 @@ _HEADROOM = 1.15  # of the first split of an interval, above the need that the s
 def _decide(relaxation: Relaxation, subject: int, rays: Floats) -> None:
     """Give a subject the arc between two rays, or the interval between their first numbers."""
     forms = relaxation.forms
-    if subject >= forms.users:
-        interval = relaxation.intervals + 2 * (subject - forms.users)
+    if subject >= forms.slots:
+        interval = relaxation.intervals + 2 * (subject - forms.slots)
         interval[0], interval[1] = rays[0], rays[2]
         return
-    relaxation.confined[forms.group[subject]] -= has_arc(relaxation, subject)
+    relaxation.confined[beam_of(forms, subject)] -= has_arc(relaxation, subject)
     for i in range(ARC):
         relaxation.arcs[subject * ARC + i] = rays[i]
-    relaxation.confined[forms.group[subject]] += has_arc(relaxation, subject)
+    relaxation.confined[beam_of(forms, subject)] += has_arc(relaxation, subject)
 
 
 @overrides(enter_top)
 def enter_region(dive: Dive) -> None:
     relaxation, decisions = dive.relaxation, dive.orders.decisions
-    for k in range(relaxation.forms.users):
+    for k in range(relaxation.forms.slots):
         relaxation.arcs[k * ARC] = relaxation.arcs[k * ARC + 1] = relaxation.intervals[2 * k] = 0.0
-        relaxation.intervals[2 * k + 1], relaxation.confined[relaxation.forms.group[k]] = UNBOUNDED, 0
+        relaxation.intervals[2 * k + 1], relaxation.confined[min(k, relaxation.forms.beams - 1)] = UNBOUNDED, 0
     for i in range(0, dive.orders.decision_count * DECISION, DECISION):
         if int(decisions[i]) in (SECTOR, ANCHOR, INTERVAL):
             _decide(relaxation, int(decisions[i + 1]), decisions + (i + 2))
@@ -64,13 +65,13 @@ def split_subject(dive: Dive) -> int:
         dive.path.tags + (dive.path.depth + 1),
     )
     forms, tags[0] = relaxation.forms, SECTOR
-    if user >= forms.users:
+    if user >= forms.slots:
         tags[0] = INTERVAL | INTERVAL << TAG_BITS
-        return _split_interval(relaxation, user - forms.users, rays)
-    if not relaxation.confined[forms.group[user]]:
+        return _split_interval(relaxation, user - forms.slots, rays)
+    if not relaxation.confined[beam_of(forms, user)]:
         tags[0], rays[0], rays[1], rays[2], rays[3] = ANCHOR, 1.0, 0.0, 1.0, 0.0
         return 1
-    at = forms.group[user] * forms.layers * forms.room + user
+    at = beam_of(forms, user) * forms.room + row_of(forms, user)
     ux, uy = unit(relaxation.re[at], relaxation.im[at])
     if has_arc(relaxation, user):
         return split_sector(relaxation.arcs + user * ARC, ux, uy, -1.0, rays)
@@ -80,7 +81,7 @@ def split_subject(dive: Dive) -> int:
 @overrides(enter_child)
 def enter_decision(dive: Dive, child: int) -> None:
     relaxation, subject = dive.relaxation, dive.path.user[dive.path.depth]
-    saved, user = relaxation.saved + dive.path.depth * ARC, subject - relaxation.forms.users
+    saved, user = relaxation.saved + dive.path.depth * ARC, subject - relaxation.forms.slots
     for i in range(ARC if child == 0 else 0):
         saved[i] = relaxation.arcs[subject * ARC + i] if user < 0 else relaxation.intervals[2 * user + (i >> 1)]
     _decide(relaxation, subject, child_rays(dive, child))

@@ -62,10 +62,14 @@ class Limits(Block):
         problem.limit_rows, problem.limit_radius = receivers.unit_rows(limited), amplitudes[limited] / math.sqrt(budget)
         _to_null_space(problem, receivers)
         stiff = _to_graded_span(problem)
-        gains = np.clip(lengths := np.linalg.norm(problem.rows, axis=1), _LEAST_GAIN if len(receivers.nulls) else 1, 1)
+        gains = np.clip(
+            lengths := np.linalg.norm(problem.layers, axis=(1, 2)), _LEAST_GAIN if len(receivers.nulls) else 1, 1
+        )
         gains[(lengths < SILENT) & bool(problem.spare)] = 1  # so that those who will be left out add no error
         problem.rows, problem.radius = problem.rows / gains[:, None], problem.radius / gains
         problem.error /= float(gains.min())
+        if problem.further_rows is not None:
+            problem.further_rows = problem.further_rows / gains[:, None, None]
         block = ReducedLimits(receivers, limited, stiff, gains, budget, self.units if len(limited) else ())
         if np.count_nonzero(limited < receivers.antennas) > receivers.antennas / 2:
             block.suggest = _Chirps(problem, amplitudes[: receivers.antennas].clip(0, math.sqrt(budget)))

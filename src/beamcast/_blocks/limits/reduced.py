@@ -28,7 +28,7 @@ from .barrier import new_barrier
 from .heuristic import MARGIN
 from .receivers import Receivers
 
-_FINEST_FOR_MOMENTS = 0.01  # of a limit's radius, for single precision
+FINEST_FOR_MOMENTS = 0.01  # of a limit's radius, for single precision
 SILENT = 1e-9  # of a channel: no more than a null may leave to its own receiver
 
 
@@ -94,7 +94,7 @@ class ReducedLimits(ReducedBlock):
 
     def nulled_users(self, problem: Problem) -> list[int]:
         """Return the users whom the nulls silence, unless all of those may be left out."""
-        is_silent = np.linalg.norm(problem.rows, axis=1) * self.gains < SILENT
+        is_silent = np.linalg.norm(problem.layers, axis=(1, 2)) * self.gains < SILENT
         return list(problem.reduction.users[is_silent].tolist()) if problem.factor_for(is_silent * 1.0) else []
 
     def without_relaxation(self) -> ReducedBlock:
@@ -124,7 +124,7 @@ class ReducedLimits(ReducedBlock):
         if not self.units:
             return lineup
         users, unknowns = problem.rows.shape
-        fits = problem.limit_radius.min() > _FINEST_FOR_MOMENTS
+        fits = problem.limit_radius.min() > FINEST_FOR_MOMENTS
         fallback = MomentBound(unknowns + 1, users + len(self.limited)) if fits else None
         return lineup._replace(opener=QP if lineup.opener == QP else None, fallback=fallback)
 

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
+from ..._blocks.forms.problem import FormsProblem
 from ..._model.problem import Problem, RowNames
 from ..._solver.branching.decisions import COMPARISON, LEFT_OUT, LEVELS, ON, SECTOR, TAG_BITS, tags_of
 from ..._solver.dive import moment_log
@@ -15,6 +16,7 @@ from ..._solver.search.lineup import first_nodes
 from ..._solver.search.run import Run
 from ..._support.arrays import Array, Complexes, Indices, Reals
 from .encoding import encoded, encoded_each
+from .forms import FormsStatements
 
 Group = tuple[Indices, dict[str, Array], dict[str, Any]]
 """Nodes of one shape: their places, and their numbers and constants for `encoded_each`."""
@@ -41,6 +43,7 @@ class Statements:
         for block in problem.blocks:
             named = block.row_names(problem, named)
         self._problem, self._named, self._nodes, self._terms = problem, named, nodes, terms
+        self._forms = FormsStatements(problem, named) if isinstance(problem, FormsProblem) else None
         self._counts, self._tags = nodes[:, 2].astype(np.intp), nodes[:, -1].astype(np.intp)
         self._starts = np.cumsum(self._counts) - self._counts
 
@@ -48,29 +51,18 @@ class Statements:
         """Yield the texts of these records, a list at a time."""
         ends = np.flatnonzero(np.diff(np.cumsum(1 + self._counts[rows]) // _CHUNK)) + 1
         for some, leaves in zip(np.split(rows, ends), np.split(is_leaf, ends), strict=True):
-            if "groups" in self._problem.model.options:
-                yield self._forms_nodes(some, leaves)
-                continue
             texts, is_moment = np.empty(len(some), object), self._tags[some] % 2**TAG_BITS == COMPARISON
             for kind, state in [(leaves & ~is_moment, self._leaves), (~leaves & ~is_moment, self._splits)]:
-                for places, arrays, constants in state(some[kind]):
+                for places, arrays, constants in () if self._forms else state(some[kind]):
                     texts[np.flatnonzero(kind)[places]] = encoded_each(arrays, constants)
-            for place in np.flatnonzero(is_moment):
-                texts[place] = self._moment_node(some[place], leaves[place])
+            for place in np.flatnonzero(is_moment | bool(self._forms)):
+                texts[place] = (self._moment_node if is_moment[place] else self._forms_node)(some[place], leaves[place])
             yield texts.tolist()
 
-    def _forms_nodes(self, rows: Indices, is_leaf: Array) -> list[bytes]:
-        from .forms import FormsStatements
-
-        state = FormsStatements(cast(Any, self._problem), self._named)
-        return [
-            encoded(
-                state.leaf(self._terms[self._starts[row] :][: self._counts[row]])
-                if leaf
-                else state.split(self._nodes[row])
-            )
-            for row, leaf in zip(rows, is_leaf, strict=True)
-        ]
+    def _forms_node(self, row: int, is_leaf: bool) -> bytes:
+        assert self._forms
+        terms = self._terms[self._starts[row] :][: self._counts[row]]
+        return encoded(self._forms.leaf(terms) if is_leaf else self._forms.split(self._nodes[row]))
 
     def _restated(self, terms: Reals) -> tuple[Indices, Reals]:
         """Return the caller's number for each term's row, and its multipliers for the caller's channels."""
@@ -125,9 +117,12 @@ class Statements:
         terms, order = self._terms[self._starts[row] :][: self._counts[row]], self._problem.rows.shape[1]
         if not is_leaf:
             return encoded({"compare": pairs(moment_log.read_split(terms, order))})
-        products, factors = moment_log.read_proof(terms, order)
-        leaf = {"power": self._problem.reduction.power(self._nodes[row, 1]), "pairs": products.astype(np.int64)}
-        return b",\n".join(map(encoded, [leaf, *({"factor": factor} for factor in factors.astype(np.int64))]))
+        found = moment_log.read_proof(terms, order)
+        products, factors = (
+            self._forms.moment_multipliers(*found) if self._forms else (each.astype(np.int64) for each in found)
+        )
+        leaf = {"power": self._problem.reduction.power(self._nodes[row, 1]), "pairs": products}
+        return b",\n".join(map(encoded, [leaf, *({"factor": factor} for factor in factors)]))
 
 
 def pairs(values: Complexes) -> Reals:

@@ -10,8 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._blocks.forms.problem import FormsProblem
 from ..._jit.units import load_units
+from ..._model.matrices import Matrices
 from ..._model.model import Model
+from ..._model.options import MATRICES
 from ..._model.parts import Part, Subspace, parts_in
 from ..._solver.search.parts import total_bound
 from ..._solver.search.run import Run, Settings
@@ -19,6 +22,7 @@ from ..._support.atomic import replacing
 from .encoding import encoded, write_lines
 from .tree import LoggedTree, pairs
 
+_OF_VERSION_3 = {"weights", "active_antennas", "groups", "error", *MATRICES}
 _MANY = 300_000  # nodes, which take a second or more
 
 
@@ -38,7 +42,7 @@ def best_proof(run: Run) -> LoggedProof:
     with run.clock_stopped():
         load_units([write_lines.__module__])
     tree = LoggedTree(run)
-    parts = [(_as_one_part(run, tree.bound), run)] if tree.has_moments else []
+    parts = [(_as_one_part(run, tree.bound), run)] if tree.has_moments and run.problem.further_rows is None else []
     proved, proof = tree.bound, LoggedProof(run, [tree], parts)
     if run.parts:
         trees = [LoggedTree(each) for _, each in run.parts]
@@ -60,15 +64,20 @@ def _as_one_part(run: Run, bound: float) -> Part:
 def write_certificate(settings: Settings, problem: Model, claims: dict[str, Any], proof: LoggedProof | None) -> None:
     """Write the certificate. It has no proof if the problem asks for more users than can be reached."""
     kinds = [problem.stated.keys() & names for names in ({"serve"}, {"bits"}, {"antenna_power", "protect"})]
-    is_combined = sum(map(bool, kinds)) > 1 or problem.stated.keys() & {"weights", "active_antennas", "groups"}
+    is_combined = sum(map(bool, kinds)) > 1 or problem.stated.keys() & _OF_VERSION_3
     version = 3 if is_combined else 2 if problem.stated or (proof and proof.parts) else 1
     head: dict[str, Any] = {"format": "beamcast-certificate", "version": version, "problem_sha256": problem.digest()}
-    head |= claims | {"channels": problem.channels, "snr": problem.snr, "noise": problem.noise} | problem.stated
+    head |= claims | {"channels": problem.stated_channels, "snr": problem.snr, "noise": problem.noise} | problem.stated
+    if isinstance(problem.H, Matrices):
+        rows, slack, _ = problem.H.factors
+        head |= {"factors": rows.reshape(len(rows), -1), "slacks": slack * problem.norms**2}
     if "w" in head:
         head["w"] = head["w"].T.ravel()
     if "serve" not in head:
         head.pop("served", None)
     outline, nodes = _outline(proof, version) if proof else ({"lower_bound": 0, "anchors": []}, iter(()))
+    if "lower_bound" in claims:  # the tree's is that of another problem
+        outline["tree_bound"] = outline.pop("lower_bound")
     head = {key: pairs(value) if np.iscomplexobj(value) else value for key, value in head.items()} | outline
     assert settings.certificate
     with replacing(settings.certificate) as file, ExitStack() as stack:
@@ -86,7 +95,7 @@ def _outline(proof: LoggedProof, version: int) -> tuple[dict[str, Any], Iterator
     """Return the keys that say what the trees prove, and their nodes."""
     run, problem = proof.run, proof.run.problem
     claims = [tree.bound for tree in proof.trees] if proof.parts and proof.parts[0][1] is not run else [run.lower]
-    anchors = problem.reduction.users[proof.trees[0].anchors * ("groups" not in problem.model.options)]
+    anchors = problem.reduction.users[proof.trees[0].anchors * (not isinstance(problem, FormsProblem))]
     keys = _parts(proof, claims) if proof.parts else {"anchors": anchors} if version > 1 else {"anchor": anchors[0]}
     nodes = chain.from_iterable(tree.texts(claim) for tree, claim in zip(proof.trees, claims, strict=True))
     return {"lower_bound": problem.reduction.power(run.lower)} | keys, nodes

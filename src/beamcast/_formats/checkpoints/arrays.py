@@ -31,6 +31,7 @@ def as_arrays(problem: Problem, search: SavedSearch) -> tuple[dict[str, Any], di
     nodes, terms = (np.concatenate(column) for column in zip(*logs, strict=True))
     arrays = {"term_log": terms} | stored_log(problem, nodes)
     arrays |= {} if findings.x is None else {"w": problem.beamformer(findings.x)}
+    arrays |= {} if problem.further_rows is None else {"layers": problem.layers}
     for tree in search.state.trees:
         prefix, width = _PREFIXES[tree.root], DECISION if tree.root == SECTORS else 4 * problem.rows.shape[1]
         entries[f"{prefix}floor"] = tree.closed_bound * unit if tree.closed_bound < math.inf else None
@@ -56,11 +57,14 @@ def restored(problem: Problem, entries: dict[str, Any], archive: Any, prefix: st
     if "w" in arrays:
         x = problem.reduction.apply(arrays["w"].astype(np.complex128).reshape(problem.model.shape))
         findings.add(Findings(problem.feasible_power(x), x))
+    if problem.further_rows is not None and not _are_alike(arrays["layers"], problem.layers):
+        root = Node(problem.least_need(anchor), SECTORS)  # its splits are of rows that another machine chose otherwise
+        return SavedSearch(SearchState(findings, [Tree([root])], int(entries["next_id"])), anchor, root.bound)
     trees = [_tree(SECTORS, unit, entries, arrays, *restored_decisions(problem, arrays, anchor))]
     nodes, terms = restored_log(problem, arrays), arrays["term_log"].astype(np.float64)
     require(terms.shape == (nodes[:, 2].sum(), TERM_RECORD), "bad logs")
     stated = [name for name in ("rows", "limit_rows") if name in arrays]
-    if stated and all(np.abs(arrays[name] - getattr(problem, name)).max(initial=0) < 1e-13 for name in stated):
+    if stated and all(_are_alike(arrays[name], getattr(problem, name)) for name in stated):
         records, sizes = arrays["comparisons"].astype(np.float64), arrays["comparison_sizes"]
         require(np.all(sizes >= 0) and records.shape == (sizes.sum(), 4 * problem.rows.shape[1]), "bad nodes")
         require(np.isfinite(records).all(), "bad nodes")
@@ -76,6 +80,10 @@ def restored(problem: Problem, entries: dict[str, Any], archive: Any, prefix: st
         "its bounds contradict its beamformer",
     )
     return SavedSearch(SearchState(findings, trees, int(entries["next_id"])), anchor, lower)
+
+
+def _are_alike(saved: Any, own: Any) -> bool:
+    return bool(saved.shape == own.shape and np.abs(saved - own).max(initial=0) < 1e-13)
 
 
 def _tree(root: int, unit: float, entries: dict[str, Any], arrays: dict[str, Any], records: Reals, sizes: Any) -> Tree:

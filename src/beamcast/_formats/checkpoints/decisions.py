@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._blocks.forms.problem import FormsProblem
 from ..._jit.simd import pad
 from ..._model.problem import Problem
 from ..._solver.branching.decisions import (
@@ -46,8 +47,8 @@ def restored_decisions(problem: Problem, arrays: dict[str, Any], anchor: int) ->
     records = np.column_stack([arrays.get("tags", _implied_tags(problem, sectors)), sectors])
     order = arrays.get("by_weakness", problem.by_weakness)
     require(np.array_equal(np.sort(order), np.arange(len(problem.rows))), "no such user")
-    if "groups" in problem.model.options:
-        _check_groups(problem, records, sizes)
+    if isinstance(problem, FormsProblem):
+        _check_forms(problem, records, sizes)
     else:
         _check(problem, records, sizes, anchor, order)
     if not np.array_equal(order, problem.by_weakness):  # another machine has rounded some equal norms otherwise
@@ -114,16 +115,17 @@ def _check(problem: Problem, records: Reals, sizes: Any, anchor: int, order: Any
     _check_sectors(records)
 
 
-def _check_groups(problem: Problem, records: Reals, sizes: Any) -> None:
+def _check_forms(problem: FormsProblem, records: Reals, sizes: Any) -> None:
     (tags, subject), node, count = records[:, :2].T, np.repeat(np.arange(len(sizes)), sizes), len(problem.rows)
     allowed = (SECTOR, ANCHOR, INTERVAL, *[SERVED, LEFT_OUT] * bool(problem.spare))
-    users = subject - count * (is_interval := tags == INTERVAL)
-    require(np.isin(tags, allowed).all() and np.isin(users, np.arange(count)).all(), "no such user")
+    slots, is_choice = subject - problem.slots * (is_interval := tags == INTERVAL), np.isin(tags, (SERVED, LEFT_OUT))
+    is_known = np.where(is_choice, np.isin(slots, np.arange(count)), np.isin(slots, problem.slots_of_one_row))
+    require(np.isin(tags, allowed).all() and is_known.all(), "no such user")
     require(len(np.unique(node + 1j * subject)) == len(node), "a node names a user twice")
     low, high = records[is_interval, 2::2].T
     require(np.all((low >= 0) & (low < high)) and np.all(records[tags == ANCHOR, 2:] == (1, 0, 1, 0)), "bad nodes")
     weights = np.ones(count) if problem.weights is None else problem.weights
-    left_out = np.bincount(node, (tags == LEFT_OUT) * weights[users.astype(int)], len(sizes))
+    left_out = np.bincount(node, (tags == LEFT_OUT) * weights[slots.astype(int) * is_choice], len(sizes))
     require(np.all(left_out <= problem.spare_weight), "a node leaves out too many")
     _check_sectors(records)
 

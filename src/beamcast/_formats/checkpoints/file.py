@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._model.model import Model
-from ..._model.options import Objective
+from ..._model.options import MATRICES, Objective
 from ..._model.parts import Subspace, is_separable
 from ..._model.problem import Problem
 from ..._solver.bounds import GROUPS
@@ -35,7 +35,7 @@ class Checkpoint(NamedTuple):
 def has_questions(model: Model) -> bool:
     """Say whether the problem's answer takes several searches."""
     is_limited = model.objective == Objective.LEAST_POWER and bool(model.features & GROUPS)
-    return model.objective == Objective.MOST_USERS or is_limited
+    return model.objective == Objective.MOST_USERS or is_limited or "error" in model.options
 
 
 def _digest(model: Model) -> str:
@@ -52,7 +52,7 @@ def write(path: PathLike, whole: Model, problems: Problems, saved: Checkpoint) -
     arrays: dict[str, Any] = {}
     if saved.subspaces or has_questions(whole):
         count = len(saved.subspaces) or max(saved.searches, default=0) + 1
-        listed: Any = {} if "weights" in whole.options else [None] * count
+        listed: Any = {} if whole.options.keys() & {"weights", "error"} else [None] * count
         header["parts" if saved.subspaces else "questions"] = listed
         for index, (users, basis) in enumerate(saved.subspaces):
             arrays |= {f"{index}.users": users.astype(np.int64), f"{index}.basis": basis}
@@ -62,7 +62,7 @@ def write(path: PathLike, whole: Model, problems: Problems, saved: Checkpoint) -
     else:
         entries, arrays = as_arrays(problems(0), saved.searches[0])
         header |= entries
-    is_new = whole.options.keys() & {"weights", "groups"} or any(
+    is_new = whole.options.keys() & {"weights", "groups", "error", *MATRICES} or any(
         search.state.findings.x is None for search in saved.searches.values()
     )
     if is_new or len(saved.subspaces) == 1 or any(name.endswith(("tags", "limit_rows")) for name in arrays):

@@ -9,6 +9,7 @@ from ..._solver.layout import lay_out
 from ..._solver.search.run import Run
 from ..._support.arrays import Complexes
 from .. import local, sdr
+from ..forms import relax_forms
 from ..sampling import eigenpairs, gaussian
 from .constraints import constraints_of, power_of
 from .polish import MARGIN, polished, repaired
@@ -50,6 +51,11 @@ class BeamSearch:
 
     def _relax(self) -> Complexes:
         run = self.run
+        if run.problem.further_rows is not None:
+            factors = relax_forms(run, _FINE, 1.0)
+            return without_idle_columns(
+                self._constraints, np.eye(len(self.X), dtype=complex) if factors is None else factors[0, :, ::-1]
+            )
         lone = sdr.relax_at(run, run.watch(lay_out(run.problem)), math.inf)
         values, vectors = eigenpairs(run, np.nan_to_num(lone.covariance()))
         X = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1] / lone.sdp.scale

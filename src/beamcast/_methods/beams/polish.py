@@ -21,13 +21,13 @@ MARGIN = 1e-11
 def polished(constraints: BeamConstraints, X: Complexes, tolerance: float, must_stop: Callable[[], bool]) -> Complexes:
     """Run the method of multipliers on |X|^2 + weight * sum (shift_k - slack_k)_+^2. Its point needs a repair."""
     shifts, weight, worst, size = np.zeros(len(constraints.rows)), _FIRST_WEIGHT, math.inf, float(np.linalg.norm(X))
-    back = constraints.rows.conj().T.copy()
+    back = constraints.rows.reshape(-1, len(X)).conj().T.copy()
 
     def penalised(parts: Reals) -> tuple[float, Reals]:
         Y = parts.view(np.complex128).reshape(X.shape)
-        gains = lengths(C := constraints.rows @ Y) + 1e-150
+        gains = lengths(C := constraints.received(Y)) + 1e-150
         short = np.maximum(shifts - constraints.sense * (gains - constraints.radius), 0)
-        slope = Y - back @ (C * (weight * short * constraints.sense / gains)[:, None])
+        slope = Y - back @ (C * (weight * short * constraints.sense / gains)[:, None, None]).reshape(-1, X.shape[1])
         return parts @ parts + weight * (short @ short), 2 * slope.view(np.float64).ravel()
 
     def look_at_clock(_: Reals) -> None:
@@ -51,6 +51,7 @@ def polished(constraints: BeamConstraints, X: Complexes, tolerance: float, must_
 def repaired(constraints: BeamConstraints, X: Complexes, must_stop: Callable[[], bool]) -> Complexes | None:
     """Return a point near X that keeps each constraint with a margin, by least moves into their linearisations."""
     margins = MARGIN * (constraints.radius + 0.01 * np.linalg.norm(X))
+    margins += np.hypot(constraints.radius, np.sqrt(2 * constraints.deficit) * np.linalg.norm(X)) - constraints.radius
     for _ in range(_MOST_REPAIRS):
         if (worst := (needs := margins - constraints.slacks(X)).max()) <= 0:
             return X
@@ -58,11 +59,11 @@ def repaired(constraints: BeamConstraints, X: Complexes, must_stop: Callable[[],
         if len(near) > _MOST_NEAR or (len(near) > _FEW_NEAR and must_stop()):
             return None
         C = (rows := constraints.rows[near]) @ X
-        C[lengths(C) == 0, 0] = 1
-        units = C * (constraints.sense[near] / lengths(C))[:, None]
+        C[lengths(C) == 0, 0, 0] = 1
+        units = C * (constraints.sense[near] / lengths(C))[:, None, None]
         if (weights := _least_move(factor_of_pulls(rows, units), (needs + margins)[near])) is None:
             return None
-        X = X + rows.conj().T @ (units * weights[:, None])
+        X = X + np.tensordot(rows.conj(), units * weights[:, None, None], ([0, 1], [0, 1]))
     return None
 
 

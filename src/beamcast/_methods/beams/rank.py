@@ -35,36 +35,36 @@ def reduce_rank(constraints: BeamConstraints, X: Complexes, must_stop: Callable[
 
 def without_idle_columns(constraints: BeamConstraints, X: Complexes) -> Complexes:
     is_target = constraints.sense > 0
-    gains = np.cumsum(np.abs(constraints.rows[is_target] @ X) ** 2, axis=1)
+    gains = np.cumsum((np.abs(constraints.received(X)[is_target]) ** 2).sum(axis=1), axis=1)
     needed = np.minimum(gains[:, -1], constraints.radius[is_target] ** 2) * (1 - _IDLE)
     return X[:, : 1 + int((gains >= needed[:, None]).all(axis=0).argmax())]
 
 
 def _step(constraints: BeamConstraints, X: Complexes, must_stop: Callable[[], bool]) -> Complexes | None:
     """Take one step of the rank reduction. Only the weakest columns move: as few as leave a direction free."""
-    gains, squares = lengths(constraints.rows @ X) ** 2, constraints.radius**2
+    gains, squares = lengths(constraints.received(X)) ** 2, constraints.radius**2
     slacks = constraints.sense * (gains - squares)
     binds = slacks <= _BINDING * squares
     kept, moving = np.split(X, [max(X.shape[1] - math.isqrt(int(binds.sum())) - 1, 0)], axis=1)
-    C = constraints.rows @ moving
-    products = binds.sum() * C.shape[1] ** 4
+    C = constraints.received(moving)
+    products = binds.sum() * C.shape[2] ** 4
     find = partial(_free_direction, C[binds])
     if products > _MOST_PRODUCTS or (D := unless_stopped(find, products, must_stop)) is None:
         return None
     D = -D if np.vdot(moving, moving @ D).real > 0 else D  # the power never rises
     values, vectors = np.linalg.eigh(D)
-    losses = -(constraints.sense * np.vecdot(C, C @ D).real)[~binds]
+    losses = -(constraints.sense * np.vecdot(C, C @ D).real.sum(axis=1))[~binds]
     t = min(-1 / min(values[0], -1e-12), (slacks[~binds] / np.maximum(losses, 1e-100)).min(initial=math.inf))
     return np.hstack([kept, moving @ vectors * np.sqrt(np.maximum(1 + t * values, 0))])
 
 
 def _free_direction(C: Complexes) -> Complexes | None:
-    """Return a Hermitian D with c D c^H = 0 for each row c, or None. It is sym(R) + i skew(R), for a real R."""
-    C = C / (lengths(C)[:, None] + 1e-300)
-    outer = C[:, :, None] * C.conj()[:, None]
-    system: Reals = (outer.real - outer.imag).reshape(len(C), C.shape[1] ** 2)
+    """Return a Hermitian D with tr(c D c^H) = 0 for each c, or None. It is sym(R) + i skew(R), for a real R."""
+    C = C / (lengths(C)[:, None, None] + 1e-300)
+    outer = C.mT @ C.conj()
+    system: Reals = (outer.real - outer.imag).reshape(len(C), C.shape[2] ** 2)
     _, values, vectors = np.linalg.svd(system, full_matrices=len(system) < system.shape[1])
     if len(values) == len(vectors) and values[-1] > _DEPENDENT:
         return None
-    R = vectors[-1].reshape(C.shape[1], -1)
+    R = vectors[-1].reshape(C.shape[2], -1)
     return np.asarray(R + R.T + 1j * (R - R.T), np.complex128)

@@ -6,12 +6,13 @@ HARDWARE = {*LIMITS, "active_antennas"}
 PHASES = {"phase_only", "serve", "protect"}
 GROUPS = {"groups", *LIMITS}
 """With any of these, the targets may be more than any power can meet."""
-_LADDER = [{"serve", *HARDWARE}, {"admit", *HARDWARE}, PHASES]
+_FORMS = [{kind, *LIMITS} for kind in ("groups", "multi_antenna", "covariances")]
+_LADDER = [{"serve", *HARDWARE}, {"admit", *HARDWARE}, PHASES, {"error"}]
 BOUNDS = {
     "qp": _LADDER,
     "sdp": _LADDER,
-    "moment": [LIMITS, {"phase_only"}],
+    "moment": [*_FORMS[1:], {"phase_only"}],
     "hull": [PHASES],
-    "conic": [{"serve", *GROUPS}, {"admit", *GROUPS}],
+    "conic": [{choice, *form} for form in _FORMS for choice in ("serve", "admit")],
 }
 """For each bound, the sets of features that it accepts together. The first three take the plain problem."""

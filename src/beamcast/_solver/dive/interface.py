@@ -60,6 +60,10 @@ class Fallback(Relaxation, Protocol):
         """The unknowns."""
 
     @property
+    def is_favoured(self) -> bool:
+        """Whether its tree begins once the first tree's root is solved."""
+
+    @property
     def most_at_once(self) -> int:
         """The nodes that may be in hand together, for their memory."""
 

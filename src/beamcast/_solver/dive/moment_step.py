@@ -51,10 +51,14 @@ def libraries() -> ThreadpoolController:
 
 
 def _region_of(users: Users, comparisons: Array) -> MomentRegion:
+    if users.layered:
+        rows, radius, scales = users.layered
+        is_limit = np.arange(len(rows)) >= users.count
+        return MomentRegion(rows, radius, users.error, comparisons, 1.0 - 2 * is_limit, is_limit & scales)
     kept = np.r_[: users.count, users.first_limit : users.receivers]
     is_limit = kept >= users.count
     is_share = (kept >= users.count - users.elements) & (~is_limit | bool(users.scales_limits))
-    rows = users.channels(users.receivers)[kept]
+    rows = users.channels(users.receivers)[kept, None]
     return MomentRegion(rows, users.radius[kept], users.error, comparisons, 1.0 - 2 * is_limit, is_share)
 
 
@@ -223,8 +227,9 @@ class MomentStep:
             yield multistart.polisher.qp.work
 
     def _subtree_work(self, shortfall: float) -> float:
-        users, order = self._region.rows.shape
-        return subtree_work(order, users + len(self._region.comparisons), shortfall, self._workspace.goal.gap)
+        users, _, order = self._region.rows.shape
+        count, further = users + len(self._region.comparisons), int(self._region.ranks.sum()) - users
+        return subtree_work(order, count, further, shortfall, self._workspace.goal.gap)
 
     def _branch(self, solver: MomentSolver) -> None:
         pair = solver.comparison()

@@ -63,8 +63,9 @@ MOST_PATIENCE, LONGEST_PATIENCE = 0.03, 1.5e9
 """But it gets no more than this share of the time that is left, or this work: by then, few searches close."""
 FALLBACK_TRIAL = 10
 """Its root is tried, whatever its prospects, once the first tree has so many times that work left."""
-FALLBACK_FAVOUR = 1.5
-"""The first tree leads only if it seems this much nearer its end, since samples mostly err low."""
+FALLBACK_FAVOUR, GREAT_FAVOUR = 1.5, 10
+"""The first tree leads only if it seems this much nearer its end, since samples mostly err low. The second is for a
+fallback that is favoured from the start."""
 REGRET = 1.5
 """The fallback leads no longer once it has had the work that the first tree has left: it may stall near its end."""
 FOLLOWER_SHARE = 0.04

@@ -84,7 +84,8 @@ class Race:
     def _promise(self, listed: OpenList) -> tuple[float, float, int]:
         """Return a key that sorts first the tree that will close sooner, or if neither in time, the higher one."""
         left = self._work_left_in(listed)
-        left = policy.FALLBACK_FAVOUR * left if listed.tree.root == SECTORS else max(left, policy.REGRET * listed.work)
+        favour = policy.GREAT_FAVOUR if self.fallback and self.fallback.is_favoured else policy.FALLBACK_FAVOUR
+        left = favour * left if listed.tree.root == SECTORS else max(left, policy.REGRET * listed.work)
         return min(left, self._horizon()), -listed.lower(), -listed.tree.root
 
     def has_room(self, listed: OpenList) -> bool:
@@ -99,7 +100,10 @@ class Race:
     def is_time_to_fall_back(self, nodes_left: float) -> bool:
         if not (self.may_fall_back and self.fallback) or self.cutoff == math.inf:
             return False
-        if (first := self.lists[SECTORS]).work < policy.head_start(self.fallback.order):
+        first = self.lists[SECTORS]
+        if self.fallback.is_favoured:
+            return first.nodes > 0 and self.in_nodes(self.fallback.root_work(self._gap)) <= nodes_left
+        if first.work < policy.head_start(self.fallback.order):
             return False
         root_work = self.fallback.root_work(self._gap)
         patience, horizon = policy.FALLBACK_PATIENCE * root_work, self._horizon()

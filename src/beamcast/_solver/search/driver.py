@@ -63,7 +63,7 @@ def _finest_gap(problem: Problem, x: Complexes) -> float:
 
 
 def find_first_incumbent(run: Run, multistart: Multistart) -> None:
-    count = policy.first_starts(run.problem.rows.shape) * multistart.effort
+    count = policy.first_starts(run.problem.rows.shape) * multistart.effort * run.has_starts
     primal.begin_at(multistart, run.start)
     primal.follow(run, multistart, primal.starts(multistart, count, policy.FIRST_STARTS_WORK))
     run.note()
@@ -137,7 +137,8 @@ def _close_tree(run: Run, first: Worker, store: SearchStore | None, spread: Spre
     settings, schedule, goal = run.settings, first.schedule, first.workspace.goal
     if schedule.stop and not (store or first.is_busy):
         return
-    while not store and schedule.race.tree_work < policy.work_before_threads(settings.threads):
+    may_wait = store or (schedule.race.may_fall_back and schedule.race.fallback and schedule.race.fallback.is_favoured)
+    while not may_wait and schedule.race.tree_work < policy.work_before_threads(settings.threads):
         going = first.step()
         publish(run, schedule)
         if not going:

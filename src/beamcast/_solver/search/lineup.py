@@ -3,9 +3,9 @@
 import functools
 import struct
 
-from ..._model.options import accepts
+from ..._model.options import MATRICES, accepts
 from ..._model.problem import Problem
-from ..bounds import BOUNDS
+from ..bounds import BOUNDS, LIMITS
 from ..branching.decisions import ANCHOR, DECISION, WEAKEST_LEFT_OUT
 from ..dive.depth_first import QP, SDP
 from ..dive.interface import Lineup
@@ -29,14 +29,16 @@ def plain_lineup(users: int, antennas: int, records: bool) -> Lineup:
 
 
 def lineup_for(problem: Problem, records: bool) -> Lineup:
-    """Choose a problem's relaxations. A certificate states moment leaves for no block, even one reduced away."""
+    """Choose a problem's relaxations. A certificate has no moment leaves with limits, even those reduced away."""
     lineup = plain_lineup(len(problem.rows), problem.rows.shape[1], records)
     if not problem.blocks or not (blocks := [block for block in problem.blocks if block.units or records]):
         return lineup
     for block in blocks:
         lineup = block.lineup(problem, lineup)
     features = frozenset().union(*(block.features for block in blocks))
-    return lineup._replace(fallback=None) if records or not accepts(BOUNDS["moment"], features) else lineup
+    is_stated = features & MATRICES.keys() and not (problem.model.features & LIMITS) and problem.reduction.basis is None
+    is_usable = accepts(BOUNDS["moment"], features) and (is_stated or not records)
+    return lineup if is_usable else lineup._replace(fallback=None)
 
 
 def first_nodes(problem: Problem, anchor: int) -> dict[int, Node]:

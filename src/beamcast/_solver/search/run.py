@@ -117,6 +117,7 @@ class Run(Clock):
         self.start: Complexes | None = None  # the caller's point to begin at, which `best` holds too if it can
         self.multipliers: tuple[float, Reals] | None = None  # the power of a stationary point, and its multipliers
         self.begun: Tree | None = None  # what a dive outside this run has left of the tree
+        self.has_starts = True  # or else they were tried before, on a problem that is nearly the same
         self.anchor = problem.weakest
         self.lower = problem.least_need(self.anchor)
         self.node_limit = settings.node_limit or math.inf

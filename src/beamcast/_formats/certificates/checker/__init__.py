@@ -1,7 +1,7 @@
 """Checks certificates. It shares no code with the solver, and decides in exact integer arithmetic.
 
 `form` reads the file. `beamformer` checks w, and `proof` walks the tree's regions, with `region` for splits, and
-`leaves` and `definite` for leaves. They need only the standard library. `parts` and `moments` check those proofs, with
+`leaves` and `definite` for leaves. They need only the standard library. `parts`, `moments` and `stand_ins` use
 NumPy's integers in `matrices`; `identity` compares with NumPy arrays.
 """
 
@@ -92,6 +92,7 @@ def verify(
     weights: "ArrayLike | None" = None,
     protect_direct: "ArrayLike | None" = None,
     groups: "ArrayLike | None" = None,
+    error: "ArrayLike | None" = None,
 ) -> Verified:
     """Check a certificate from a solver in exact arithmetic, and return the bracket that it proves.
 
@@ -103,7 +104,7 @@ def verify(
     certificate = read(Path(certificate_path))
     options = {"serve": serve, "antenna_power": antenna_power, "protect": protect, "interference": interference}
     options |= {"direct": direct, "bits": bits, "active_antennas": active_antennas, "weights": weights}
-    options |= {"protect_direct": protect_direct, "groups": groups}
+    options |= {"protect_direct": protect_direct, "groups": groups, "error": error}
     if any(part is not None for part in (H, snr, noise, *options.values())):
         from .identity import difference
 
@@ -116,11 +117,16 @@ def check(certificate: Certificate, progress: Callable[[int], None] = lambda nod
     """Check a certificate that has been read. `progress` gets the number of nodes checked so far."""
     channels = receivers_of(certificate)
     power = check_beamformer(certificate, channels)
-    if certificate.parts:
+    posed = certificate
+    if certificate.error or certificate.factors:
+        from .stand_ins import stand_in
+
+        channels = receivers_of(posed := stand_in(certificate))
+    if posed.parts:
         from .parts import check_parts
 
-        check_parts(certificate)
-    leaves = check_trees(certificate, channels, progress)
+        check_parts(posed)
+    leaves = check_trees(posed, channels, progress)
     if certificate.digest() != certificate.problem_sha256:
         raise CertificateError("the problem was changed after it was written: it does not match problem_sha256")
     share = rounded_up(Fraction(power) / Fraction(certificate.lower_bound or 1))

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from . import phases
-from .exact import CertificateError, ExactChannels, dot, integers, root_above, rounded_up
+from .exact import CertificateError, ExactChannels, dot, fraction_root, integers, root_above, rounded_up
 from .form.document import Certificate
 
 _POWER_TOLERANCE = Fraction(1, 10**9)
@@ -28,24 +28,45 @@ def check_beamformer(certificate: Certificate, channels: ExactChannels) -> float
         gain = sum((dot(a, x) - dot(b, y)) ** 2 + (dot(a, y) + dot(b, x)) ** 2 for x, y in beams[some])
         return Fraction(gain, 1 << 2 * (scale + channels.scale))
 
+    def gets(user: int) -> Fraction:
+        """Return the least that a user gets from its own beam."""
+        rows, beam = (
+            range(user * certificate.rows, (user + 1) * certificate.rows),
+            (certificate.groups or {user: 0})[user],
+        )
+        if certificate.covariances:
+            images = (
+                (dot(a, real) - dot(b, imaginary), dot(a, imaginary) + dot(b, real))
+                for a, b in map(channels.parts, rows)
+            )
+            return Fraction(dot([part for image in images for part in image], w), 1 << 2 * scale + channels.scale)
+        gains = [received(row, slice(beam, beam + 1)) for row in rows]
+        if certificate.bits is not None:
+            gains = [_at_exact_phases(gain, row, channels, -1) for gain, row in zip(gains, rows, strict=True)]
+        if certificate.error and certificate.error[user]:
+            return (
+                max(fraction_root(gains[0]) - Fraction(certificate.error[user]) * fraction_root(power, 1), Fraction())
+                ** 2
+            )
+        return Fraction(sum(gains))
+
     if certificate.bits is not None:
         _check_phases(real, imaginary, scale, certificate.levels)
     if sum(map(any, zip(real, imaginary, strict=True))) > (certificate.active_antennas or len(real)):
         raise CertificateError(f"the beamformer sends from more than {certificate.active_antennas} antennas")
     for user in _served(certificate):
-        beam = certificate.groups[user] if certificate.groups else 0
-        gain = received(user, slice(beam, beam + 1))
+        gain = gets(user)
         noise = Fraction(certificate.noise[user]) + (received(user) - gain if certificate.groups else 0)
-        gain = gain if certificate.bits is None else _at_exact_phases(gain, user, channels, -1)
         needed = certificate.snr[user] if certificate.min_snr is None else certificate.min_snr
         if (reached := gain / noise) < needed:
             short = float(1 - reached / Fraction(needed))
             miss = f"the SNR {needed!r} at user {user}, by a relative {short:.3g}"
             raise CertificateError(f"the beamformer misses {miss}")
-    for row, limit in certificate.limits().items():
+    for receiver, limit in certificate.limits().items():
+        row = receiver + certificate.users * (certificate.rows - 1)
         leak = limit or _NULL_TOLERANCE * power * Fraction(channels.gram(row, row)[0], 1 << 2 * channels.scale)
         if (received(row) if certificate.bits is None else _at_exact_phases(received(row), row, channels, 1)) > leak:
-            raise CertificateError(f"the beamformer exceeds the limit of receiver {row}")
+            raise CertificateError(f"the beamformer exceeds the limit of receiver {receiver}")
     return _check_power(certificate, power if certificate.bits is None else Fraction(1))
 
 

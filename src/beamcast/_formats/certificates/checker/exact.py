@@ -50,6 +50,16 @@ def root_above(value: Fraction | int) -> int:
     return math.isqrt(whole - 1) + 1 if whole else 0
 
 
+def fraction_root(value: Fraction, side: int = 0) -> Fraction:
+    """Return the square root to a relative 2^-112: rounded down, or with a side of 1, up."""
+    places = max(112 + (value.denominator.bit_length() - value.numerator.bit_length()) // 2, 0)
+    return Fraction(math.isqrt((value.numerator << 2 * places) // value.denominator) + side, 1 << places)
+
+
+def rows_of(numbers: Sequence[float], antennas: int) -> list[Sequence[float]]:
+    return [numbers[first : first + 2 * antennas] for first in range(0, len(numbers), 2 * antennas)]
+
+
 def rounded_up(value: Fraction) -> float:
     """Return the least double that is at least `value`."""
     try:

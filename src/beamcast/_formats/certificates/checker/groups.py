@@ -1,24 +1,24 @@
-"""Checks the tree of a problem with several groups, whose leaves bound each beam's quadratic form apart.
+"""Checks the tree of a problem with several groups or layers, whose leaves bound each beam's quadratic form apart.
 
 A region holds the beamformers that would beat the bound. For the least power those have |w|^2 below it. Otherwise they
 reach a higher share of the targets, and are scaled up until the budget or a limit binds.
+
+With layers, each row can be split like a user who has no noise, and whose interference is its own gain.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from ...._errors import InputError
 from .definite import Verdict
-from .exact import CertificateError, ExactChannels, integers
+from .exact import CertificateError, ExactChannels, fraction_root, integers
 from .form.document import Certificate
-from .form.nodes import GroupLeaf, Interval, ProofNode, Reach, Split
+from .form.nodes import Comparison, GroupLeaf, Interval, MomentLeaf, ProofNode, Reach, Split
 from .leaves import TOO_WEAK, Sums, decide_lagrangian, least_paid
 from .region import Decision, Sector, Weight, check_cover, root_region
 
 MAX_DEPTH = 2048
-_ROOT_BITS = 112
 _ONE, _REAL_AXIS = Fraction(1), [1.0, 0.0, 1.0, 0.0]
 
 
@@ -27,12 +27,8 @@ class _Node:
     spare: Weight
     states: dict[int, Sector | Decision]
     intervals: dict[int, tuple[Fraction, Fraction | None]] = field(default_factory=dict)  # of the interference
+    comparisons: tuple[list[float], ...] = ()
     depth: int = 0
-
-
-def _root_below(value: Fraction) -> Fraction:
-    places = max(_ROOT_BITS + (value.denominator.bit_length() - value.numerator.bit_length()) // 2, 0)
-    return Fraction(math.isqrt((value.numerator << 2 * places) // value.denominator), 1 << places)
 
 
 class GroupWalk:
@@ -40,8 +36,18 @@ class GroupWalk:
 
     def __init__(self, certificate: Certificate, channels: ExactChannels) -> None:
         whole, bound = root_region(certificate, channels), Fraction(certificate.lower_bound)
-        self._whole, self._channels, self._group = whole, channels, certificate.groups or []
-        self._is_scaled, self._limits = certificate.objective != "min-power", certificate.limits()
+        self._whole, self._channels, self._limits = whole, channels, certificate.limits()
+        self._users, self._first_row = (
+            certificate.users,
+            certificate.receivers - len(certificate.factors) * certificate.layers,
+        )
+        self._group = dict(enumerate(certificate.groups or [0] * self._users))
+        self._rows = {user: [user] for user in self._group}
+        for row in range(self._first_row, certificate.receivers):
+            self._group[row], self._rows[row] = 0, [row]
+            if row >= self._first_row + self._users and any(map(any, channels.parts(row))):
+                self._rows[(row - self._first_row) % self._users].append(row)
+        self._is_scaled = certificate.objective != "min-power" and bool(certificate.groups or self._limits)
         self._budget = Fraction(certificate.power) if self._is_scaled else bound
         if bound <= 0:
             raise CertificateError("lower_bound is not positive")
@@ -59,6 +65,8 @@ class GroupWalk:
 
     def check(self, node: ProofNode) -> bool:
         """Check the current node, and say whether it is a leaf."""
+        if isinstance(node, Comparison | MomentLeaf):
+            return self._check_moments(node)
         named = (
             node.users
             if isinstance(node, GroupLeaf | Reach)
@@ -67,7 +75,7 @@ class GroupWalk:
             else None
         )
         if named is None or any(
-            user >= len(self._group) or self._node.states.get(user) is Decision.LEFT_OUT for user in named
+            user not in self._group or self._node.states.get(user) is Decision.LEFT_OUT for user in named
         ):
             raise CertificateError("it is of a kind that groups do not have, or names one who is no user there")
         if isinstance(node, GroupLeaf):
@@ -79,14 +87,30 @@ class GroupWalk:
             self._waiting += [replace(child, depth=self._node.depth + 1) for child in reversed(children)]
         return isinstance(node, GroupLeaf | Reach)
 
+    def _check_moments(self, node: Comparison | MomentLeaf) -> bool:
+        from .moments import check_moment_leaf, sides_of
+
+        if self._is_scaled or self._whole.spare or any(self._whole.states):
+            raise CertificateError("moments do not go with limits or with choosing users")
+        earlier = self._node.comparisons
+        if isinstance(node, Comparison):
+            sides = sides_of(node.numbers, self._channels, len(earlier))
+            self._waiting += [replace(self._node, comparisons=(*earlier, side)) for side in reversed(sides)]
+            return False
+        rows = [self._rows[user] for user in range(self._users)]
+        check_moment_leaf(node, earlier, self._channels, self._whole.targets, self._budget, rows)
+        return True
+
     def _may_leave(self, user: int) -> bool:
-        return user not in self._node.states and self._whole.weight(user) <= self._node.spare
+        return user < self._users and user not in self._node.states and self._whole.weight(user) <= self._node.spare
 
     def _split(self, split: Split) -> list[_Node]:
         node, user = self._node, split.user
         if self._may_leave(user) != split.left_out and not (split.left_out and user not in node.states):
             raise CertificateError(f"it must have {'no' if split.left_out else 'a'} child that leaves the user out")
         sectors, state = [Sector(numbers, _ONE) for numbers in split.sectors], node.states.get(user)
+        if (sectors and len(self._rows[user]) > 1) or (user >= self._users and (split.left_out or not sectors)):
+            raise CertificateError("only one row has a phase, and only a user can be chosen")
         if split.sectors == [_REAL_AXIS]:
             if any(isinstance(each, Sector) and self._group[k] == self._group[user] for k, each in node.states.items()):
                 raise CertificateError("an anchor must be the first of its group to have a sector")
@@ -95,7 +119,8 @@ class GroupWalk:
                 raise CertificateError("an anchor may not be split")
             check_cover(sectors, state if isinstance(state, Sector) else None)
         served: list[Sector | Decision] = [*sectors] or [Decision.SERVED]
-        left_out = _Node(node.spare - self._whole.weight(user), node.states | {user: Decision.LEFT_OUT}, node.intervals)
+        spare = node.spare - (self._whole.weight(user) if split.left_out else 0)
+        left_out = replace(node, spare=spare, states=node.states | {user: Decision.LEFT_OUT})
         return [replace(node, states=node.states | {user: each}) for each in served] + [left_out] * split.left_out
 
     def _split_interval(self, split: Interval) -> list[_Node]:
@@ -108,11 +133,17 @@ class GroupWalk:
         ]
 
     def _gain(self, receiver: int) -> Fraction:
-        return Fraction(self._channels.gram(receiver, receiver)[0], 1 << 2 * self._channels.scale)
+        return Fraction(
+            sum(self._channels.gram(row, row)[0] for row in self._rows.get(receiver, [receiver])),
+            1 << 2 * self._channels.scale,
+        )
 
     def _check_reach(self, users: set[int]) -> None:
         """Check that the budget gives none of these its target, even alone, and that one of them must be served."""
-        if any(self._gain(user) * self._budget >= self._sinr[user] * self._noise[user] for user in users):
+        if any(
+            user >= self._users or self._gain(user) * self._budget >= self._sinr[user] * self._noise[user]
+            for user in users
+        ):
             raise CertificateError(TOO_WEAK)
         if all(map(self._may_leave, users)) and sum(map(self._whole.weight, users)) <= self._node.spare:
             raise CertificateError("all whom it lists may be left out")
@@ -129,11 +160,8 @@ class GroupWalk:
             reach = Fraction(sector.chord, 1 << sector.chord_scale)
         elif any(numbers[2:]):
             raise CertificateError(f"it uses a cut of user {user}, who has no sector with a chord there")
-        sinr, noise, (low, high) = (
-            self._sinr[user],
-            self._noise[user],
-            self._node.intervals.get(user, (Fraction(), None)),
-        )
+        sinr, noise = (self._sinr[user], self._noise[user]) if user < self._users else (_ONE, Fraction())
+        low, high = self._node.intervals.get(user, (Fraction(), None))
         if (room := (y_cone * reach) ** 2 * sinr - sum(part * part for part in pulls)) < 0 or (
             high is None and eta > mu * sinr
         ):
@@ -141,8 +169,8 @@ class GroupWalk:
         needs = [
             (end, sinr * (noise + end)) for end in (low, high) if end is not None
         ]  # a concave function is least at one
-        least = min(mu * need + y_secant * reach * _root_below(need) - eta * end for end, need in needs)
-        return gx, gy, least + _root_below(room * noise)
+        least = min(mu * need + y_secant * reach * fraction_root(need) - eta * end for end, need in needs)
+        return gx, gy, least + fraction_root(room * noise)
 
     def _most_of_limits(self, leaf: GroupLeaf) -> Fraction:
         """Return the most that the multipliers times the power and the limited gains can add up to."""
@@ -158,12 +186,16 @@ class GroupWalk:
         return most + min(max(terms), Fraction())
 
     def _check_leaf(self, leaf: GroupLeaf) -> None:
-        beams, rows = max(self._group) + 1, [[*map(Fraction, row)] for row in leaf.multipliers]
+        beams, rows = max(self._group.values()) + 1, [[*map(Fraction, row)] for row in leaf.multipliers]
         if len(leaf.corners) != beams or any(len(row) != 2 * beams for row in leaf.pulls):
             raise CertificateError(f"it needs a corner and a pull for each of the {beams} groups")
         paid, savings, own_pulls = Fraction(), [], []
         for user, numbers, pulls in zip(leaf.users, rows, leaf.pulls, strict=True):
-            if min(numbers[:1] + numbers[2:]) < 0 or any(pulls[2 * self._group[user] :][:2]):
+            if (
+                min(numbers[:1] + numbers[2:]) < 0
+                or any(pulls[2 * self._group[user] :][:2])
+                or (numbers[0] and user >= self._users)
+            ):
                 raise CertificateError(f"user {user} has a negative multiplier, or a pull on its own beam")
             gx, gy, least = self._least_of_user(user, numbers, [*map(Fraction, pulls)])
             own_pulls.append((gx, gy))
@@ -185,16 +217,21 @@ class GroupWalk:
     ) -> None:
         """Check that w^H Q w - Re(v^H w) >= -corner for this beam."""
         is_own = [self._group[user] == beam for user in leaf.users]
-        weights = [row[0] if own else -row[1] for row, own in zip(leaf.multipliers, is_own, strict=True)]
-        mu, mu_scale = integers([*weights, *(-nu for nu in leaf.limits.values())])
+        weights = [
+            row[0] if own and user < self._users else -row[1]
+            for user, row, own in zip(leaf.users, leaf.multipliers, is_own, strict=True)
+        ]
+        others = [(receiver, -nu) for receiver, nu in leaf.limits.items()]
+        others += [(row, mu) for user, mu in zip(leaf.users, weights, strict=True) for row in self._rows[user][1:]]
+        mu, mu_scale = integers([*weights, *(mu for _, mu in others)])
         pulls = [
             part
             for row, own, g in zip(leaf.pulls, is_own, own_pulls, strict=True)
             for part in (g if own else (Fraction(-row[2 * beam]), Fraction(-row[2 * beam + 1])))
         ]
         g_scale = max([mu_scale, *(part.denominator.bit_length() - 1 for part in pulls)])
-        g = [int(part * (1 << g_scale)) for part in pulls] + [0, 0] * len(leaf.limits)
-        sums = Sums([*leaf.users, *leaf.limits], mu, mu_scale, g, g_scale, 0, 0)
+        g = [int(part * (1 << g_scale)) for part in pulls] + [0, 0] * len(others)
+        sums = Sums([*leaf.users, *(row for row, _ in others)], mu, mu_scale, g, g_scale, 0, 0)
         verdict = decide_lagrangian(sums, self._whole, 4 * corner, True, leaf.budget)
         if verdict is not Verdict.HOLDS:
             raise CertificateError(

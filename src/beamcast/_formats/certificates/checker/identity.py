@@ -20,7 +20,7 @@ def difference(
     options: dict[str, Any],
 ) -> str | None:
     """Return the first way in which the certificate's problem differs from the parts that are given, if it does."""
-    if H is not None and (found := _channel_difference(certificate, _numbers(H, "H", "biufc"))):
+    if H is not None and (found := _users_difference(certificate, H)):
         return found
     for name, given, held in (("snr", snr, certificate.snr), ("noise", noise, certificate.noise)):
         if given is None:
@@ -38,6 +38,7 @@ def _option_difference(certificate: Certificate, name: str, given: Any) -> str |
     if given is None:
         return None
     plain = {"serve": [certificate.users], "active_antennas": [certificate.antennas], "groups": [0] * certificate.users}
+    plain["error"] = plain["groups"]
     if (held := (plain | certificate.options()).get(name)) is None or (name, certificate.objective) == (
         "serve",
         "admit",
@@ -51,6 +52,21 @@ def _option_difference(certificate: Certificate, name: str, given: Any) -> str |
     if len(values) in (1, len(held)) and np.all(values == held):
         return None
     return f"its {name} is {held[0]:g}, not {values[0]:g}" if len(held) == len(values) == 1 else f"its {name} differs"
+
+
+def _users_difference(certificate: Certificate, H: Any) -> str | None:
+    kinds = ("multi_antenna", "covariances")
+    held = next((kind for kind in kinds if kind in certificate.options()), "rows")
+    if held != (
+        given := next((kind for kind in kinds if isinstance(getattr(H, "kind", 0), str) and H.kind == kind), "rows")
+    ):
+        return f"its users are {held}, not {given}"
+    if held == "rows":
+        return _channel_difference(certificate, _numbers(H, "H", "biufc"))
+    matrices = np.array(certificate.channels).view(np.complex128).reshape(certificate.users, certificate.rows, -1)
+    if matrices.shape != H.values.shape:
+        return f"its matrices have the shape {matrices.shape}, not {H.values.shape}"
+    return next((f"its matrix for user {user} differs" for user, _, _ in np.argwhere(matrices != H.values)), None)
 
 
 def _channel_difference(certificate: Certificate, H: NDArray[np.complex128]) -> str | None:

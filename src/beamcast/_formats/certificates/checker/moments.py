@@ -13,23 +13,44 @@ from .exact import CertificateError, ExactChannels, IntVector, integers
 from .form.nodes import MomentLeaf
 from .matrices import Complex, Integers, complex_product, product, shifted
 
-MAX_UNKNOWNS, MAX_BITS = 128, 4096
+MAX_UNKNOWNS, MAX_BITS, MAX_COMPARISONS = 128, 4096, 256
 
 _BITS = 50
 _PANEL = 64
 
 
+def sides_of(numbers: list[float], channels: ExactChannels, earlier: int) -> list[list[float]]:
+    """Return the comparisons of a split's two children."""
+    if len(numbers) != 4 * channels.antennas:
+        raise CertificateError(f"its vectors must have {channels.antennas} entries")
+    if earlier >= MAX_COMPARISONS:
+        raise InputError(f"the tree is too deep to check: more than {MAX_COMPARISONS} comparisons are on one path")
+    return [numbers, numbers[len(numbers) // 2 :] + numbers[: len(numbers) // 2]]
+
+
 def check_moment_leaf(
-    leaf: MomentLeaf, comparisons: Sequence[Sequence[float]], channels: ExactChannels, targets: Sequence[Fraction]
+    leaf: MomentLeaf,
+    comparisons: Sequence[Sequence[float]],
+    channels: ExactChannels,
+    targets: Sequence[Fraction],
+    bound: Fraction,
+    rows: list[list[int]] | None = None,
 ) -> None:
-    """Check that no x but 0 has every g_k(x) >= 0. Each comparison is u and then v."""
+    """Check that no x but 0 has every g_k(x) >= 0. Each comparison is u and then v. Users may have several rows."""
+    if leaf.power < bound:
+        raise CertificateError("its multipliers do not prove the lower bound: its power is less")
     order, count = channels.antennas, len(targets) + len(comparisons)
     if len(leaf.factors) != count or any(len(factor) != order * (order + 1) for factor in leaf.factors):
         raise CertificateError(f"it needs {count} factors of order {order}, one for each user and comparison")
     if min(leaf.pairs) < 0:
         raise CertificateError("it has a negative multiplier")
-    forms, unit = _forms(comparisons, channels, [target / Fraction(leaf.power) for target in targets])
+    needs = [target / Fraction(leaf.power) for target in targets]
+    forms, unit = _forms(comparisons, channels, needs, rows or [[user] for user in range(len(needs))])
     weights = _weights(leaf, forms, unit, order)
+    if rows:  # which have their own lengths, so each product's two factors are brought to one size
+        sizes = np.array([[Complex(*form).bits()] for form in zip(*forms, strict=True)], object)
+        forms = Complex(*(part << sizes.max() - sizes for part in forms))
+        weights = Complex(*(part << sizes - sizes.min() for part in weights))
     if order > MAX_UNKNOWNS or max(forms.bits(), weights.bits()) > MAX_BITS:
         raise InputError(f"a moment leaf is too large to check: {order} unknowns at {weights.bits():,} bits")
     # Cutting moves each part of an entry by under 1, so a product of two by under 4 (2^BITS + 1) in modulus.
@@ -44,15 +65,16 @@ def _square(row: IntVector) -> Complex:
 
 
 def _forms(
-    comparisons: Sequence[Sequence[float]], channels: ExactChannels, needs: list[Fraction]
+    comparisons: Sequence[Sequence[float]], channels: ExactChannels, needs: list[Fraction], rows: list[list[int]]
 ) -> tuple[Complex, int]:
     """Return the G_k times 2^unit, a row each. The users' needs are rounded down, which keeps every g_k >= 0."""
     order = channels.antennas
     scale = max([channels.scale, 64, *(integers(numbers)[1] for numbers in comparisons)])
     identity, forms = np.eye(order, dtype=int).astype(object).ravel(), []
-    for user, need in enumerate(needs):
-        row = [part << scale - channels.scale for pair in zip(*channels.parts(user), strict=True) for part in pair]
-        square = _square(row)
+    for own, need in zip(rows, needs, strict=True):
+        pairs = (zip(*channels.parts(row), strict=True) for row in own)
+        squares = [_square([part << scale - channels.scale for pair in row for part in pair]) for row in pairs]
+        square = Complex(*map(np.add.reduce, zip(*squares, strict=True)))
         forms.append((square.real - identity * ((need.numerator << 2 * scale) // need.denominator), square.imag))
     for numbers in comparisons:
         row = integers(numbers, scale)[0]

@@ -15,7 +15,6 @@ from .leaves import check_leaf
 from .region import Decision, Levels, NodeRegion, Sector, UserState, Weight, check_chain, check_cover, root_region
 
 MAX_WAITING = 1 << 18  # ancestors of a node, plus their children that are still to come
-MAX_COMPARISONS = 256
 
 _KINDS = {Comparison: "a comparison", Switch: "a switch"}
 _REAL_AXIS = (1.0, 0.0, 1.0, 0.0)
@@ -53,13 +52,13 @@ def check_trees(certificate: Certificate, channels: ExactChannels, progress: Cal
 
 
 def _has_group_tree(certificate: Certificate, channels: ExactChannels) -> bool:
-    """Say whether there are groups, and enough users who can be reached for a proof to be needed."""
-    return bool(certificate.groups) and root_region(certificate, channels).spare >= 0
+    """Say whether there are groups or layers, and enough users who can be reached for a proof to be needed."""
+    return certificate.has_forms and root_region(certificate, channels).spare >= 0
 
 
 def _turns(certificate: Certificate, channels: ExactChannels) -> Iterator["_TreeWalk | GroupWalk"]:
     """Yield, for each node that the splits so far call for, the walk of its tree."""
-    if certificate.groups:
+    if certificate.has_forms:
         yield from GroupWalk(certificate, channels).turns() if _has_group_tree(certificate, channels) else ()
         return
     whole = root_region(certificate, channels)
@@ -142,9 +141,7 @@ class _TreeWalk:
         elif isinstance(node, MomentLeaf):
             from .moments import check_moment_leaf
 
-            if node.power < self.bound:
-                raise CertificateError("its multipliers do not prove the lower bound: its power is less")
-            check_moment_leaf(node, self.region.comparisons, self.region.channels, self.region.targets)
+            check_moment_leaf(node, self.region.comparisons, self.region.channels, self.region.targets, self.bound)
         elif isinstance(node, Split):
             self._split(node)
         elif isinstance(node, Switch):
@@ -154,13 +151,11 @@ class _TreeWalk:
         return isinstance(node, Leaf | MomentLeaf | Reach)
 
     def _compare(self, numbers: list[float]) -> None:
-        region = self.region
-        if len(numbers) != 4 * region.channels.antennas:
-            raise CertificateError(f"its vectors must have {region.channels.antennas} entries")
-        if len(region.comparisons) >= MAX_COMPARISONS:
-            raise InputError(f"the tree is too deep to check: more than {MAX_COMPARISONS} comparisons are on one path")
-        swapped = numbers[len(numbers) // 2 :] + numbers[: len(numbers) // 2]
-        self._waiting += [self._node._replace(comparisons=(*region.comparisons, side)) for side in (swapped, numbers)]
+        from .moments import sides_of
+
+        earlier = self.region.comparisons
+        sides = sides_of(numbers, self.region.channels, len(earlier))
+        self._waiting += [self._node._replace(comparisons=(*earlier, side)) for side in reversed(sides)]
 
     def _switch(self, antenna: int) -> None:
         """Wait for a child in which the antenna may send, and one in which it does not."""

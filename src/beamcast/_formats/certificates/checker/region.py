@@ -8,7 +8,7 @@ from itertools import pairwise
 from math import isqrt
 from typing import NamedTuple
 
-from .exact import CertificateError, ExactChannels, integers
+from .exact import CertificateError, ExactChannels, integers, rows_of
 from .form.document import Certificate
 
 _ROOT_BITS = 112
@@ -107,10 +107,13 @@ class NodeRegion:
 
 
 def receivers_of(certificate: Certificate) -> ExactChannels:
-    """Return the channels of the users, then of the antennas or elements, then of the protected receivers."""
+    """Return the rows of the users, the antennas or elements, the protected receivers, and then any layers."""
     users, protected = certificate.channels, certificate.protect or []
+    if certificate.rows > 1:
+        users = [row for matrix in users for row in rows_of(matrix, certificate.antennas)]
     if certificate.bits is None:
-        return ExactChannels(users, protected)
+        layers = zip(*(rows_of(factor, certificate.antennas) for factor in certificate.factors), strict=True)
+        return ExactChannels(users, [*protected, *(row for layer in layers for row in layer)])
     return ExactChannels(_with_links(users, certificate.direct), _with_links(protected, certificate.protect_direct))
 
 

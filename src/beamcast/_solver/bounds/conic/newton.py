@@ -10,8 +10,9 @@ from ...._jit.halting import halt_if
 from ...._jit.hermitian import multiply, symmetrise
 from ...._jit.memory import Floats
 from ...._jit.simd import LANES, load, padded, store
+from ...layout import dot
 from .cones import add_scaling, recover_slacks
-from .state import Conic, apply, assemble, measure, weigh
+from .state import Conic, apply, assemble, dense, gain_of, measure, weigh
 
 
 @kernel
@@ -19,6 +20,27 @@ def _gram(conic: Conic, matrix: Floats, gram: Floats, diagonal: Floats) -> None:
     lead, count = conic.vector_lead, conic.vectors
     measure(conic, matrix, diagonal)
     multiply(gram, conic.columns, lead, conic.images, lead, (count, count, conic.order), 0, conic.halt)
+
+
+@kernel
+def _pair_matrix(conic: Conic, at: int, u: int) -> None:
+    """Write the traces of a dense A with all others, which are their measures of Y A T."""
+    order, lead, pairs, stride = conic.order, conic.lead, conic.primal_gram, 2 * conic.vector_lead
+    multiply(conic.scratch_a, dense(conic, u), lead, conic.inverse + at, lead, (order, order, order), order, conic.halt)
+    multiply(conic.scratch_b, conic.primal + at, lead, conic.scratch_a, lead, (order, order, order), order, conic.halt)
+    for v in range(conic.vectors):
+        if conic.matrix_of[v] < 0:
+            pairs[stride * u + v] = pairs[stride * v + u] = _quadratic(conic, conic.scratch_b, v)
+        elif v <= u:
+            pairs[stride * u + v] = pairs[stride * v + u] = dot(dense(conic, v), conic.scratch_b, 2 * lead * order)
+    conic.work += order * lead * (4 * order + u) // 6
+
+
+@inline
+def _quadratic(conic: Conic, matrix: Floats, v: int) -> float:
+    if v < conic.order:
+        return matrix[v * (2 * conic.lead + 1)]
+    return gain_of(conic, matrix, conic.rows + 2 * conic.lead * v)
 
 
 @inline
@@ -32,6 +54,9 @@ def _pair_vectors(conic: Conic, block: int) -> None:
             store(p, j, load(p, j) * load(k, j) + load(p, j + lead) * load(k, j + lead))
         for v in range(u & -LANES):
             p[2 * lead * u + v] = p[2 * lead * v + u]
+    for u in range(conic.order, conic.vectors):
+        if conic.matrix_of[u] >= 0:
+            _pair_matrix(conic, at, u)
 
 
 @inline

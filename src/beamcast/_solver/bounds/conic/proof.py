@@ -47,6 +47,7 @@ def _form_with_margins(conic: Conic, block: int, share: float) -> float:
             conic.rows + (2 * lead * u + conic.order - 1),
         )
         more, shift = (more, shift + conic.error**2 * (2 + 1 / more) * sizes[u]) if u >= conic.order else (0.0, shift)
+        shift += conic.error * sizes[u] * (conic.matrix_of[u] >= 0)  # for the rounding of the matrix itself
         weights[u] += (share + more) * sizes[u]
         given_up += (2 * share + more) * sizes[u] * (last[0] ** 2 + last[lead] ** 2)
     conic.shift = max(conic.shift, shift)

@@ -1,9 +1,12 @@
 """The conic solver's memory, how constraints are written to it, and the maps between them and its matrices."""
 
+import numpy as np
+
 from ...._jit.compiler import inline, kernel, shared
 from ...._jit.hermitian import multiply
 from ...._jit.memory import Floats, Ints, Struct
-from ...._jit.simd import LANES, load, pad, padded, splat, store
+from ...._jit.simd import LANES, load, pad, padded, splat, store, total
+from ...layout import combine, dot
 
 BUDGET, FIRST_CORNER = 0, 1  # constraints
 EQUALITY = 0  # as a cone's size
@@ -36,6 +39,8 @@ class Conic(Struct):
     vector_room: int
     vector_lead: int
     rows: Floats  # [vector, 2 * lead]: u^H
+    matrix_of: Ints  # by vector: which of `matrices` stands in its place, or -1. Its row has the roots of the diagonal
+    matrices: Floats
     weighted_rows: Floats
     columns: Floats  # [order, 2 * vector_lead]
     images: Floats  # a matrix times the columns
@@ -104,6 +109,7 @@ def new_conic(blocks: int, unknowns: int, vectors: int, constraints: int, terms:
         **dict.fromkeys(["primal", "dual", "inverse", "primal_change", "dual_change"], blocks * size),
         **dict.fromkeys(["scratch_a", "scratch_b", "scratch_c"], size),
         vector_room=room,
+        matrix_of=np.full(room, -1, np.int64),
         **dict.fromkeys(["rows", "weighted_rows", "columns", "images"], 2 * lead * room),
         **dict.fromkeys(["primal_gram", "inverse_gram"], 2 * room * room),
         **dict.fromkeys(["by_vector", "sizes"], (blocks + 1) * room),
@@ -126,13 +132,31 @@ def corner_of(conic: Conic, block: int) -> int:
 
 
 @inline
+def dense(conic: Conic, vector: int) -> Floats:
+    return conic.matrices + conic.matrix_of[vector] * conic.size
+
+
+@inline
+def gain_of(conic: Conic, matrix: Floats, row: Floats) -> float:
+    """Return the real part of row Y row^H."""
+    lead, sums = conic.lead, splat(0.0)
+    for j in range(0, lead, LANES):
+        re = im = splat(0.0)
+        for a in range(conic.order):
+            yr, yi = load(matrix, 2 * a * lead + j), load(matrix, (2 * a + 1) * lead + j)
+            re, im = re + yr * row[a] - yi * row[lead + a], im + yr * row[lead + a] + yi * row[a]
+        sums += re * load(row, j) + im * load(row, lead + j)
+    return total(sums)
+
+
+@inline
 def add_vector(conic: Conic, row: Floats, re: float, im: float) -> int:
     """Add the vector with u^H = (row, re + i im), and return its index."""
     out, lead = conic.rows + 2 * conic.lead * conic.vectors, conic.lead
     for j in range(0, 2 * lead, LANES):
         store(out, j, load(row, j))
     out[conic.order - 1], out[lead + conic.order - 1] = re, im
-    conic.vectors += 1
+    conic.matrix_of[conic.vectors], conic.vectors = -1, conic.vectors + 1
     return conic.vectors - 1
 
 
@@ -206,8 +230,11 @@ def assemble(conic: Conic, block: int, sign: float, out: Floats) -> None:
     lead, order, weights = conic.lead, conic.order, conic.by_vector + block * conic.vector_room
     for u in range(conic.vectors):
         for j in range(2 * lead * u, 2 * lead * (u + 1), LANES):
-            store(conic.weighted_rows, j, load(conic.rows, j) * (sign * weights[u]))
+            store(conic.weighted_rows, j, load(conic.rows, j) * (sign * weights[u] * (conic.matrix_of[u] < 0)))
     multiply(out, conic.rows, lead, conic.weighted_rows, lead, (order, order, conic.vectors), order, conic.halt)
+    for u in range(order, conic.vectors):
+        if conic.matrix_of[u] >= 0:
+            combine(out, 1.0, out, sign * weights[u], dense(conic, u), 2 * lead * order)
 
 
 @shared
@@ -220,6 +247,9 @@ def measure(conic: Conic, matrix: Floats, out: Floats) -> None:
         for at in range(u, 2 * lead * order, lead):
             sums += load(conic.columns, at) * load(conic.images, at)
         store(out, u, sums)
+    for u in range(order, conic.vectors):
+        if conic.matrix_of[u] >= 0:
+            out[u] = dot(dense(conic, u), matrix, 2 * conic.lead * order)
 
 
 @kernel

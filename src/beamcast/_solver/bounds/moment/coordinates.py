@@ -1,6 +1,7 @@
 """The constraints of a node, and the coordinates x = T y in which the iterations converge fastest."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class MomentRegion:
     U, so one more unknown, the slack, takes up the rest: z = (x, s) has |z|^2 = U, and all is homogeneous in z.
     """
 
-    rows: Array
+    rows: Array  # [receiver, layer, unknown]; the gains of a receiver's rows add up
     radius: Array
     error: float
     comparisons: Array  # [comparison, 2, unknown]
@@ -32,6 +33,14 @@ class MomentRegion:
     def slacks(self) -> int:
         return int((self.signs < 0).any())
 
+    @cached_property
+    def ranks(self) -> Array:
+        return np.asarray((self.rows.any(axis=2) * np.arange(1, self.rows.shape[1] + 1)).max(axis=1, initial=1))
+
+    @cached_property
+    def used_rows(self) -> Array:
+        return self.rows[np.arange(self.rows.shape[1]) < self.ranks[:, None]]
+
     def admits(self, x: Array) -> bool:
         """Say whether x about meets the region's comparisons, whatever the targets."""
         larger, smaller = np.abs(self.comparisons @ x).T
@@ -41,7 +50,7 @@ class MomentRegion:
         """Return points z for an optimum x, whose squares z (x) z span those for every phase of the slack."""
         if not self.slacks:
             return [x]
-        shares = np.abs(self.rows @ x) / self.radius
+        shares = np.linalg.norm(self.rows @ x, axis=1) / self.radius
         rest = max((shares**2)[self.is_share].max(initial=0) / np.vdot(x, x).real - 1, 0)
         turns = np.exp(2j * np.pi * np.arange(3) / 3) if rest > _LEAST_SLACK else [0]
         return [np.append(x, turn * np.sqrt(rest) * np.linalg.norm(x)) for turn in turns]
@@ -53,11 +62,13 @@ class MomentRegion:
 
     def constraints(self, power: float) -> Constraints:
         """Return the quadratic constraints that hold for the region's points of at most this power."""
-        (users, order), count = self.rows.shape, len(self.comparisons)
+        order, count = self.rows.shape[2], len(self.comparisons)
         return Constraints(
-            rows=np.pad(np.concatenate([self.rows, self.comparisons.reshape(-1, order)]), [(0, 0), (0, self.slacks)]),
-            signs=np.concatenate([self.signs, np.tile([1.0, -1.0], count)]),
-            first_row=np.concatenate([np.arange(users), users + 2 * np.arange(count + 1)]),
+            rows=np.pad(
+                np.concatenate([self.used_rows, self.comparisons.reshape(-1, order)]), [(0, 0), (0, self.slacks)]
+            ),
+            signs=np.concatenate([self.signs.repeat(self.ranks), np.tile([1.0, -1.0], count)]),
+            first_row=np.concatenate([[0], self.ranks, np.full(count, 2)]).cumsum(),
             thresholds=np.concatenate([self.signs * self.needs(power), np.zeros(count)]),
             metric=np.ones(order + self.slacks),
         )
@@ -77,14 +88,18 @@ def choose_transform(region: MomentRegion, power: float) -> Array:
     Newton's method maximises  mu . need / t + log det Q + sum log mu,  with  Q = I - sum sign_k mu_k row_k^H row_k.
     The slack stays the last unknown.
     """
-    rows, signs, need = region.rows, region.signs, region.signs * region.needs(power)
-    (users, order), mu = rows.shape, np.full(len(rows), 0.5 / len(rows))
+    rows, signs, need = region.used_rows, region.signs, region.signs * region.needs(power)
+    (users, _, order), firsts = region.rows.shape, region.ranks.cumsum() - region.ranks
+    mu = np.full(users, 0.5 / users)
     for _ in range(_MOST_NEWTON_STEPS):
-        covariance = np.linalg.inv(np.eye(order) - (rows.conj().T * (signs * mu)) @ rows)
+        covariance = np.linalg.inv(np.eye(order) - (rows.conj().T * (signs * mu).repeat(region.ranks)) @ rows)
         gram = rows @ covariance @ rows.conj().T
+        gains, squares = np.add.reduceat(gram.diagonal().real, firsts), np.abs(gram) ** 2
+        if len(rows) > users:
+            squares = np.add.reduceat(np.add.reduceat(squares, firsts), firsts, axis=1)
         t = max(1 - mu @ need, _LEAST_GAP) / (2 * (users + order))
-        gradient = mu * (need / t - signs * gram.diagonal().real) + 1
-        step = np.linalg.solve(np.outer(signs * mu, signs * mu) * np.abs(gram) ** 2 + np.eye(users), gradient)
+        gradient = mu * (need / t - signs * gains) + 1
+        step = np.linalg.solve(np.outer(signs * mu, signs * mu) * squares + np.eye(users), gradient)
         if (decrement := np.sqrt(gradient @ step)) < _CENTRED:
             break
         mu = mu * (1 + step / (1 + decrement))

@@ -68,7 +68,7 @@ class MomentSolver:
     ) -> None:
         power = min(power, start.value * (1 + 2 * HEADROOM)) if start else power
         self.region, self.power, self._crew, self._most_threads = region, power, crew, most_threads
-        self._rng, order = np.random.default_rng(seed), region.rows.shape[1] + region.slacks
+        self._rng, order = np.random.default_rng(seed), region.rows.shape[2] + region.slacks
         self.transform = start.transform if start else choose_transform(region, power)
         plain = region.constraints(power)
         forms = transformed(plain, self.transform, np.ones(len(plain.thresholds))).forms()
@@ -97,7 +97,7 @@ class MomentSolver:
 
     def comparison(self) -> Array:
         """Return the (u, v) to split the node on. The slack has no part in it, since its phase is free."""
-        order, a = self.region.rows.shape[1], np.triu_indices(len(self.transform))[1]
+        order, a = self.region.rows.shape[2], np.triu_indices(len(self.transform))[1]
         pair = widest_comparison(self.rows[:, a < order], self.covariance()[:order, :order])
         pair = pair @ np.linalg.inv(self.transform[:order, :order])
         return np.asarray(pair / np.linalg.norm(pair))
@@ -113,7 +113,8 @@ class MomentSolver:
         self._forms = self._constraints.forms()
         self._lagrangian = Lagrangian(self._constraints, len(rows), self._most_threads)
         self._curvature = Curvature(2 * rows.size, MEMORY)
-        self._work = evaluation_work(self._lagrangian.order, self._lagrangian.count, len(rows))
+        further = len(self.region.used_rows) - len(self.region.rows)
+        self._work = evaluation_work(self._lagrangian.order, self._lagrangian.count, further, len(rows))
 
     def aim(self, cutoff: float, gap: float, optima: list[Array]) -> None:
         """Set the power for the next round: the cutoff, unless the value is far below it."""

@@ -16,8 +16,8 @@ from .stream import MAX_SIDE, Malformed, Stream, brief, index_below, items, numb
 
 MAX_ENTRIES = 1 << 21  # users times antennas
 MAX_BITS = 16
-_LISTS = ("antenna_power", "interference", "direct", "weights", "protect_direct", "groups")
-_COUNTS = ("serve", "bits", "active_antennas")
+_LISTS = ("antenna_power", "interference", "direct", "weights", "protect_direct", "groups", "error")
+_COUNTS = ("serve", "bits", "active_antennas", "multi_antenna", "covariances")
 
 
 class PartUser(NamedTuple):
@@ -64,6 +64,28 @@ class Certificate:
     active_antennas: int | None = None
     protect_direct: list[float] | None = None
     groups: list[int] | None = None
+    error: list[float] | None = None
+    targets: list[float] = field(default_factory=list)
+    tree_bound: float = 0.0
+    multi_antenna: int | None = None  # the rows of each user's matrix, as is the next
+    covariances: int | None = None
+    factors: list[Sequence[float]] = field(default_factory=list)
+    slacks: list[float] = field(default_factory=list)
+
+    @property
+    def rows(self) -> int:
+        """Count the rows that each user has in `channels`."""
+        return self.multi_antenna or self.covariances or 1
+
+    @property
+    def layers(self) -> int:
+        """Count the rows that stand in for each user."""
+        return len(self.factors[0]) // (2 * self.antennas) if self.factors else 1
+
+    @property
+    def has_forms(self) -> bool:
+        """Say whether its tree is of the kind that bounds quadratic forms."""
+        return bool(self.groups) or self.layers > 1
 
     @property
     def users(self) -> int:
@@ -71,7 +93,9 @@ class Certificate:
 
     @property
     def antennas(self) -> int:
-        return len(self.channels[0] if self.objective == "infeasible" or self.groups else self.w) // 2
+        if self.objective == "infeasible" or self.groups:
+            return len(self.channels[0]) // (2 * self.rows)
+        return len(self.w) // 2
 
     @property
     def beams(self) -> int:
@@ -84,8 +108,8 @@ class Certificate:
     @property
     def receivers(self) -> int:
         """Count all whom the tree may name: users, and with options also antennas and protected receivers."""
-        others = self.antennas + len(self.protect or ()) + (self.bits is not None)
-        return self.users + (others if self.options().keys() - {"serve", "weights"} else 0)
+        others = self.antennas + len(self.protect or ()) + (self.bits is not None) + len(self.factors) * self.layers
+        return self.users + (others if self.options().keys() - {"serve", "weights"} or self.layers > 1 else 0)
 
     def limits(self) -> dict[int, Fraction]:
         """Return the most |c|^2 that each receiver with a limit may get."""
@@ -145,8 +169,19 @@ def _check_keys(found: dict[str, Any]) -> None:
     protects = may_limit and "protect" in found
     limits_antennas = may_limit and not has_phases and "antenna_power" in found
     has_groups = combines and not has_phases and "groups" in found
-    selects = combines and not (has_phases or has_groups) and "active_antennas" in found
-    has_parts = is_second and not (combines or has_phases or protects or limits_antennas)
+    kinds = [key for key in ("error", "multi_antenna", "covariances") if combines and not has_groups and key in found]
+    has_errors, has_factors = kinds == ["error"], kinds in (["multi_antenna"], ["covariances"])
+    is_layered = has_factors and _are_layered(found)
+    may_limit, chooses, has_phases = (each and not has_errors for each in (may_limit, chooses, has_phases))
+    protects, limits_antennas, has_forms = (
+        protects and may_limit,
+        limits_antennas and may_limit,
+        has_groups or is_layered,
+    )
+    selects = not kinds and combines and not (has_phases or has_groups) and "active_antennas" in found
+    has_parts = is_second and not (
+        (combines and not (kinds and "parts" in found)) or has_forms or has_phases or protects or limits_antennas
+    )
     has_parts = has_parts and ("parts" in found or not chooses)
     owners = {
         ("min_snr", "upper_bound"): (objective == "max-min", "max-min"),
@@ -157,6 +192,10 @@ def _check_keys(found: dict[str, Any]) -> None:
         ("weights",): (combines and objective == "admit" and "weights" in found, "admit in version 3"),
         ("active_antennas",): (selects, "version 3 without phases"),
         ("groups",): (has_groups, "version 3 without phases"),
+        ("error", "targets", "tree_bound"): (has_errors, "channel errors in version 3"),
+        ("multi_antenna",): (kinds == ["multi_antenna"], "version 3 without groups or errors"),
+        ("covariances",): (kinds == ["covariances"], "version 3 without groups or errors"),
+        ("factors", "slacks"): (has_factors, "users with several rows"),
         ("protect_direct",): (has_phases and protects and "protect_direct" in found, "phases with protected receivers"),
         ("anchors",): (is_second and not has_parts, "version 2 with no parts"),
         ("w",): (objective != "infeasible", "a feasible problem"),
@@ -169,26 +208,34 @@ def _check_keys(found: dict[str, Any]) -> None:
     for key in _READERS:
         if (key in foreign) == (key in found):
             raise Malformed(f'"{key}" belongs to {foreign[key]} only' if key in foreign else f'"{key}" is missing')
-    if found["tree"].has_moments and not has_parts:
+    if found["tree"].has_moments and not (has_parts or is_layered):
         raise Malformed("comparisons and moment leaves belong to version 2 only, with parts")
     if (found["tree"].has_switches and not selects) or (
-        found["tree"].has_lists and not ((has_phases or has_groups) and chooses)
+        found["tree"].has_lists and not ((has_phases or has_forms) and chooses)
     ):
         raise Malformed('"antenna" belongs to active_antennas only, and a list for "reach" to phases with serve')
-    if (found["tree"].has_groups and not has_groups) or (has_groups and found["anchors"]):
-        raise Malformed('intervals and leaves with "corners" belong to groups, which have no "anchors"')
-    has_limits = protects or limits_antennas or selects or has_groups
-    if (found["tree"].has_phases and not (has_phases or has_groups)) or (objective == "infeasible" and not has_limits):
+    if (found["tree"].has_groups and not has_forms) or (has_forms and found["anchors"]):
+        raise Malformed('intervals and leaves with "corners" belong to groups and layers, which have no "anchors"')
+    has_limits = protects or limits_antennas or selects or has_groups or has_errors
+    if (found["tree"].has_phases and not (has_phases or has_forms)) or (objective == "infeasible" and not has_limits):
         raise Malformed("levels and reach belong to phase-only weights, and infeasible to a problem with limits")
     if (found["tree"].has_discs or objective == "admit") and not is_second:
         raise Malformed("admit, discs and children that leave a user out belong to version 2 only")
+
+
+def _are_layered(found: dict[str, Any]) -> bool:
+    """Say whether more than one row stands in for each user."""
+    rows = found.get("multi_antenna") or found.get("covariances") or 0
+    return any(
+        len(F) * rows > len(H) for F, H in zip(found.get("factors", ()), found.get("channels", ()), strict=False)
+    )
 
 
 def _check_sizes(certificate: Certificate) -> None:
     if not (users := certificate.users) or not (antennas := certificate.antennas):
         raise Malformed('"channels" or "w" is empty')
     for user, row in enumerate(certificate.channels):
-        if len(row) != 2 * antennas:
+        if len(row) != 2 * antennas * certificate.rows:
             raise Malformed(f'the channel of user {user} has {len(row) // 2} entries, but "w" has {antennas}')
     for key, values in (("snr", certificate.snr), ("noise", certificate.noise)):
         if len(values) != users or min(values) <= 0:
@@ -213,6 +260,8 @@ def _check_options(certificate: Certificate) -> None:
     users, antennas, protected = certificate.users, certificate.antennas, certificate.protect or []
     sizes = {"antenna_power": antennas, "interference": len(protected), "direct": 2 * users}
     sizes |= {"weights": users, "protect_direct": 2 * len(protected), "groups": users}
+    sizes |= {"error": users, "direct": 2 * users * certificate.rows}
+    _check_stand_ins(certificate)
     if len(certificate.w) != 2 * antennas * certificate.beams * (certificate.objective != "infeasible"):
         raise Malformed('"w" must have an entry for each antenna of each group')
     for name, numbers in certificate.options().items():
@@ -224,6 +273,22 @@ def _check_options(certificate: Certificate) -> None:
         raise Malformed('a weight is negative, or "active_antennas" is 0')
     if certificate.bits is not None and certificate.power != 1:
         raise Malformed('"power" must be 1 for phase-only weights')
+
+
+def _check_stand_ins(certificate: Certificate) -> None:
+    users, antennas, factors = certificate.users, certificate.antennas, certificate.factors
+    if certificate.error is not None and (len(certificate.targets) != users or min(certificate.error, default=0) < 0):
+        raise Malformed('"error" and "targets" must hold one number of at least 0 for each user')
+    if certificate.multi_antenna is not None or certificate.covariances is not None:
+        fits = len(factors) == len(certificate.slacks) == users and certificate.covariances in (None, antennas)
+        if (
+            not fits
+            or certificate.multi_antenna == 0
+            or {*map(len, factors)} != {2 * antennas * certificate.layers or 1}
+        ):
+            raise Malformed('"factors" and "slacks" do not fit the size of the problem')
+        if min(certificate.slacks) < 0:
+            raise Malformed("a slack is negative")
 
 
 def _value(stream: Stream, key: str) -> Any:
@@ -313,6 +378,13 @@ _READERS: dict[str, Callable[[Stream], Any]] = {
     "active_antennas": lambda stream: index_below(stream.value()),
     "protect_direct": lambda stream: [part for item in items(stream) for part in table([item], 2)],
     "groups": lambda stream: [index_below(item) for item in items(stream)],
+    "error": lambda stream: [number(item) for item in items(stream)],
+    "targets": lambda stream: [number(item) for item in items(stream)],
+    "tree_bound": lambda stream: number(stream.value()),
+    "multi_antenna": lambda stream: index_below(stream.value()),
+    "covariances": lambda stream: index_below(stream.value()),
+    "factors": _channels,
+    "slacks": lambda stream: [number(item) for item in items(stream)],
     "parts": lambda stream: [_part(item) for item in items(stream)],
     "map": _channels,
     "members": lambda stream: [_part_user(item) for item in items(stream)],
