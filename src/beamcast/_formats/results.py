@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
+from .._model.options import MATRICES
 from .._result import Answer
 from .._support.arrays import stacked
 from .._support.atomic import replacing
@@ -29,7 +30,8 @@ def result_fields(result: Answer) -> Record:
 
 def stamp(options: Collection[str]) -> Record:
     """Return the format, in the oldest version that holds the results of a problem with these options."""
-    return {"format": "beamcast-result", "version": 3 if {"weights", "groups"} & {*options} else 2 if options else 1}
+    is_third = {"weights", "groups", "error", *MATRICES} & {*options}
+    return {"format": "beamcast-result", "version": 3 if is_third else 2 if options else 1}
 
 
 def as_json(run: Record, instance: Record) -> Record:

@@ -7,6 +7,7 @@ from typing import Any, Unpack, cast
 from numpy.typing import ArrayLike
 
 from .._methods.dispatch import answer_call
+from .._model.matrices import Matrices
 from .._model.options import CALLS, Options
 from .._result import AdmitResult, MaxMinResult, Progress, Result
 from .._solver.search.run import Settings
@@ -23,7 +24,7 @@ def _answer(
 
 @with_options()
 def solve(
-    H: ArrayLike,
+    H: ArrayLike | Matrices,
     snr: ArrayLike = 1.0,
     noise: ArrayLike = 1.0,
     method: str = "global",
@@ -44,7 +45,8 @@ def solve(
     """Find the least-power beamformer that gives every user its SNR: min |w|^2 subject to |H @ w|^2 / noise >= snr.
 
     Args:
-        H: Channels, shape (users, antennas). User k receives `(H @ w)[k]`, with no conjugate.
+        H: Channels, shape (users, antennas). User k receives `(H @ w)[k]`, with no conjugate. Or
+            `multi_antenna(H)` or `covariances(R)`, for users who are more than one row.
         snr: Linear SNR targets: one number, or one a user.
         noise: Linear noise powers: one number, or one a user.
         method: "global" or "acr-bb" (exact), "local" (fast), or a cited heuristic such as "sdr" or "sla".
@@ -63,7 +65,7 @@ def solve(
 
     Raises:
         InputError: An argument cannot be used.
-        Infeasible: No beamformer was found for the limits or the groups. Its `proved` says whether there is none.
+        Infeasible: No beamformer was found for the limits, groups or errors. Its `proved` says whether there is none.
         Interrupted: On Ctrl-C. Its `result` is the best answer so far.
 
     Example:
@@ -77,7 +79,7 @@ def solve(
 
 @with_options()
 def max_min(
-    H: ArrayLike,
+    H: ArrayLike | Matrices,
     power: float = 1.0,
     noise: ArrayLike = 1.0,
     method: str = "global",
@@ -112,7 +114,7 @@ def max_min(
 
 @with_options("admit")
 def admit(
-    H: ArrayLike,
+    H: ArrayLike | Matrices,
     power: float,
     snr: ArrayLike = 1.0,
     noise: ArrayLike = 1.0,
@@ -148,7 +150,7 @@ def admit(
 
 @with_options("phase_only")
 def phase_only(
-    H: ArrayLike,
+    H: ArrayLike | Matrices,
     direct: ArrayLike | None = None,
     noise: ArrayLike = 1.0,
     bits: int | None = None,
@@ -190,7 +192,7 @@ def phase_only(
 
 @with_options("beams")
 def multibeam(
-    H: ArrayLike,
+    H: ArrayLike | Matrices,
     beams: int | None = 2,
     snr: ArrayLike = 1.0,
     noise: ArrayLike = 1.0,

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._errors import InputError
 from .._support.arrays import Complexes, Indices, Reals
 from .._support.patience import interruptibly
-from .inputs import EPSILON, as_numbers, channel_norms
+from .inputs import EPSILON, as_numbers, channel_norms, checked_options
 from .sizes import MOST_ENTRIES, check_layers
 
 _DOUBLE, _SINGLE = 1e-10, 2e-6  # of a covariance's trace: what counts as rounding, by the precision of its entries
@@ -68,6 +68,25 @@ class Matrices:
         """Return the users with each one's amplitude multiplied by its gain."""
         return replace(self, values=self.values * gains[..., None, None] ** (1 + (self.kind == "covariances")))
 
+    def links(self, direct: Any) -> Complexes:
+        """Check a direct link for each receive antenna of each user."""
+        if self.kind == "covariances":
+            raise InputError("direct does not go with covariances, which hold no phase to add it to")
+        shape = self.values.shape[-3:-1]
+        if self.counts is not None and isinstance(direct, list | tuple) and len(direct) == len(self.counts):
+            each = [np.atleast_1d(as_numbers(own, "direct")) for own in direct]
+            is_fitting = [own.shape for own in each] == [(count,) for count in self.counts]
+            direct = [np.pad(own, (0, shape[1] - len(own))) for own in each] if is_fitting else direct
+        array = as_numbers(direct, "direct")
+        if array.shape not in ((), (1, 1), shape, (shape[0], 1), shape[: 1 if shape[1] == 1 else 2]):
+            raise InputError(
+                f"direct must be one number or have the shape {shape}, of the receive antennas, not {array.shape}"
+            )
+        if not np.isfinite(array).all():
+            raise InputError("direct holds NaN or infinity")
+        is_there = np.arange(shape[1]) < (np.full(shape[0], shape[1]) if self.counts is None else self.counts)[:, None]
+        return np.asarray(array.reshape(len(array) if array.ndim else 1, -1) * is_there, np.complex128)
+
     def gains(self, w: Complexes) -> Reals:
         """Return what each user gets from a beamformer, or from each of its columns."""
         images = self.values @ w
@@ -87,6 +106,13 @@ class Matrices:
             rows, slack, deficit = interruptibly(lambda: _independent_rows(self.values, units, norms), products)
         layers = max(np.count_nonzero(rows.any(axis=(0, 2))), 1 + (deficit.max() > _DOUBLE / 100))
         return Factors(np.ascontiguousarray(rows[:, :layers]), slack, deficit)
+
+
+def options_for(H: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """Check the options for these users, who may be matrices."""
+    if not isinstance(H, Matrices) or "direct" not in given:
+        return checked_options(given, *H.shape[-2:])
+    return checked_options(given | {"direct": 0}, *H.shape[-2:]) | {"direct": H.links(given["direct"])}
 
 
 def _roots(units: Complexes) -> Factors:

@@ -12,8 +12,8 @@ import numpy as np
 
 from .._errors import InputError
 from .._support.arrays import Complexes, Indices, Reals
-from .inputs import EPSILON, as_channels, channel_norms, checked_options, per_user
-from .matrices import Matrices
+from .inputs import EPSILON, as_channels, channel_norms, per_user
+from .matrices import Matrices, options_for
 from .options import TERMS, Objective, features_of
 
 if TYPE_CHECKING:
@@ -155,7 +155,7 @@ def new_model(
 ) -> Model:
     """Check a caller's arguments. An option that is given has a value other than None."""
     rows = channels = _factors_of(H) if isinstance(H, Matrices) else as_channels(H)
-    options = checked_options(options, len(rows), rows.shape[-1]) if options else {}
+    options = options_for(H if isinstance(H, Matrices) else rows, options) if options else {}
     if isinstance(H, Matrices):
         options[H.kind], channels, rows = H, rows[:, 0].copy(), rows.reshape(len(rows), -1)
     if options.get("serve") == len(channels) and channels.any(axis=1).all():

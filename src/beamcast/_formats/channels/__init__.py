@@ -4,7 +4,7 @@
 `selection` finds the channel in it and cuts out what --axes names.
 """
 
-from typing import Any, Literal, overload
+from typing import Any, Literal, cast, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,16 +55,17 @@ def load(
     """Read channels from a MATLAB, Octave, NumPy, HDF5, NetCDF, JSON, text or Excel file.
 
     Returns complex128 `H` of shape (users, antennas), such that user k receives `(H @ w)[k]`. With a `batch` axis the
-    shape is (batch, users, antennas).
+    shape is (batch, users, antennas). With a `receive` or `covariance` axis, it is `multi_antenna` or `covariances` of
+    the users' matrices.
 
     Args:
         path: the file, or "-" for standard input. Its content decides the format.
         var: the variable, such as "H", "sim.H", "H_total{2}", "ue(:).h", "H_re,H_im", "abs=A,rad=P" or "h1,h2,h3".
             It can be left out if only one could be the channel.
-        axes: what each stored axis is: "user", "antenna", "batch", "complex" or an index to take, as in
-            "antenna,user" or "1,user=0:24,antenna". It can be left out only if the file names its axes.
+        axes: what each stored axis is: "user", "antenna", "batch", "complex", "receive", "covariance" or an index to
+            take, as in "antenna,user" or "1,user=0:24,antenna". It can be left out only if the file names its axes.
         conjugate: whether the file holds vectors h_k, and user k receives h_k^H w. By default it does where the
-            antenna axis comes before the user axis.
+            antenna axis comes before the user axis, or before a receive axis.
         drop_unreachable: leave out users whose channel has a NaN or is all zero, instead of refusing them, and
             return `(H, dropped)`, where `dropped` lists their indices in the file. For a batch, both are lists with
             one entry an instance.
@@ -90,7 +91,7 @@ def load(
         if drop_unreachable:
             return _without_unreachable(channels)
         _refuse(channels, ~reachable(channels.values).all(axis=1))
-        return channels.values if channels.is_batch else channels.values[0]
+        return cast(NDArray[Any], channels.as_users(channels.values if channels.is_batch else channels.values[0]))
 
 
 def _as_stored(file: OpenFile, request: ReadRequest) -> NDArray[Any]:
@@ -101,12 +102,11 @@ def _as_stored(file: OpenFile, request: ReadRequest) -> NDArray[Any]:
 
 def _without_unreachable(channels: Channels) -> tuple[Any, Any]:
     kept, users = reachable(channels.values), channels.selection.numbers("user")
-    matrices = [H[rows] for H, rows in zip(channels.values, kept, strict=True)]
+    if not channels.is_batch or channels.kind:
+        _refuse(channels, ~kept.any(axis=1))
+    matrices = [channels.as_users(H[rows]) for H, rows in zip(channels.values, kept, strict=True)]
     dropped = [users[~rows].tolist() for rows in kept]
-    if channels.is_batch:
-        return matrices, dropped
-    _refuse(channels, ~kept.any(axis=1))
-    return matrices[0], dropped[0]
+    return (matrices, dropped) if channels.is_batch else (matrices[0], dropped[0])
 
 
 def _refuse(channels: Channels, faulty: Any) -> None:

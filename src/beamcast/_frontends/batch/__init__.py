@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..._errors import InputError, Interrupted
 from ..._methods import method_named
+from ..._model.matrices import Matrices
 from ..._model.options import Options
 from ..._solver.search.run import Settings
 from ..._support.blas import one_blas_thread
@@ -35,7 +36,7 @@ Filled = TypeVar("Filled", bound=Answers[Any])
 
 @with_options()
 def solve_batch(
-    H: ArrayLike,
+    H: ArrayLike | Matrices,
     snr: ArrayLike = 1.0,
     noise: ArrayLike = 1.0,
     method: str = "global",
@@ -73,7 +74,7 @@ def solve_batch(
 
 @with_options()
 def max_min_batch(
-    H: ArrayLike,
+    H: ArrayLike | Matrices,
     power: ArrayLike = 1.0,
     noise: ArrayLike = 1.0,
     method: str = "global",
@@ -99,7 +100,7 @@ def max_min_batch(
 
 @with_options("admit")
 def admit_batch(
-    H: ArrayLike,
+    H: ArrayLike | Matrices,
     power: ArrayLike,
     snr: ArrayLike = 1.0,
     noise: ArrayLike = 1.0,
@@ -126,7 +127,7 @@ def admit_batch(
 
 @with_options("phase_only")
 def phase_only_batch(
-    H: ArrayLike,
+    H: ArrayLike | Matrices,
     direct: ArrayLike | None = None,
     noise: ArrayLike = 1.0,
     bits: int | None = None,
@@ -157,6 +158,8 @@ def new_answers(arguments: Arguments) -> Answers[Any]:
     if "groups" in arguments.rows:
         answers.w = answers.w[:, :, None].repeat(count_groups(arguments.rows["groups"]), axis=2)
         answers.groups = np.full(answers.snr.shape, -1, np.intp)
+    if "multi_antenna" in arguments.features:
+        answers.combiners = np.full(arguments.H.values.shape[:-1], complex(np.nan, np.nan))
     return answers
 
 

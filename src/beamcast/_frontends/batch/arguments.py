@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..._errors import InputError
 from ..._methods.dispatch import as_budget
 from ..._model.inputs import as_numbers, as_start, checked_options, per_user, wrong_axes
+from ..._model.matrices import Matrices
 from ..._model.options import CALLS, COMPLEX_KINDS, OPTIONS, Call, Features, Kind, features_of
 from ..._support.axis_names import check_axis_order
 from ..posing import given_options
@@ -23,13 +24,15 @@ class Arguments:
     """Holds the caller's own arrays, which are neither copied nor changed."""
 
     call: Call
-    H: NDArray[Any]
+    H: Any  # an array, or a matrix for each user
     rows: dict[str, Rows]  # targets, noise, budgets, starts and options, by name
     shared: dict[str, Any]  # the options that are no arrays
 
     @property
     def features(self) -> Features:
-        return features_of([*self.rows, *self.shared, self.call.switch])
+        return features_of(
+            [*self.rows, *self.shared, self.call.switch, (isinstance(self.H, Matrices) and self.H.kind) or None]
+        )
 
     @property
     def options(self) -> set[str]:
@@ -73,6 +76,11 @@ def checked(function: str, H: Any, values: dict[str, Any], given: Mapping[str, A
         if (option := OPTIONS[name]).kind == Kind.CHANNELS:
             rows[name] = _matrices(value, name, count, antennas, options.get(option.needs or ""))
             lengths[option.per] = rows[name].shape[1]
+        elif name == "direct" and isinstance(channels, Matrices):
+            is_each = not isinstance(value, list | tuple) and as_numbers(value, name).shape[:-2] == (count,)
+            rows[name] = np.array([channels.links(each) for each in (value if is_each else [value])])
+            sample[name] = 0
+            continue
         elif option.per:
             rows[name] = _rows(value, name, count, lengths[option.per], f"{option.per}s")
         if name in rows:
@@ -87,7 +95,11 @@ def checked(function: str, H: Any, values: dict[str, Any], given: Mapping[str, A
     return Arguments(CALLS[function], channels, rows, shared)
 
 
-def _channels(H: Any) -> NDArray[Any]:
+def _channels(H: Any) -> Any:
+    if isinstance(H, Matrices):
+        if H.ndim != 3:
+            raise InputError(f"{H!r} is one instance: call solve or max_min, or give it one more axis in front")
+        return H
     array = as_numbers(H, "H")
     if array.ndim != 3:
         hint = "For one instance, call solve or max_min, or pass H[None]" if array.ndim == 2 else None

@@ -27,6 +27,8 @@ class Answers(Generic[One]):
     _bracket: ClassVar[tuple[str, ...]]
     groups: Indices | None = None
     """With groups, each user's, with the shape (batch, users). `w` then has the shape (batch, antennas, groups)."""
+    combiners: Complexes | None = None
+    """With `multi_antenna`, each user's, with the shape (batch, users, receive antennas)."""
 
     def __init__(self, shape: tuple[int, ...], serve: int | None) -> None:
         count, users, antennas = shape
@@ -65,6 +67,7 @@ class Answers(Generic[One]):
             "seconds_left": self._waits.get(index),
         }
         own["groups"] = None if self.groups is None else self.groups[index].copy()
+        own["combiners"] = None if self.combiners is None else self.combiners[index].copy()
         rows = {field.name: getattr(self, field.name)[index] for field in fields(self._kind) if field.name not in own}
         values = {name: row.copy() if row.ndim else row.item() for name, row in rows.items()}
         if "multipliers" in values and np.isnan(values["multipliers"][0]):
@@ -147,6 +150,8 @@ def store_result(answers: Answers[Any], index: int, result: Answer) -> None:
             )
     if answers.groups is not None and result.groups is not None:
         answers.groups[index] = result.groups
+    if answers.combiners is not None:
+        answers.combiners[index] = result.combiners
     if answers._served is not None:
         answers._served[index, : len(result.served)] = result.served
     if result.seconds_left is not None:

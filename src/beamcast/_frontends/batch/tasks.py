@@ -23,7 +23,7 @@ from ..._methods import method_named
 from ..._methods.answering import carry_out, reported
 from ..._methods.dispatch import answer_call
 from ..._model.model import block_types, new_model
-from ..._model.options import OPTIONS
+from ..._model.options import TERMS
 from ..._model.reductions import reduce
 from ..._model.stack import stacked_blocks, usual_stack
 from ..._result import Status
@@ -96,7 +96,7 @@ class Work:
     def load(self) -> None:
         """Load the kernels. Call this in the caller's thread, where Ctrl-C can stop the compiler."""
         arguments, method = self.arguments, method_named(self.settings.method, self.arguments.features)
-        blocks = block_types(arguments.options & OPTIONS.keys()).values()
+        blocks = block_types(arguments.options & TERMS.keys()).values()
         load_kernels([*method.entries, *[solve_instances] * self.is_compiled], blocks)
 
     def tasks(self) -> Iterator[BatchTask]:

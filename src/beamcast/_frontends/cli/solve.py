@@ -69,6 +69,13 @@ def solve(
     paths = {"out": out, "plot": plot, "plot_served": plot_served, "certificate": certificate, "checkpoint": checkpoint}
     destinations = Destinations.named(**paths)
     read = read_source(**source, question=question)
+    if kind := read.channels.kind:
+        names = {kind: f"--axes {'receive' if kind == 'multi_antenna' else 'covariance'}"}
+        method_named(method, question.features | {kind}, lambda name: names.get(name) or flag_for(name))
+        _refuse(
+            {"--plot-served": plot_served},
+            f"{{}} draws the plain problem's power, so it does not go with {names[kind]}",
+        )
     in_batch = read.is_batch and destinations.flagged()
     each = [destinations.of_instance(one.index) for one in read] if in_batch else [destinations]
     check_destinations(each, source["file"])

@@ -21,7 +21,7 @@ _VALUES = "one number, a comma list with one a user, or a variable in FILE"
 
 _VAR = 'The variable: H, sim.H, "H_total{2}", two parts as H_re,H_im, or one a user as h1,h2,h3.'
 _AXES = (
-    "What each stored axis is: user, antenna, batch, complex, or an index to take (from 0). "
+    "What each stored axis is: user, antenna, batch, complex, receive, covariance, or an index to take (from 0). "
     "For example antenna,user or 1,user=0:24,antenna."
 )
 _COLUMNS = (

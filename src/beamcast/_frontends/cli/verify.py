@@ -99,6 +99,7 @@ def _find_problem(certificate: "Certificate", source: "Source", question: Questi
 _NAMES = {"min-power": "least power", "max-min": "best least SNR", "admit": "most users served"}
 _OPTION_TEXTS = {"antenna_power": "limits on the antennas", "protect": "protected receivers", "direct": "a direct link"}
 _OPTION_TEXTS |= {"active_antennas": "antenna selection", "weights": "weights", "groups": "groups"}
+_OPTION_TEXTS |= {"error": "channel errors", "multi_antenna": "receive antennas", "covariances": "covariances"}
 
 
 def _summary(verified: "Verified", certificate: "Certificate", match: str | None) -> str:

@@ -26,15 +26,20 @@ function [w, info] = beamcast(H, varargin)
 %     'protect_direct', e           with phases, abs(e + G * w).^2 <= b
 %     'groups', g                   user k hears column g(k) of w, against the others
 %     'beams', n                    w has n columns; 'any' for as many as help
+%     'error', e                    meet the targets for all channels within e of H's rows
+%     'multi_antenna', true         user k gets norm(H(:, :, k) * w)^2, with the combiner
+%                                   info.combiners(k, :). H may be a cell of matrices
+%     'covariances', true           user k gets w' * H(:, :, k) * w
 %
 %   info has status, power, snr, gap, served (counting from 1), iterations, nodes and
 %   seconds; multipliers; and lower_bound, or min_snr and upper_bound. The status is
 %   'optimal' only where the gap is proved.
 %
-%   Pages H(:, :, t) are solved in one call, which is far faster than a loop. Then t is
-%   the last index of w and of each field, and status and message are cell arrays. An
-%   option may have a column, or for 'protect' a page, for each t. A page that has no
-%   answer gets NaN and a warning. 'progress', true shows a bar.
+%   Pages H(:, :, t), or H(:, :, :, t) with a matrix for each user, are solved in one
+%   call, which is far faster than a loop. Then t is the last index of w and of each
+%   field, and status and message are cell arrays. An option may have a column, or for
+%   'protect' a page, for each t. A page that has no answer gets NaN and a warning.
+%   'progress', true shows a bar.
 %
 %   Errors have the identifiers beamcast:input, beamcast:infeasible, beamcast:not_found
 %   and beamcast:failed.
@@ -50,6 +55,9 @@ if nargin < 1
 end
 job = options_of(varargin);
 job.version = 1;
+if iscell(H) && any(cellfun(@(name) is_text(name) && any(strcmpi(name, {'multi_antenna', 'covariances'})), varargin))
+    H = stacked(H);
+end
 job.H = numbers(H, 'H');
 folder = tempname();
 mkdir(folder);
@@ -83,6 +91,18 @@ for k = 1:job.count
     else
         job.(sprintf('value%d', k)) = numbers(value, char(name));
     end
+end
+end
+
+function H = stacked(matrices)
+% Users with fewer receive antennas get rows of zeros.
+H = [];
+for k = 1:numel(matrices)
+    rows = numbers(matrices{k}, sprintf('H{%d}', k));
+    if ~ismatrix(rows) || isempty(rows) || size(rows, 2) ~= size(matrices{1}, 2)
+        error('beamcast:input', 'H{%d} must be a matrix with as many columns as H{1}.', k);
+    end
+    H(1:size(rows, 1), 1:size(rows, 2), k) = rows;
 end
 end
 

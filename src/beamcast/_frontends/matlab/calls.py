@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._errors import InputError
+from ..._model import matrices
 from ..._model.inputs import from_zero
-from ..._model.options import CALLS, OPTIONS, Kind
+from ..._model.options import CALLS, MATRICES, OPTIONS, Kind
 from ..._support.wording import listed, shown
 from .. import api, batch
 from ..posing import call_for
@@ -26,7 +27,7 @@ BATCH_SOLVERS: dict[str, Callable[..., Any]] = {
     name: getattr(batch, f"{name}_batch") for name in CALLS if hasattr(batch, f"{name}_batch")
 }
 _CHOICES = [call.switch for call in CALLS.values() if call.switch and call.switch not in OPTIONS]
-_SWITCHES = (*_CHOICES, "history", "progress", *_of_kind(Kind.SWITCH))
+_SWITCHES = (*_CHOICES, "history", "progress", *MATRICES, *_of_kind(Kind.SWITCH))
 _TEXTS = ("method", "certificate", "checkpoint", "scheduler")
 _COUNTS = ("gap", "time_limit", "node_limit", "threads", "seed", *_of_kind(Kind.COUNT))
 _ARRAYS = {"snr": "user", "noise": "user", "start": "antenna", "power": "budget"}
@@ -38,7 +39,7 @@ _FOR_ONE_PAGE = ("history", "certificate", "checkpoint", "scheduler")
 @dataclass(frozen=True)
 class MatlabJob:
     function: str
-    H: NDArray[Any]  # (pages, users, antennas)
+    H: Any  # (pages, users, antennas), or a matrix for each user of each page
     arrays: dict[str, NDArray[Any]]  # with a first axis of one entry, or one a page
     options: dict[str, Any]
 
@@ -53,14 +54,29 @@ class MatlabJob:
 def job_of(job: dict[str, Any]) -> MatlabJob:
     if job["version"].item() != _VERSION:
         raise InputError('this beamcast.m is newer than the program that it calls: run "beamcast matlab" again')
-    if job["H"].ndim > 3 or not job["H"].size:
-        raise InputError(f"H must be users by antennas, or users by antennas by pages, not {_size(job['H'])}")
-    H, given = np.moveaxis(np.atleast_3d(job["H"]), 2, 0), _given(job)
+    given = _given(job)
+    H = _users(job["H"], [kind for kind in MATRICES if given.pop(kind, False)])
     function = call_for(_implied(given), repr).function
     given = {name: value for name, value in given.items() if name not in (*_CHOICES, "phase_only")}
     _check_company(function, given, len(H))
     arrays = {name: given.pop(name) for name in _ARRAYS if name in given}
+    if "direct" in arrays and isinstance(H, matrices.Matrices):  # users by receive antennas, by pages
+        given["direct"] = np.moveaxis(each, 2, 0) if (each := arrays.pop("direct")).ndim > 2 else each
     return MatlabJob(function, H, _by_page(arrays, H.shape), given)
+
+
+def _users(H: NDArray[Any], kinds: list[str]) -> Any:
+    """Put the pages first. With a matrix for each user, H(:, :, k) is that of user k."""
+    if len(kinds) > 1:
+        raise InputError("'multi_antenna' does not go with 'covariances'")
+    if H.ndim > 3 + len(kinds) or not H.size:
+        wanted = "rows by antennas by users" if kinds else "users by antennas"
+        hint = ". For a matrix for each user, add 'multi_antenna' or 'covariances'" * (not kinds and H.ndim == 4)
+        raise InputError(f"H must be {wanted}, or {wanted} by pages, not {_size(H)}{hint}")
+    if not kinds:
+        return np.moveaxis(np.atleast_3d(H), 2, 0)
+    values = H.reshape(*H.shape, *[1] * (4 - H.ndim)).transpose(3, 2, 0, 1)
+    return getattr(matrices, kinds[0])(values[0])[None] if len(values) == 1 else getattr(matrices, kinds[0])(values)
 
 
 def _given(job: dict[str, Any]) -> dict[str, Any]:

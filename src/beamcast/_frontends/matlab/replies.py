@@ -23,7 +23,7 @@ Reply = dict[str, Any]
 Failure = InputError | Infeasible
 
 _OWN = ("history", "groups")  # which has its own reply, and which the caller has
-_USERS = re.compile(r"(?<=user )\d+(, \d+)*|(?<=users )\d+(, \d+)*|(?<=group )\d+")
+_USERS = re.compile(r"(?<=user )\d+(, \d+)*|(?<=users )\d+(, \d+)*|(?<=group )\d+|(?<=in instance )\d+")
 
 
 def reply_to(call: MatlabJob) -> Reply:
@@ -94,12 +94,18 @@ def _numbers(result: Answer) -> Reply:
     """Return a result's numbers and its status. What the result lacks is NaN."""
     values = {field.name: getattr(result, field.name) for field in fields(result) if field.name not in _OWN}
     missing = {"multipliers": np.full(len(result.snr), np.nan), "seconds_left": np.nan}
+    if result.combiners is None:
+        del values["combiners"]
     values["status"] = str(result.status)
     return {name: missing.get(name, np.nan) if value is None else value for name, value in values.items()}
 
 
 def _reply(numbers: Reply) -> Reply:
-    info = {name: np.asarray(value, float) for name, value in numbers.items() if name != "w"}
+    info = {
+        name: np.asarray(value, complex if name == "combiners" else float)
+        for name, value in numbers.items()
+        if name != "w"
+    }
     if "served" in info:
         info["served"] = np.where(info["served"] < 0, np.nan, info["served"] + 1)
     return {"w": numbers["w"], "info": info}

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..._errors import InputError
 from ..._methods.dispatch import as_budget
 from ..._model.inputs import as_numbers, checked_count
+from ..._model.matrices import Matrices
 from ..._model.options import CALLS, OPTIONS, Kind, Objective
 from ..._support.atomic import PathLike
 from ..._support.progress import progress_bar
@@ -30,7 +31,7 @@ def study(
     draws: int | None = None,
     *,
     model: ChannelModel | None = None,
-    channels: ArrayLike | None = None,
+    channels: ArrayLike | Matrices | None = None,
     snr: ArrayLike = 1.0,
     noise: ArrayLike = 1.0,
     seed: int = 0,
@@ -78,8 +79,9 @@ def study(
     limit. With phases only, that power is what the source needs for the targets. For the other objectives, w is scaled
     to the budget and the limits. Groups, and options that are channels, may be functions like `model`, or have one
     entry for each of the `channels`. A function with a parameter named like an option, or `power`, gets it. With
-    groups, H is scaled by the noise alone, a parameter `snr` gets the targets, and w has a column a group. Default
-    methods that cannot take the options are left out.
+    groups, H is scaled by the noise alone, a parameter `snr` gets the targets, and w has a column a group. The
+    channels, or what `model` returns, may be `multi_antenna` or `covariances`: a function then gets their scaled array.
+    Default methods that cannot take the options are left out.
 
     Returns:
         A study with `rows`, `summary()`, `markdown()` and `latex()`. Printing it shows the summary.

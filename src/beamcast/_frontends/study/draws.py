@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._errors import InputError
 from ..._model.channels import named_model
-from ..._model.inputs import as_numbers, checked_options
+from ..._model.inputs import as_numbers
+from ..._model.matrices import Matrices, options_for
 from ..._model.options import OPTIONS, Features, Kind, Objective, features_of
 from ..._support.arguments import whole_number
 from ..._support.arrays import Complexes
@@ -27,7 +28,7 @@ ChannelModel = str | Callable[[int, int, int], ArrayLike]
 class Case:
     """Holds one instance, as the arguments of `solve`."""
 
-    H: Complexes
+    H: Any  # rows, or a matrix for each user
     snr: NDArray[np.float64]
     noise: NDArray[np.float64]
     options: dict[str, Any] = field(default_factory=dict)
@@ -36,7 +37,7 @@ class Case:
 
     @property
     def features(self) -> Features:
-        return features_of([*self.options, self.objective])
+        return features_of([*self.options, self.objective, getattr(self.H, "kind", None)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +93,7 @@ def from_model(
         H = _array(generate(antennas, users, seed), "the model's channels")
         if H.shape != (users, antennas):
             raise InputError(f"the model gave shape {H.shape}, not (users, antennas) = {(users, antennas)}")
-        return _case(H, *snr_and_noise, _of_draw(options or {}, (antennas, users), seed))
+        return _case(H, *snr_and_noise, _of_draw(options or {}, H, seed))
 
     features = [make(antennas, users, seed).features for antennas, users in pairs]  # A mistake shows before any work.
     items = [Draw((n, m, i), seed + i, partial(make, n, m, seed + i)) for (n, m), i in product(pairs, range(count))]
@@ -104,7 +105,7 @@ def from_channels(channels: Any, snr: ArrayLike, noise: ArrayLike, seed: int, op
     """Return one draw for each matrix of a batch, or of a list whose matrices may differ in size."""
     snr_and_noise = _per_user(snr, "snr"), _per_user(noise, "noise")
     matrices, seed = _matrices(channels), whole_number(seed, "seed", 0)
-    own = (_of_draw(options, (H.shape[1], len(H)), seed + i, (i, len(matrices))) for i, H in enumerate(matrices))
+    own = (_of_draw(options, H, seed + i, (i, len(matrices))) for i, H in enumerate(matrices))
     cases = [_case(H, *snr_and_noise, each) for H, each in zip(matrices, own, strict=True)]
     return from_cases([((p.H.shape[1], p.H.shape[0], i), p) for i, p in enumerate(cases)], seed)
 
@@ -114,6 +115,8 @@ def from_cases(cases: Sequence[tuple[DrawKey, Case | str]], seed: int) -> Draws:
     seed = whole_number(seed, "seed", 0)
     items = [Draw(key, seed + key[2], case) for key, case in cases]
     content = [(key, None if isinstance(p, str) else (p.H, p.snr, p.noise, *p.options.items())) for key, p in cases]
+    if len(kinds := {getattr(p.H, "kind", "rows") for _, p in cases if not isinstance(p, str)}) > 1:
+        raise InputError(f"the channels must be of one kind, not {' and '.join(sorted(kinds))}")
     features = next((p.features for _, p in cases if not isinstance(p, str)), frozenset())
     return Draws(items, fingerprint([content, seed]), features)
 
@@ -123,16 +126,20 @@ def case_of(H: ArrayLike, snr: ArrayLike, noise: ArrayLike, options: dict[str, A
     return _case(_array(H, "H"), _per_user(snr, "snr"), _per_user(noise, "noise"), options)
 
 
-def _of_draw(options: dict[str, Any], size: tuple[int, int], seed: int, place: tuple[int, int] | None = None) -> Any:
+def _of_draw(options: dict[str, Any], H: Any, seed: int, place: tuple[int, int] | None = None) -> Any:
     """Return one draw's options. Channels and groups may be functions, as a model is, or have one entry a matrix."""
     own = dict(options)
     for name, value in options.items():
         if axes := {Kind.LABELS: 1, Kind.GAINS: 1, Kind.CHANNELS: 2}.get(OPTIONS[name].kind):
             if callable(value):
-                own[name] = value(*size, seed)
-            elif place and (each := as_numbers(value, name)).ndim > axes and len(each) == place[1]:
+                own[name] = value(*H.shape[::-1], seed)
+            elif (
+                place
+                and (each := as_numbers(value, name)).ndim > axes + (name == "direct" and isinstance(H, Matrices))
+                and len(each) == place[1]
+            ):
                 own[name] = each[place[0]]
-    return checked_options(own, size[1], size[0])
+    return options_for(H, own)
 
 
 def _case(H: Complexes, snr: NDArray[np.float64], noise: NDArray[np.float64], options: dict[str, Any]) -> Case:
@@ -159,12 +166,14 @@ def _matrices(channels: Any) -> list[Complexes]:
     else:
         batch = _array(channels, "channels")
         matrices = list(batch) if batch.ndim == 3 else [batch]
-    if not matrices or any(H.ndim != 2 or not H.size for H in matrices):
+    if not matrices or any(H.ndim != 2 or 0 in H.shape for H in matrices):
         raise InputError("channels must have shape (batch, users, antennas) or (users, antennas), with no empty axis")
     return matrices
 
 
-def _array(values: Any, name: str) -> Complexes:
+def _array(values: Any, name: str) -> Any:
+    if isinstance(values, Matrices):
+        return values
     check_axis_order(values, name)
     try:
         if np.ma.is_masked(values):
@@ -175,7 +184,7 @@ def _array(values: Any, name: str) -> Complexes:
 
 
 def _per_user(values: ArrayLike, name: str) -> NDArray[np.float64]:
-    array = _array(values, name)
+    array = _array(as_numbers(values, name) if isinstance(values, Matrices) else values, name)
     if not array.size or array.size != max(array.shape, default=1) or array.imag.any():
         raise InputError(f"{name} must be one real number, or one a user")
     if not (np.isfinite(array) & (array.real > 0)).all():

@@ -14,6 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._model.matrices import Matrices
+
 _MAX_DEPTH = 40
 
 
@@ -65,6 +67,8 @@ def _parts(value: Any) -> list[Any]:
             return list(value.items())
         case set() | frozenset():
             return sorted(map(fingerprint, value))
+        case Matrices():
+            return [value.kind, value.values]
         case partial():
             return [value.func, value.args, value.keywords]
         case MethodType():

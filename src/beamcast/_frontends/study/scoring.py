@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._model.matrices import Matrices
 from ..._model.options import Objective
 from ..._support.arrays import Complexes, Indices, Reals
 from ..._support.wording import counted
@@ -21,9 +22,11 @@ class Rubbish(Exception):
     """A function's answer is no beamformer."""
 
 
-def scaled_channels(case: Case) -> Complexes:
+def scaled_channels(case: Case) -> Any:
     """Return the channels, scaled so that the targets are |H @ w| >= 1; or with groups, so that the noise is 1."""
     with np.errstate(all="ignore"):
+        if isinstance(case.H, Matrices):
+            return case.H.scaled(1 / np.sqrt(case.snr) / np.sqrt(case.noise))
         return case.H / (1.0 if "groups" in case.options else np.sqrt(case.snr)[:, None]) / np.sqrt(case.noise)[:, None]
 
 
@@ -41,9 +44,8 @@ def keywords_for(function: Function, case: Case) -> dict[str, Any]:
 
 
 def _scaled_options(case: Case) -> dict[str, Any]:
-    if "direct" not in case.options:
-        return case.options
-    return case.options | {"direct": case.options["direct"] / np.sqrt(case.snr) / np.sqrt(case.noise)}
+    names = case.options.keys() & {"direct", "error"}
+    return case.options | {name: (case.options[name].T / np.sqrt(case.snr) / np.sqrt(case.noise)).T for name in names}
 
 
 def score(answer: Any, case: Case) -> tuple[float, float | None]:
@@ -60,6 +62,7 @@ def score(answer: Any, case: Case) -> tuple[float, float | None]:
     w = _phases(w, options.get("bits")) if is_fixed else _selected(w, options.get("active_antennas", len(w)))
     with np.errstate(all="ignore"):
         gains, length = _gains(H, w, options.get("direct", 0)), float(np.linalg.norm(w))
+        gains = (gains - options.get("error", 0) * length).clip(0)
         if groups is not None:
             own, other = _own_and_other(H, w, groups)
             gains = np.sqrt((own / case.snr - other).clip(0))  # what is left to outweigh the noise
@@ -92,8 +95,12 @@ def _own_and_other(H: Complexes, w: Complexes, groups: Indices) -> tuple[Reals, 
     return gains.sum(axis=1, where=is_own), gains.sum(axis=1, where=~is_own)
 
 
-def _gains(rows: Complexes, w: Complexes, links: Any) -> Reals:
+def _gains(rows: Complexes | Matrices, w: Complexes, links: Any) -> Reals:
     """Return each row's amplitude over all beams, or 0 if that is lost in rounding."""
+    if isinstance(rows, Matrices):
+        if rows.kind == "covariances":
+            return np.sqrt(rows.gains(w).sum(axis=1))
+        return np.hypot.reduce(_gains(rows.values.reshape(-1, len(w)), w, links).reshape(len(rows), -1), axis=1)
     links = np.reshape(links, (-1, 1))
     gains, sizes = (np.hypot.reduce(abs(each), axis=1) for each in (rows @ w + links, abs(rows) @ abs(w) + abs(links)))
     return np.where(gains <= 4 * (len(w) + 1) * np.finfo(float).eps * sizes, 0.0, gains)

@@ -10,13 +10,20 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._methods.dispatch import as_budget
-from ..._model.inputs import checked_options, per_user
+from ..._model.inputs import per_user
+from ..._model.matrices import options_for
 from ..._model.options import OPTIONS, Kind, Objective, features_of
 from ..._support.wording import listed
 from .draws import Case, Draw, Draws
 from .fingerprint import fingerprint
 
-SWEPT = ("power", "snr", "noise", *(name for name in OPTIONS if OPTIONS[name].kind in (Kind.COUNT, Kind.POWERS)))
+SWEPT = (
+    "power",
+    "snr",
+    "noise",
+    *(name for name in OPTIONS if OPTIONS[name].kind in (Kind.COUNT, Kind.POWERS)),
+    "error",
+)
 _OPTIONAL = ("serve", "bits", "active_antennas")  # which an infinite setting leaves out
 
 
@@ -57,13 +64,11 @@ def posed(draws: Draws, objective: Objective, power: float, sweep: Sweep | None)
 def _case_at(draw: Draw, objective: Objective, power: float, name: str, setting: float) -> Case | str:
     if isinstance(case := draw.make(), str):
         return case
-    options, (users, antennas) = dict(case.options), case.H.shape
+    options, users = dict(case.options), len(case.H)
     if name in OPTIONS:
         options[name] = setting
         if name in _OPTIONAL and setting == math.inf:
             del options[name]
     targets: dict[str, Any] = {name: per_user(setting, name, users)} if name in ("snr", "noise") else {}
     budget = as_budget(setting if name == "power" else power, options)
-    return replace(
-        case, options=checked_options(options, users, antennas), objective=objective, power=budget, **targets
-    )
+    return replace(case, options=options_for(case.H, options), objective=objective, power=budget, **targets)

@@ -16,7 +16,7 @@ from threadpoolctl import ThreadpoolController
 
 from ..._errors import Infeasible, InputError
 from ..._methods import method_named
-from ..._model.options import OPTIONS, Features, Objective
+from ..._model.options import TERMS, Features, Objective
 from ..._result import Status
 from ..._support.blas import one_blas_thread
 from ..posing import call_for
@@ -88,7 +88,7 @@ def prepare(method: str, features: Features = frozenset()) -> ThreadpoolControll
     from ..._solver.layout import load_kernels
     from .. import api  # noqa: F401 (or else a method's first call would import it)
 
-    load_kernels(method_named(method, features).entries, block_types(features & OPTIONS.keys()).values())
+    load_kernels(method_named(method, features).entries, block_types(features & TERMS.keys()).values())
     return ThreadpoolController()
 
 
@@ -121,7 +121,7 @@ def _users_own(function: Function, task: StudyTask) -> Outcome:
     H, keywords = scaled_channels(task.case), keywords_for(function, task.case)
     with _seeded(task.seed), one_blas_thread(ThreadpoolController()):
         started = time.perf_counter()
-        answer = function(H, **keywords)
+        answer = function(getattr(H, "values", H), **keywords)
         seconds = time.perf_counter() - started
     steps, (power, value) = getattr(answer, "iterations", None), score(answer, task.case)
     return Outcome(

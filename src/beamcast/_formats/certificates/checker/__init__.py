@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ...._errors import InputError
 from .beamformer import check_beamformer
@@ -78,7 +78,7 @@ class Verified:
 
 def verify(
     certificate_path: str | os.PathLike[str],
-    H: "ArrayLike | None" = None,
+    H: Any = None,
     snr: "ArrayLike | None" = None,
     noise: "ArrayLike | None" = None,
     *,

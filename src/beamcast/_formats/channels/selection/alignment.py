@@ -33,11 +33,12 @@ class Quantity:
     noun: str  # what such an index stands for
     is_complex: bool = False
     is_matrix: bool = False  # it has the antennas too, and as many of its own role as it likes
+    has_antennas: bool = False  # too, without being such a matrix
 
     @property
     def lacks(self) -> str:
         """Return the role that it cannot vary along."""
-        return "" if self.is_matrix else "user" if self.role == "antenna" else "antenna"
+        return "" if self.is_matrix or self.has_antennas else "user" if self.role == "antenna" else "antenna"
 
 
 @dataclass(frozen=True)
@@ -157,7 +158,7 @@ class _Fitting:
     def _without_some_roles(self, frames: list[Frame]) -> list[Reading]:
         role, found = self.quantity.role, []
         layouts: list[tuple[str | None, ...]] = [(role, "batch", None), (role, "batch"), (role,), ("batch",)]
-        always = ("antenna",) * self.quantity.is_matrix
+        always = ("antenna",) * (self.quantity.is_matrix or self.quantity.has_antennas)
         layouts += [(role, None), ()] * self.quantity.is_matrix
         for frame in frames:
             kept = {frame.places(*roles, *always, *parts) for roles in layouts for parts in ((), ("complex",))}

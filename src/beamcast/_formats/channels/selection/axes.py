@@ -1,12 +1,12 @@
 """Parses the language of --axes: what each axis of a stored array is, and which of its indices to take."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...._errors import InputError
 from ...._support.wording import shown
 
-ROLES = ("user", "antenna", "batch", "complex")
+ROLES = ("user", "antenna", "batch", "complex", "receive", "covariance")
 _INDEX = re.compile(r"-?[0-9]{1,18}")
 _SLICE = re.compile(r"(-?[0-9]{1,18})?:(-?[0-9]{1,18})?(?::(-?[0-9]{1,18})?)?")
 
@@ -25,6 +25,19 @@ def parse_axes(text: str) -> list[AxisSpec]:
     specs = [_spec(word) for word in "".join(text.split()).split(",")]
     if sum(spec.role == "complex" or spec.packing is not None for spec in specs) > 1:
         raise InputError("--axes may name only one axis as complex")
+    return _as_matrices(specs) if any(spec.role == "covariance" for spec in specs) else specs
+
+
+def _as_matrices(specs: list[AxisSpec]) -> list[AxisSpec]:
+    """Give a covariance's rows the role covariance, and its columns the role antenna. A slice of one holds for both."""
+    places = [place for place, spec in enumerate(specs) if spec.role in ("covariance", "antenna", "receive")]
+    if len(places) != 2 or any(specs[place].role == "receive" for place in places):
+        raise InputError("covariances have two axes and no receive axis, as in --axes user,covariance,covariance")
+    pieces = [specs[place].pieces for place in places if "=" in specs[place].text] or [(slice(None),)]
+    if pieces[0] != pieces[-1]:
+        raise InputError("--axes must take the same antennas from both axes of a covariance")
+    for place, role in zip(places, ("covariance", "antenna"), strict=True):
+        specs[place] = replace(specs[place], role=role, pieces=pieces[0])
     return specs
 
 
@@ -39,8 +52,8 @@ def _spec(text: str) -> AxisSpec:
         words.remove("complex")
     if len(words) != 1 or words[0] not in ROLES:
         raise InputError(
-            f"--axes does not know '{shown(text)}': an axis is user, antenna, batch, complex or an index to take, "
-            "as in --axes 0,user=0:24,antenna"
+            f"--axes does not know '{shown(text)}': an axis is user, antenna, batch, complex, receive, covariance "
+            "or an index to take, as in --axes 0,user=0:24,antenna"
         )
     pieces = tuple(_piece(piece, text) for piece in choice.split("+")) if equals else (slice(None),)
     return AxisSpec(text, words[0], pieces, packing)
@@ -75,6 +88,7 @@ def indices(spec: AxisSpec, length: int) -> list[range]:
 
 
 def is_conjugated(specs: list[AxisSpec]) -> bool:
-    """Say whether the antenna axis comes before the user axis, which makes the stored vectors the h_k of h_k^H w."""
+    """Say whether the antenna axis comes before that of the receivers, which makes the stored h_k those of h_k^H w."""
     roles = [spec.role for spec in specs]
-    return "user" in roles and "antenna" in roles[: roles.index("user")]
+    first = next((role for role in ("covariance", "receive", "user") if role in roles), None)
+    return first is not None and "antenna" in roles[: roles.index(first)]

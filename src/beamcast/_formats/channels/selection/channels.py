@@ -1,11 +1,13 @@
 """Reads the channels of a file in our own convention, and finds the users whom no beamformer can reach."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...._errors import InputError
+from ...._model import matrices
 from ...._support.arrays import Indices
 from ...._support.wording import listed
 from ..formats.opening import OpenFile
@@ -14,6 +16,8 @@ from ..tree.nodes import LazyArray
 from .catalog import find_channel
 from .orientation import own_axes
 from .slicing import Selection, fitted, read_selection, select
+
+_KINDS = {"receive": "multi_antenna", "covariance": "covariances"}
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,18 @@ class Channels:
     @property
     def is_batch(self) -> bool:
         return bool(self.selection.of_role("batch"))
+
+    @property
+    def kind(self) -> str | None:
+        """Name what makes a matrix of each user's values, if they are more than a row."""
+        return next((kind for role, kind in _KINDS.items() if self.selection.of_role(role)), None)
+
+    def as_users(self, values: NDArray[np.complex128]) -> Any:
+        """Return some of the values as the H that a solver takes."""
+        if self.kind is None:
+            return values
+        antennas = len(self.selection.numbers("antenna"))
+        return getattr(matrices, self.kind)(values.reshape(*values.shape[:-1], values.shape[-1] // antennas, antennas))
 
 
 def selected(file: OpenFile, request: ReadRequest) -> tuple[str, LazyArray, Selection]:
@@ -81,7 +97,7 @@ def why_unreachable(H: NDArray[np.complex128], users: Indices, antennas: Indices
     message = f"{' and '.join(causes)} (counting from 0)"
     if reachable(H).any():
         return f"{message}; {remedy} leaves such users out"
-    dead = ~finite.any(axis=0)
+    dead = ~finite.reshape(-1, len(antennas)).any(axis=0)
     if dead.any() and not dead.all():
         return f"{message}; no user has a value for antenna {listed(antennas[dead].tolist())}: slice it off in --axes"
     return f"{message}, so no user can be reached"

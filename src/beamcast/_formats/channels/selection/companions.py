@@ -36,14 +36,19 @@ class Companion:
     notes: tuple[str, ...]
 
 
-def frame_of(channels: Channels) -> Frame:
+def frame_of(channels: Channels, by_receive_antenna: bool = False) -> Frame:
+    """Return the channel's axes without a matrix's rows; or else with its receive antennas in the antennas' place."""
     array, axes, specs = channels.array, list(channels.selection.axes), parse_axes(channels.selection.text)
     names = [*array.axis_names, *[""] * len(axes)][: len(axes)]
     if array.regathered and (gathered := _GATHERED.match(channels.variable)):
         names[len(array.shape) - 1 if array.user_axis is None else array.user_axis] = gathered[0]
     if axes[0].role != specs[0].role:  # vectors that were gathered one a user lie either way
         axes[:2], names[:2] = axes[1::-1], names[1::-1]
-    return Frame(tuple(axes), tuple(names), tuple(specs), channels.selection.matlab)
+    lacking = ("antenna",) if by_receive_antenna else ("receive", "covariance")
+    kept = [place for place, axis in enumerate(axes) if axis.role not in lacking]
+    axes = [replace(axis, role="antenna") if axis.role == "receive" else axis for axis in axes]
+    parts: list[Any] = [tuple(each[place] for place in kept) for each in (axes, names, specs)]
+    return Frame(parts[0], parts[1], parts[2], channels.selection.matlab)
 
 
 def find_companion(

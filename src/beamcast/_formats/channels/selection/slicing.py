@@ -55,12 +55,14 @@ class Selection:
         return numbers
 
     def arrange(self, values: NDArray[Any], axes: list[Axis]) -> NDArray[Any]:
-        """Turn `values`, which has one axis for each of `axes`, into (batch, users, antennas)."""
-        roles = ("batch", "user", "antenna")
+        """Turn `values`, which has one axis for each of `axes`, into (batch, users, all entries of a user)."""
+        roles = ("batch", "user", "receive", "covariance", "antenna")
         groups = [self._slowest_first([k for k, axis in enumerate(axes) if axis.role == role]) for role in roles]
         order = [k for group in groups for k in group]
         order += [k for k in range(len(axes)) if k not in order]
-        return values.transpose(order).reshape([math.prod(values.shape[k] for k in group) for group in groups])
+        return values.transpose(order).reshape(
+            [*(math.prod(values.shape[k] for k in group) for group in groups[:2]), -1]
+        )
 
     def _slowest_first(self, items: list[Any]) -> list[Any]:
         return items[::-1] if self.matlab else items

@@ -39,7 +39,7 @@ class Solving:
         self._display = Display(source, settings.method, settings.gap, question, watts)
         self._records: list[records.Record] = []
         self._failed = False
-        self._run = records.stamp([*question.features, *question.texts]) | {
+        self._run = records.stamp([*question.features, *question.texts, *filter(None, [source.channels.kind])]) | {
             "objective": question.call.label,
             "method": settings.method,
             "source": terminal.printable(source.description),
@@ -146,6 +146,7 @@ class Solving:
         record |= {} if question.budget is None else {"power_budget": question.budget}
         record |= {"noise": instance.noise[served], "served": users[served]}
         record |= {} if result.groups is None else {"groups": result.groups[served]}
+        record |= {} if result.combiners is None else {"combiners": np.asarray(result.combiners)[served]}
         record["dropped"] = np.array(instance.dropped, dtype=np.int64)
         record |= {} if question.call.label != "phase-only" else {"bits": question.counts.get("bits") or 0}
         record |= {} if question.call.label != "multibeam" else {"beams": result.w.shape[1]}
@@ -203,7 +204,7 @@ class _Unread(Exception):
 
 def go_together(source: Source, question: Question, files: Destinations, threads: int) -> bool:
     """Say whether to solve as one batch: not with a file an instance, unequal sizes, or more threads than instances."""
-    if "beams" in question.features or len(source) < max(threads, 2):
+    if "beams" in question.features or source.channels.kind or len(source) < max(threads, 2):
         return False
     serves_too_many = question.counts.get("serve", 0) > source.channels.values.shape[1]
     if serves_too_many or any(flag != "--out" for flag, _ in files.flagged()):

@@ -123,6 +123,7 @@ class Display:
 
     def _input(self) -> list[tuple[str, ...]]:
         receives = "h_k^H w" if self._source.conjugated else "(H @ w)[k], with no conjugate"
+        receives = self._source.convention if self._source.channels.kind else receives
         rows: list[tuple[str, ...]] = [
             ("Input", self._source.description),
             *(("" if place else "Read", note) for place, note in enumerate(self._source.notes)),

@@ -1,5 +1,6 @@
 """Holds the problems that a command is to solve: channels, with each user's target and noise."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...._errors import InputError
 from ...._formats.channels.selection.channels import Channels, reachable, why_unreachable
 from ...._model.options import OPTIONS, Kind
 from ...._support.wording import listed
@@ -19,13 +21,17 @@ class Instance:
     """Holds one problem, ready for `solve(H, snr, noise)` unless `error` says why it is not."""
 
     index: int  # along the file's batch axis, from 0; 0 without one
-    H: NDArray[np.complex128]  # (users, antennas); user k receives (H @ w)[k]
+    H: Any  # (users, antennas), where user k receives (H @ w)[k]; or a matrix for each user
     snr: NDArray[np.float64]  # linear, one a row of H
     noise: NDArray[np.float64]  # linear, one a row of H
     users: tuple[int, ...]  # the original index of each row of H
     dropped: tuple[int, ...]  # the original indices of the users that were left out
     error: str | None = None
     options: dict[str, NDArray[Any]] = field(default_factory=dict)  # limits and the direct link, by keyword
+
+
+def _for_each(values: NDArray[Any], users: int) -> NDArray[Any]:
+    return np.broadcast_to(values, (users, *values.shape[1:]))
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,10 @@ class Source:
 
     @property
     def convention(self) -> str:
+        if self.channels.kind == "covariances":
+            return "w^H conj(R_k) w" if self.conjugated else "w^H R_k w"
+        if self.channels.kind:
+            return "H_k^H w" if self.conjugated else "H_k @ w"
         return "h_k^H w" if self.conjugated else "H @ w"
 
     @property
@@ -72,7 +82,7 @@ class Source:
     def __getitem__(self, position: int) -> Instance:
         H, users = self.channels.values[position], self._numbers["user"]
         options = {name: values[position % len(values)] for name, values in self.options.items()}
-        whole = np.column_stack([H, np.broadcast_to(options["direct"], len(H))]) if "direct" in options else H
+        whole = np.column_stack([H, _for_each(options["direct"], len(H))]) if "direct" in options else H
         kept, error = reachable(whole), None
         if self.keeps_zeros and not self.drop_unreachable:
             kept = np.asarray(np.isfinite(whole).all(axis=1))
@@ -85,11 +95,15 @@ class Source:
             if error is None and (bad := users[kept][~usable(per_user[-1])].tolist()):
                 error = f"{flag} must give {flag.requirement}, and does not for user {listed(bad)} (counting from 0)"
         options |= {
-            name: np.resize(each, len(H))[kept] for name, each in options.items() if OPTIONS[name].per == "user"
+            name: _for_each(each, len(H))[kept] for name, each in options.items() if OPTIONS[name].per == "user"
         }
         index = int(self._numbers["batch"][position])
         (snr, noise), dropped = per_user, tuple(users[~kept].tolist())
-        return Instance(index, H[kept], snr, noise, tuple(users[kept].tolist()), dropped, error, options)
+        try:
+            given = self.channels.as_users(H[kept])
+        except InputError as fault:
+            given, error = H[kept], error or re.sub(r"(?<=user )\d+", lambda k: str(users[kept][int(k[0])]), str(fault))
+        return Instance(index, given, snr, noise, tuple(users[kept].tolist()), dropped, error, options)
 
     def _why_not(self, H: NDArray[Any], whole: NDArray[Any], kept: NDArray[np.bool_]) -> str:
         """Say why only the users `kept` can be served. `whole` is H with any direct link as a last column."""

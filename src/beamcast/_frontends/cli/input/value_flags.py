@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -120,6 +120,8 @@ class FlagReader:
                 count = len(limits) if limits is not None and len(limits) > 1 else 0
                 rows = self._read(flag, frames[option.per], count)
                 found[name], frames[option.per] = rows.values, rows.frame
+            elif name == "direct" and self.channels.kind == "multi_antenna":
+                found[name] = self._read(flag, frame_of(self.channels, True), has_antennas=True).values
             else:
                 found[name] = self._read(flag, frames[option.per]).values[:, :, 0]
                 if not np.isfinite(found[name]).any():
@@ -139,8 +141,8 @@ class FlagReader:
         with np.errstate(over="ignore"):
             return rows if flag.decibels_of_one is None else 10 ** ((rows - flag.decibels_of_one) / 10)
 
-    def _read(self, flag: ValueFlag, frame: Frame, count: int = 0) -> Companion:
-        typed, quantity = flag.typed, flag.quantity
+    def _read(self, flag: ValueFlag, frame: Frame, count: int = 0, has_antennas: bool = False) -> Companion:
+        typed, quantity = flag.typed, replace(flag.quantity, has_antennas=has_antennas)
         array = self._variable(flag) if typed is None else in_memory(typed, axis_names=(quantity.role,))
         if typed is not None:  # a list is never one an instance, whatever the file calls its axes
             frame = Frame(frame.axes, ("",) * len(frame.axes), frame.specs, frame.matlab)
