@@ -16,6 +16,7 @@ from . import (
     rules,
     selection,
     solvers,
+    surface,
     tables,
 )
 from .common import Setup, describe_machine
@@ -55,6 +56,8 @@ PARTS = {
     "antennas": combined.selection,
     "groups": groups.proofs,
     "groups-large": groups.large,
+    "surface": surface.local,
+    "surface-proofs": surface.proofs,
     "ranking": ranking.heuristics,
     "batches": loops.batches,
     "starts": loops.starts,

@@ -15,6 +15,7 @@ import numpy as np
 from combinations import random_problem
 from grouped import random_groups
 from instances import FAMILIES, assert_within, gaussian, steering
+from layered import Layered
 
 import beamcast
 
@@ -114,7 +115,11 @@ def _run_combination(problem, rng, seconds):
         proof = {"certificate": Path(folder) / "proof.json", "node_limit": 200} if problem.H.size < 200 else {}
         options = proof | {"threads": 1 + (rng.random() < 0.1), "gap": 10.0 ** -rng.integers(2, 7)}
         try:
-            brackets = [problem.bracket(method=rng.choice(["local", "local", "greedy"]), time_limit=seconds)]
+            brackets = [
+                problem.bracket(
+                    method=rng.choice(getattr(problem, "methods", ["local", "local", "greedy"])), time_limit=seconds
+                )
+            ]
             brackets.append(problem.bracket(time_limit=seconds, **options))
         except beamcast.InputError as error:
             assert "rounding decides" in str(error) or "silence" in str(error), error
@@ -131,7 +136,7 @@ def run_case(seed, antennas=128, users=500, seconds=0.3):
     n, m = (int(most ** rng.random() ** 0.6) + 1 for most in (antennas, users))
     family = HARD[rng.choice(list(HARD))]
     if seed % 2:
-        _run_combination((random_groups if seed % 8 == 7 else random_problem)(seed, n, m, family), rng, seconds)
+        _run_combination({7: random_groups, 5: Layered}.get(seed % 8, random_problem)(seed, n, m, family), rng, seconds)
         return
     H = family(rng, m, n)
     call, keywords, methods = _pose(rng, H)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ._errors import Infeasible, InputError, Interrupted
     from ._formats.certificates.checker import CertificateError, verify
     from ._formats.channels import load
-    from ._frontends.api import admit, max_min, multibeam, phase_only, solve
+    from ._frontends.api import admit, max_min, multibeam, phase_only, solve, surface
     from ._frontends.batch import (
         AdmitBatch,
         Batch,
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from ._methods.acr_bb import iteration_bound
     from ._model.channels import rayleigh
     from ._model.matrices import covariances, multi_antenna
-    from ._result import AdmitResult, History, MaxMinResult, Progress, Result, Status
+    from ._result import AdmitResult, History, MaxMinResult, Progress, Result, Status, SurfaceResult
 
 sys.meta_path.append(MovedModules())
 
@@ -47,6 +47,7 @@ __all__ = [
     "Progress",
     "Result",
     "Status",
+    "SurfaceResult",
     "admit",
     "admit_batch",
     "covariances",
@@ -62,11 +63,12 @@ __all__ = [
     "solve",
     "solve_batch",
     "study",
+    "surface",
     "verify",
 ]
 
 _MODULES = {
-    "_frontends.api": ("admit", "max_min", "multibeam", "phase_only", "solve"),
+    "_frontends.api": ("admit", "max_min", "multibeam", "phase_only", "solve", "surface"),
     "_frontends.batch": (
         "AdmitBatch",
         "Batch",
@@ -81,7 +83,7 @@ _MODULES = {
     "_formats.certificates.checker": ("CertificateError", "verify"),
     "_errors": ("Infeasible", "InputError", "Interrupted"),
     "_formats.channels": ("load",),
-    "_result": ("AdmitResult", "History", "MaxMinResult", "Progress", "Result", "Status"),
+    "_result": ("AdmitResult", "History", "MaxMinResult", "Progress", "Result", "Status", "SurfaceResult"),
     "_methods.acr_bb": ("iteration_bound",),
     "_frontends.study": ("study",),
 }

@@ -130,7 +130,17 @@ class MaxMinResult(_ServesAll):
     """With `multi_antenna`, each user's unit vector u, with which it hears `u.conj() @ H[k] @ w`."""
 
     def __repr__(self) -> str:
-        return f"MaxMinResult(min_snr={self.min_snr:.6g}, upper_bound={self.upper_bound:.6g}, {_outcome(self)})"
+        return (
+            f"{type(self).__name__}(min_snr={self.min_snr:.6g}, upper_bound={self.upper_bound:.6g}, {_outcome(self)})"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SurfaceResult(MaxMinResult):
+    """Holds the answer of `surface`. User k receives `((direct + R * phases @ G) @ w)[k]`."""
+
+    phases: NDArray[np.complex128] = None  # type: ignore[assignment]
+    """Each element's factor, of modulus 1."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,20 +18,27 @@ VALUES = {
     "antenna_power": {"antenna_power": 9.0},
     "active_antennas": {"active_antennas": 2},
     "protect": {"protect": G, "interference": 9.0},
+    "groups": {"groups": [0, 0, 0, 1, 1]},
+    "error": {"error": 0.01},
 }
+USERS = {"multi_antenna": beamcast.multi_antenna(ROWS := np.stack([H, H[::-1]], axis=1))}
+USERS["covariances"] = beamcast.covariances(ROWS.conj().mT @ ROWS)
 CALLS = {
-    "admit": lambda **more: beamcast.admit(H, 1.0, **more),
-    "phase_only": lambda **more: beamcast.phase_only(H, **more),
+    "admit": lambda H, **more: beamcast.admit(H, 1.0, **more),
+    "phase_only": lambda H, **more: beamcast.phase_only(H, **more),
 }
-CALLS["beams"] = lambda **more: beamcast.multibeam(H, **more)
+CALLS["beams"] = lambda H, **more: beamcast.multibeam(H, **more)
 
 
 @pytest.mark.parametrize(
-    "pair", [pair for pair in itertools.combinations(FEATURES, 2) if set(pair) - CALLS.keys()], ids="+".join
+    "pair",
+    [pair for pair in itertools.combinations(FEATURES, 2) if set(pair) - CALLS.keys() and set(pair) - USERS.keys()],
+    ids="+".join,
 )
 def test_a_pair_is_answered_or_refused_by_both_names(pair):
-    call = next((CALLS[name] for name in pair if name in CALLS), lambda **more: beamcast.solve(H, **more))
+    call = next((CALLS[name] for name in pair if name in CALLS), beamcast.max_min)
     options = {name: value for feature in pair for name, value in VALUES.get(feature, {}).items()}
+    options["H"] = USERS.get(pair[1], H)
     if methods_for(frozenset(pair)):
         assert np.isfinite(call(**options).w).all()
     else:

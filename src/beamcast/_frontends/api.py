@@ -6,10 +6,11 @@ from typing import Any, Unpack, cast
 
 from numpy.typing import ArrayLike
 
+from .._errors import InputError
 from .._methods.dispatch import answer_call
 from .._model.matrices import Matrices
 from .._model.options import CALLS, Options
-from .._result import AdmitResult, MaxMinResult, Progress, Result
+from .._result import AdmitResult, MaxMinResult, Progress, Result, SurfaceResult
 from .._solver.search.run import Settings
 from .._support.arguments import whole_number
 from .._support.atomic import PathLike
@@ -188,6 +189,57 @@ def phase_only(
     settings = Settings(*common, progress, certificate, checkpoint, client, start)
     options |= {"phase_only": True, "direct": direct, "bits": bits}
     return cast(MaxMinResult, _answer("phase_only", H, 1.0, noise, 1.0, options, settings))
+
+
+@with_options("surface")
+def surface(
+    G: ArrayLike,
+    R: ArrayLike,
+    direct: ArrayLike | None = None,
+    power: float = 1.0,
+    noise: ArrayLike = 1.0,
+    bits: int | None = None,
+    method: str = "global",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    node_limit: int | None = None,
+    threads: int = 1,
+    seed: int = 0,
+    history: bool = False,
+    *,
+    progress: Callable[[Progress], object] | None = None,
+    certificate: PathLike | None = None,
+    checkpoint: PathLike | None = None,
+    client: Any = None,
+    start: Any = None,
+    **options: Any,
+) -> SurfaceResult:
+    """Find a source's beam and a surface's phases together, for the best least SNR.
+
+    That is max min_k |(direct + R * phases @ G) @ w|^2 / noise subject to |w|^2 <= power and |phases_n| = 1. It takes
+    the options of `solve`, with the method "global", "local" or "sdr". Only small problems can be proved: set
+    `time_limit`, or use "local". Every result has a valid `upper_bound`.
+
+    Args:
+        G: The link from the source to the surface, shape (elements, antennas).
+        R: The link from the surface to the users, shape (users, elements).
+        direct: The link from the source to the users, shape (users, antennas).
+        power: The source's budget.
+        noise: Linear noise powers: one number, or one a user.
+        bits: Each phase is then a power of exp(2 pi i / 2**bits).
+        start: An earlier result, or a pair (w, phases), to begin at. The answer is never worse.
+        **options
+
+    Example:
+        >>> round(surface([[1, 0], [0, 1j]], [[3, 4]]).min_snr, 6)
+        25.0
+    """
+    common = method, gap, time_limit, node_limit, threads, seed, history
+    settings = Settings(*common, progress, certificate, checkpoint, client, start)
+    if G is None:
+        raise InputError("G, the link from the source to the surface, must hold numbers, not None")
+    options |= {"surface": G, "direct": direct, "bits": bits}
+    return cast(SurfaceResult, _answer("surface", R, 1.0, noise, power, options, settings))
 
 
 @with_options("beams")

@@ -32,6 +32,8 @@ def call_for(given: Collection[str], spell: Spell) -> Call:
 def check_company(given: Collection[str], spell: Spell = str) -> None:
     """Refuse options that lack one that they need, or that no method accepts together."""
     for name in filter(given.__contains__, OPTIONS):
+        if name in ("bits", "direct") and "surface" in given:  # they qualify its phases too
+            continue
         for partner in (each for each in (OPTIONS[name].follows, OPTIONS[name].needs) if each and each not in given):
             is_pair = partner in OPTIONS and name in (OPTIONS[partner].needs, OPTIONS[partner].follows)
             raise InputError(

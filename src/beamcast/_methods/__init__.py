@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from .._errors import InputError
 from .._model.options import FEATURES, MATRICES, Features, accepts
-from .._solver.bounds import BOUNDS, LIMITS, PHASES
+from .._solver.bounds import BOUNDS, FORMS, LIMITS, PHASES, SURFACES
 
 if TYPE_CHECKING:
     from .._result import Status
@@ -57,17 +57,20 @@ METHODS = {method.name: method for method in _PLAIN}
 """The methods that a caller can name, as they solve the plain problem."""
 _SPECIAL = (
     Method("global", "phases", [PHASES], "solve_globally", "phase_only"),
-    Method("sdr", "phases", [{"phase_only"}], "randomise", "phase_only"),
+    Method("sdr", "phases", [{"phase_only", kind} for kind in MATRICES], "randomise", "phase_only"),
     Method("local", "phases", [PHASES], "solve_locally", "phase_only"),
     *(
         Method(name, "forms", accepted, function, kind)
         for kind in ("groups", *MATRICES)
         for name, accepted, function in [
-            ("global", BOUNDS["conic"], "solve_globally"),
+            ("global", FORMS, "solve_globally"),
             ("sdr", [{kind, *LIMITS}], "randomise"),
-            ("local", BOUNDS["conic"], "solve_locally"),
+            ("local", FORMS, "solve_locally"),
         ]
     ),
+    Method("global", "surface", SURFACES, "solve_globally", "surface"),
+    Method("sdr", "surface", [{"surface"}], "randomise", "surface"),
+    Method("local", "surface", SURFACES, "solve_locally", "surface"),
     Method("multibeam", "beams", [{"beams", kind, *LIMITS} for kind in MATRICES], only_for="beams"),
 )
 

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Collection
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -23,7 +23,9 @@ from .._support.blas import one_blas_thread
 from . import method_named
 from .answering import answer_in_one_search
 
+Completed = TypeVar("Completed")
 _FEW_ENTRIES = 1000
+_TOO_LARGE = "out of memory: the problem is too large for this machine"
 
 
 def as_budget(power: Any, options: Collection[str]) -> float:
@@ -35,6 +37,10 @@ def answer_call(
     call: Call, H: Any, snr: Any, noise: Any, power: Any, options: dict[str, Any], settings: Settings
 ) -> Any:
     """Build the model of a call whose options go together, and answer it."""
+    if "surface" in options:
+        from .cascade import answer_with_surface
+
+        return answer_with_surface(H, noise, power, options, settings)
     if isinstance(H, Matrices):
         method_named(settings.method, features_of([*options, call.objective, H.kind]))
         block_types([H.kind])
@@ -43,34 +49,42 @@ def answer_call(
     budget = math.inf if call.objective == Objective.LEAST_POWER else as_budget(power, options)
     try:
         model = new_model(H, snr, noise, call.objective, budget, options)
-        method = method_named(settings.method, model.features)
-        if settings.time_limit is not None:
-            fewest = {"serve": 1} if model.objective == Objective.MOST_USERS else {}
-            check_time(settings.time_limit, len(model.channels), model.channels.shape[1], model.options | fewest)
-        # The smallest calls wake no threads of BLAS, and would spend a tenth of their time on holding it to one.
-        is_small = method.is_compiled and model.channels.size < _FEW_ENTRIES and model.features <= {"serve"}
-        with nullcontext() if is_small else one_blas_thread():
-            answer = answerer(call.objective, model.features - {Objective.MOST_USERS})
-            if "groups" not in options and not isinstance(H, Matrices):
-                return answer(model, settings, started)
-            return _completed(lambda: answer(model, settings, started), model, "groups" in options)
     except MemoryError:
-        raise InputError("out of memory: the problem is too large for this machine") from None
-
-
-def _completed(answer: Callable[[], Answer], model: Model, has_groups: bool) -> Answer:
-    """Add the combiners or the groups to an answer. A model of one group has none, and its beam becomes a column."""
+        raise InputError(_TOO_LARGE) from None
+    if "groups" not in options and not isinstance(H, Matrices):
+        return answer_model(model, settings, started)
 
     def labelled(result: Answer) -> Answer:
-        if not has_groups:
+        """Add the combiners or the groups. A model of one group has none, and its beam becomes a column."""
+        if "groups" not in options:
             return replace(result, combiners=model.combiners(result.w))
         groups = model.options.get("groups", np.zeros(len(model.channels), np.intp))
         return replace(result, w=result.w.reshape(len(result.w), -1), groups=groups)
 
+    return completed(lambda: answer_model(model, settings, started), labelled)
+
+
+def answer_model(model: Model, settings: Settings, started: float | None = None) -> Any:
+    method = method_named(settings.method, model.features)
+    if settings.time_limit is not None:
+        fewest = {"serve": 1} if model.objective == Objective.MOST_USERS else {}
+        check_time(settings.time_limit, len(model.channels), model.channels.shape[1], model.options | fewest)
+    # The smallest calls wake no threads of BLAS, and would spend a tenth of their time on holding it to one.
+    is_small = method.is_compiled and model.channels.size < _FEW_ENTRIES and model.features <= {"serve"}
     try:
-        return labelled(answer())
+        with nullcontext() if is_small else one_blas_thread():
+            answer = answerer(model.objective, model.features - {Objective.MOST_USERS})
+            return answer(model, settings, started or time.perf_counter())
+    except MemoryError:
+        raise InputError(_TOO_LARGE) from None
+
+
+def completed(answer: Callable[[], Any], complete: Callable[[Any], Completed]) -> Completed:
+    """Return the answer with what the caller's own form of the problem adds to it, also where an error carries it."""
+    try:
+        return complete(answer())
     except (Interrupted, CertificateNotWritten) as stop:
-        stop.result = labelled(stop.result) if isinstance(stop.result, Answer) else stop.result
+        stop.result = complete(stop.result) if isinstance(stop.result, Answer) else stop.result
         raise
 
 

@@ -61,6 +61,8 @@ def _beamformer(run: Run) -> Complexes:
     x, model, reduction = run.best[1], run.problem.model, run.problem.reduction
     if x is None:  # stopped before the first point was found: a random one reaches every user
         x = np.random.default_rng(run.settings.seed).normal(size=2 * run.problem.unknowns).view(np.complex128)
+    if "surface" in model.features:
+        return run.problem.beamformer(x)
     if type(model) is not Model and run.problem.is_scalable:
         return run.problem.beamformer(reduction.apply(model.aligned(w := run.problem.beamformer(x), model.served(w))))
     w = reduction.invert(x)

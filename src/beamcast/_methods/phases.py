@@ -32,7 +32,11 @@ def solve_locally(run: Run) -> Status:
 
 def randomise(run: Run) -> Status:
     """Run the method `sdr`, which takes the phases of Gaussian draws with the relaxation's covariance."""
-    factor, _, run.iterations = _relax(run, _ACCURACY, _MOST_STEPS, 0.8)
+    return draw_from(run, _relax(run, _ACCURACY, _MOST_STEPS, 0.8))
+
+
+def draw_from(run: Run, relaxed: Relaxed) -> Status:
+    factor, _, run.iterations = relaxed
     draws, run.nodes = gaussian(run, factor.shape[1], RANDOM_POINTS), 1
     at_once = max(_ENTRIES_AT_ONCE // len(factor), 1)
     for first in range(0, RANDOM_POINTS, at_once):

@@ -108,6 +108,11 @@ def checked_options(given: dict[str, Any], users: int, antennas: int) -> dict[st
         elif option.kind == Kind.CHANNELS:
             value = _as_rows(value, name, antennas)
             counts[option.per] = len(value)
+        elif option.kind == Kind.LINK:
+            value = as_link(value, "G, the link from the source to the surface,", (antennas, None), "elements")
+        elif name == "direct" and "surface" in given:
+            shape = users, checked_options({"surface": given["surface"]}, users, antennas)["surface"].shape[1]
+            value = as_link(value, "direct, the link from the source to the users,", shape, "users")
         elif option.kind != Kind.SWITCH:
             value = _one_each(value, name, counts[option.per])
         options[name] = value
@@ -118,6 +123,19 @@ def checked_options(given: dict[str, Any], users: int, antennas: int) -> dict[st
 
 def checked_count(name: str, value: Any) -> float:
     return value if OPTIONS[name].endless and is_infinite(value) else whole_number(value, name, 1, OPTIONS[name].most)
+
+
+def as_link(value: Any, name: str, shape: tuple[int, int | None], rows: str) -> Complexes:
+    """Check a link from a source's antennas. With one antenna it may be a vector, and one of a known shape may be 0."""
+    array = as_numbers(value, name)
+    array = np.zeros((shape[0], shape[1])) if shape[1] and not array.ndim and not array else array
+    link = array[:, None] if array.ndim == 1 else array
+    if link.ndim != 2 or link.shape != (shape[0], shape[1] or link.shape[1] or 1):
+        hint = ". Is it stored the other way round?" * (link.ndim == 2 and link.shape[1] == shape[0] != len(link))
+        wanted = f"({rows}, antennas) = ({shape[0]}, {shape[1] or 'antennas'})"
+        raise InputError(f"{name} must have shape {wanted}, not {array.shape}{hint}")
+    check_entries(link.shape)
+    return _finite(np.array(link, np.complex128, order="C"), name)
 
 
 def _as_rows(value: Any, name: str, antennas: int) -> Complexes:

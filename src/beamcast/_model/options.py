@@ -4,6 +4,7 @@ Nothing here imports NumPy, so that the command line's help is instant.
 """
 
 import math
+from collections import ChainMap
 from collections.abc import Collection, Iterable
 from enum import Enum, StrEnum, auto
 from typing import TYPE_CHECKING, Annotated, NamedTuple, TypedDict
@@ -20,6 +21,7 @@ class Kind(Enum):
     LABELS = auto()  # a whole number for each, from 0
     GAINS = auto()  # one complex number, or one each
     CHANNELS = auto()  # rows like those of H, whose number sets how many there are
+    LINK = auto()  # a row for each column of H, and a column for each antenna of a source
     MATRICES = auto()  # one for each user, in the place of its row
 
 
@@ -102,6 +104,12 @@ class Options(TypedDict, total=False):
         "ArrayLike | None",
         Option("errors", Kind.WEIGHTS, "Meet each target for every channel within this distance of H's.", "user"),
     ]
+    surface: Annotated[
+        "ArrayLike | None",
+        Option(
+            "surface", Kind.LINK, "The link from a source's antennas to a surface, whose elements H is from.", "element"
+        ),
+    ]
 
 
 OPTIONS: dict[str, Option] = {name: hint.__metadata__[0] for name, hint in Options.__annotations__.items()}
@@ -110,7 +118,7 @@ MATRICES = {
     "covariances": Option("layers", Kind.MATRICES, "Each user is known by a covariance.", "user"),
 }
 """What H may be beside rows. A model holds these among its options, though no call takes them by name."""
-TERMS = OPTIONS | MATRICES
+TERMS = ChainMap(MATRICES, OPTIONS)
 
 
 class Objective(StrEnum):
@@ -136,6 +144,7 @@ CALLS = {
         Call("max_min", Objective.MAX_MIN, "max-min", "max_min", ("power",)),
         Call("admit", Objective.MOST_USERS, "admit", "admit", ("snr", "power")),
         Call("phase_only", Objective.MAX_MIN, "phase-only", "phase_only", ()),
+        Call("surface", Objective.MAX_MIN, "surface", "surface", ("power",)),
         Call("multibeam", Objective.LEAST_POWER, "multibeam", "beams", ("snr",)),
     )
 }

@@ -42,7 +42,7 @@ def check_time(time_limit: float, users: int, antennas: int, options: dict[str, 
     """Refuse a time limit that would be long over before the search began."""
     limited = antennas * ("antenna_power" in options or "active_antennas" in options) + len(options.get("protect", ()))
     seconds = (users + limited) * (antennas * _ENTRY + _USER) + (users - options.get("serve", users)) * _SPARE_USER
-    if "phase_only" not in options and (limited or users < antennas):
+    if not options.keys() & {"phase_only", "surface"} and (limited or users < antennas):
         check_unknowns(users, antennas, limited)
         seconds += antennas * min(users + limited, antennas) ** 2 * _PRODUCT
     if seconds > time_limit + _SPARE_SECONDS:

@@ -32,14 +32,15 @@ from . import barrier, node, record, rounds, starts, tree
 from .model import GroupModel
 from .problem import FormsProblem, ToBeams
 from .relaxation import new_relaxation
-from .state import new_forms, shape_cold_start
+from .state import Forms, new_forms, shape_cold_start
 
 _MOST_UNKNOWNS, _MOST_GROUPS = 1024, 64  # the first is of all beams together
+TREE_UNITS = names_of(tree, node, record, rounds)
 _LOCAL_STARTS, _LOCAL_WORK = 12, 4e8
 
 
 class Groups(Block):
-    units = names_of(barrier, starts, tree, node, record, rounds)
+    units = (*names_of(barrier, starts), *TREE_UNITS)
     model_type, problem_type = GroupModel, FormsProblem
 
     def prepare(self, problem: Problem) -> None:
@@ -120,12 +121,7 @@ class ReducedForms(ReducedBlock):
                 state.most_local_starts = _LOCAL_STARTS * (3 if state.users.spare else 1)
                 state.most_local_work = _LOCAL_WORK
             case Dive():
-                state.attach(
-                    "relaxation", new_relaxation(forms := vars(state.users)["forms"], state.users, state.path.depths)
-                )
-                if state.orders.records:
-                    listed = state.relaxation.capacity + state.relaxation.most_confining
-                    state.log.reserve((3 + forms.beams + listed * (record.PULLS + 2 * forms.beams)) // TERM_RECORD + 2)
+                equip_dive(state, vars(state.users)["forms"])
 
     def lineup(self, problem: Problem, lineup: Lineup) -> Lineup:
         """Have the conic bound take the QP's rung. Users with several rows are proved far sooner by their moments."""
@@ -134,6 +130,13 @@ class ReducedForms(ReducedBlock):
         receivers = np.count_nonzero(problem.receivers, axis=2) > 0
         order = problem.unknowns + bool(len(problem.limit_rows))
         return Lineup(QP, None, QP, None, MomentBound(order, len(receivers), int(receivers.sum()) - len(receivers)))
+
+
+def equip_dive(dive: Dive, forms: Forms) -> None:
+    dive.attach("relaxation", new_relaxation(forms, dive.users, dive.path.depths))
+    if dive.orders.records:
+        listed = dive.relaxation.capacity + dive.relaxation.most_confining + forms.elements
+        dive.log.reserve((3 + forms.beams + listed * (record.PULLS + 2 * forms.beams)) // TERM_RECORD + 2)
 
 
 BLOCK = Groups

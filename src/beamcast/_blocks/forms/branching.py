@@ -5,12 +5,14 @@ import math
 from ..._jit.compiler import inline, kernel
 from ..._jit.simd import LANES, store
 from ..._solver.bounds.conic.state import corner_of
+from .elements import worst_element
 from .program import chord_of, secant_of
 from .relaxation import ARC, CONE, GONE, OPEN, SECANT, TARGET, Relaxation, coupling_at, has_arc, is_anchor, noise_at
 from .rounds import kept_multiplier, measure_rows
 from .state import hear
 
 _NEGLIGIBLE = 0.01  # of the room below the cutoff
+_ELEMENTS_FIRST, _BEAM_FIRST = 0.2, 1.0
 _CONFINED_BONUS, _LEAST_WEIGHT = 1.5, 0.3  # the last is a share of the mean weight
 
 
@@ -23,7 +25,7 @@ def take_mean(relaxation: Relaxation) -> None:
         for a in range(n):
             relaxation.point[2 * (beam * n + a)] = column[2 * a * conic.lead] / scale
             relaxation.point[2 * (beam * n + a) + 1] = column[(2 * a + 1) * conic.lead] / scale
-    for k in range(0, forms.users, LANES):
+    for k in range(0, forms.room if forms.antennas else forms.users, LANES):
         own, other = hear(forms, k, relaxation.point, relaxation.re, relaxation.im)
         store(relaxation.mean_own, k, own)
         store(relaxation.mean_other, k, other)
@@ -69,11 +71,11 @@ def _gaps(relaxation: Relaxation, user: int, need: float) -> tuple[float, float]
 
 
 @kernel
-def _choose_row(relaxation: Relaxation, user: int) -> int:
+def _choose_row(relaxation: Relaxation, first: int, end: int, step: int) -> int:
     """Return the phase or the gain of the row whose mean is furthest short of its gain."""
     forms, best, chosen = relaxation.forms, 0.0, -1
-    measure_rows(relaxation, user)
-    for row in range(user, forms.rank[user] * forms.room, forms.room):
+    measure_rows(relaxation, first, end, step)
+    for row in range(first, end, step):
         slot, is_new = forms.room + row, relaxation.place[forms.room + row] == 0
         variance = relaxation.other[slot] - relaxation.re[row] ** 2 - relaxation.im[row] ** 2
         if variance * (1.0 if is_new else _CONFINED_BONUS) > best and not (is_new and _is_full(relaxation)):
@@ -89,6 +91,28 @@ def _choose_row(relaxation: Relaxation, user: int) -> int:
 @inline
 def _is_full(relaxation: Relaxation) -> bool:
     return relaxation.confining == relaxation.most_confining
+
+
+@kernel
+def _choose_on_surface(relaxation: Relaxation, user: int, room: float) -> int:
+    """Choose between this user's subject, the beam and an element, by the share of the amplitudes that each explains.
+
+    With the users' phases and the beam confined, continuous phases are all but decided, however many they are.
+    """
+    forms, (element, by_elements) = relaxation.forms, worst_element(relaxation)
+    if element >= 0 and (forms.levels or forms.layers > 1) and by_elements > _ELEMENTS_FIRST * room:
+        return element
+    first, by_users, gains, means = forms.first_limit + forms.elements, 0.0, 0.0, 0.0
+    antenna = _choose_row(relaxation, first, first + forms.antennas, 1)
+    for row in range(first, first + forms.antennas):
+        gains, means = gains + relaxation.other[forms.room + row], means + relaxation.mean_other[row]
+    for k in range(forms.users):
+        if relaxation.standing[k] != GONE:
+            by_users = max(by_users, 1 - math.sqrt(relaxation.mean_own[k]) / forms.radius[k])
+    by_beam = 1 - math.sqrt(means / gains)
+    if antenna >= 0 and by_beam > max(_BEAM_FIRST * by_users * (user >= 0), _NEGLIGIBLE * room):
+        return antenna
+    return user if user >= 0 or by_elements < _NEGLIGIBLE * room else element
 
 
 @kernel
@@ -108,4 +132,6 @@ def choose_subject(relaxation: Relaxation, room: float) -> int:
         score = shortfall * math.sqrt(relaxation.score[k] + floor) * bonus
         if shortfall > _NEGLIGIBLE * room * need and score > best:
             best, chosen = score, subject
-    return _choose_row(relaxation, chosen) if 0 <= chosen < forms.users and forms.rank[chosen] > 1 else chosen
+    if 0 <= chosen < forms.users and forms.rank[chosen] > 1:
+        chosen = _choose_row(relaxation, chosen, forms.rank[chosen] * forms.room, forms.room)
+    return _choose_on_surface(relaxation, chosen, room) if forms.antennas else chosen

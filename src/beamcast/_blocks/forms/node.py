@@ -76,7 +76,14 @@ def _look_around(dive: Dive) -> None:
         if not relaxation.confined[beam]:
             _turn_to_strongest(relaxation, beam, relaxation.point + 2 * forms.unknowns * beam)
     is_due = node.user < 0 or dive.tally.heuristic_credit > 0 or dive.path.depth + dive.orders.decision_count < 0
-    if is_due or objective_at(dive.multistart.polisher.forms_barrier, relaxation.point) < dive.incumbent.power:
+    if (
+        is_due
+        or (forms.levels and node.user < forms.slots)
+        or (
+            not forms.antennas
+            and objective_at(dive.multistart.polisher.forms_barrier, relaxation.point) < dive.incumbent.power
+        )
+    ):
         offer(dive, relaxation.point)
 
 

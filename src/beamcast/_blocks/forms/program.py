@@ -21,6 +21,7 @@ from ..._solver.bounds.conic.state import (
     begin_program,
 )
 from ..._solver.bounds.sectors import unit
+from .elements import add_element
 from .relaxation import (
     ARC,
     AT_LEAST,
@@ -212,6 +213,8 @@ def write_program(relaxation: Relaxation, power: float) -> None:
             _add_target(relaxation, i)
             if i < forms.users and has_arc(relaxation, i) and relaxation.confining < relaxation.most_confining:
                 _add_decisions(relaxation, i, power)
+    for n in range(forms.elements):
+        add_element(relaxation, n)
     for slot in range(forms.room, forms.slots):
         relaxation.place[slot], is_confined = 0, has_arc(relaxation, slot) or has_interval(relaxation, slot)
         if is_confined and relaxation.confining < relaxation.most_confining:

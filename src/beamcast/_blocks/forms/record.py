@@ -12,6 +12,7 @@ from ..._jit.memory import Floats
 from ..._solver.bounds.conic.state import BUDGET
 from ..._solver.dive.ladder import write_terms
 from ..._solver.dive.state import TERM_RECORD, Dive
+from .elements import middle_of
 from .program import chord_of, secant_of
 from .relaxation import (
     ARC,
@@ -52,6 +53,18 @@ def _write_cuts(relaxation: Relaxation, user: int, i: int, out: Floats) -> None:
         i += 1
 
 
+@inline
+def _write_element(relaxation: Relaxation, slot: int, out: Floats, budget: float) -> None:
+    """Write the multipliers of |y|^2 - |u|^2, which the budget has too, and of the width, with its middle."""
+    conic = relaxation.conic
+    for j in range(PULLS + 2):
+        out[j] = 0.0
+    out[0], out[MU], (out[Y_A], out[Y_B]) = slot, budget, middle_of(relaxation, slot)
+    for i in range(relaxation.place[slot], min(relaxation.place[slot] + 2, conic.constraints)):
+        out[MU] -= conic.multiplier[i] * (conic.key[i] == key_of(relaxation, slot, TARGET))
+        out[ETA] += conic.multiplier[i] * (conic.key[i] == key_of(relaxation, slot, SECANT))
+
+
 @overrides(write_terms)
 def write_multipliers(dive: Dive) -> float:
     relaxation, conic, forms = dive.relaxation, dive.relaxation.conic, dive.relaxation.forms
@@ -82,6 +95,9 @@ def write_multipliers(dive: Dive) -> float:
                 out[j] = 0.0
             out[0], head[0], length = slot, head[0] + 1, length + width
             _write_cuts(relaxation, slot, relaxation.place[slot], out)
+    for slot in range(forms.first_limit, forms.first_limit + forms.elements):
+        _write_element(relaxation, slot, head + length, head[1])
+        head[0], length = head[0] + 1, length + width
     for j in range(length, length + TERM_RECORD):
         head[j] = 0.0
     dive.log.term_count += (length + TERM_RECORD - 1) // TERM_RECORD

@@ -85,11 +85,13 @@ def new_relaxation(forms: Forms, users: Users, depths: int) -> Relaxation:
     beams, room, receivers = forms.beams, forms.room, forms.users + forms.receivers - forms.first_limit
     layers, slots = 1 if forms.is_dense else forms.layers, max(forms.slots, room)  # the first are those with vectors
     capacity = min(receivers, _MOST_IN_SET, max(_MOST_VECTORS // layers, 2))
-    confining = min(forms.slots, max(_MOST_CUTS // (CONE + 2 * beams), beams), capacity * forms.layers)
+    confining = min(forms.slots, max(_MOST_CUTS // (CONE + 2 * beams), beams), capacity * forms.layers + forms.antennas)
     indicators, stride = capacity * (users.spare > 0), CONE + 2 * beams
-    terms = 2 * (capacity * layers + indicators + forms.unknowns) + confining * 27
-    vectors = capacity * layers + (2 + (forms.layers > 1)) * confining
-    conic = new_conic(beams, forms.unknowns, vectors, capacity + confining * stride + 2, terms, indicators)
+    terms = 2 * (capacity * layers + indicators + forms.unknowns) + confining * 27 + 4 * forms.elements
+    vectors = capacity * layers + (2 + (forms.slots > forms.users)) * confining + 2 * forms.elements
+    conic = new_conic(
+        beams, forms.unknowns, vectors, capacity + confining * stride + 2 * forms.elements + 2, terms, indicators
+    )
     if forms.is_dense:
         conic.attach("matrices", forms.matrices)
     conic.attach("halt", users.halt)

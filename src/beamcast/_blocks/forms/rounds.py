@@ -82,13 +82,13 @@ def _measure_needs(relaxation: Relaxation, matrices: Floats) -> None:
 
 
 @kernel
-def measure_rows(relaxation: Relaxation, user: int) -> None:
-    """Set the gain of each of a user's rows in the solution."""
+def measure_rows(relaxation: Relaxation, first: int, end: int, step: int) -> None:
+    """Set these rows' gains in the solution."""
     forms, conic = relaxation.forms, relaxation.conic
-    for row in range(user, forms.rank[user] * forms.room, forms.room):
+    for row in range(first, end, step):
         gain = gain_of(conic, conic.primal, forms.split_rows + 2 * conic.lead * row)
         relaxation.other[forms.room + row] = max(gain, 1e-300) / conic.primal[corner_of(conic, 0)]
-    conic.work += forms.rank[user] * _gain_work(conic)
+        conic.work += _gain_work(conic)
 
 
 @kernel

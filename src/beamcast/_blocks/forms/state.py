@@ -29,6 +29,9 @@ class Forms(Struct):
     unknowns: int
     layers: int  # the most rows that a receiver has
     slots: int  # that may have an arc and an interval: each user, and with several layers each row from `room` on
+    antennas: int  # of a surface's source, or 0. They are the first unknowns, and its elements the rest
+    elements: int  # in the limits' place, with the antennas' own rows after them
+    levels: int
     scales: int
     is_spanned: int  # whether every direction reaches a receiver, so that a point may be taken to use all that it may
     rows: Users  # [layer, room]
@@ -49,12 +52,24 @@ class Forms(Struct):
     strengths: Floats  # its eigenvalues
 
 
-def new_forms(rows: Complexes, limits: Complexes, radius: Reals, group: Indices, coupling: Reals, beams: int) -> Forms:
-    """Lay out the users' rows, of shape (users, layers, unknowns), and the limits'. The radii are those of both."""
+def new_forms(
+    rows: Complexes,
+    limits: Complexes,
+    radius: Reals,
+    group: Indices,
+    coupling: Reals,
+    beams: int,
+    own: Complexes | None = None,
+) -> Forms:
+    """Lay out the users' rows, of shape (users, layers, unknowns), and the limits' or a surface's own rows.
+
+    The radii are those of the users and the limits.
+    """
     (users, layers, unknowns), first_limit = rows.shape, pad(len(rows))
-    room, places = first_limit + pad(len(limits)), np.r_[:users, first_limit : first_limit + len(limits)]
+    others = limits if own is None else own
+    room, places = first_limit + pad(len(others)), np.r_[:users, first_limit : first_limit + len(limits)]
     layered = np.zeros((layers, room, pad(unknowns + 1)), complex)
-    layered[:, :users, :unknowns], layered[0, places[users:], :unknowns] = rows.swapaxes(0, 1), limits
+    layered[:, :users, :unknowns], layered[0, first_limit:][: len(others), :unknowns] = rows.swapaxes(0, 1), others
     flat = np.ascontiguousarray(layered[..., :unknowns]).reshape(-1, unknowns)
     laid_out = write_rows(new_users(len(flat), unknowns), flat, np.zeros(len(flat)))
     strengths, axes = np.linalg.eigh(flat.conj().T @ flat)
@@ -67,7 +82,7 @@ def new_forms(rows: Complexes, limits: Complexes, radius: Reals, group: Indices,
         beams=beams,
         unknowns=unknowns,
         layers=layers,
-        slots=users if layers == 1 else (1 + layers) * room,
+        slots=users if layers == 1 and own is None else (1 + layers) * room,
         rows=laid_out,
         axes=axes.ravel().view(np.float64),
         strengths=np.tile(strengths.clip(0), 2),
@@ -81,7 +96,7 @@ def new_forms(rows: Complexes, limits: Complexes, radius: Reals, group: Indices,
     )
     forms.group[:users], forms.radius[places], forms.coupling[:users] = group, radius, coupling
     forms.is_own[:] = (forms.group == np.arange(beams)[:, None]).ravel()
-    if layers**2 > unknowns:
+    if layers**2 > unknowns and layers > 1:
         grams, lead = rows.conj().mT @ rows, layered.shape[2]
         grams, forms.is_dense = np.pad(grams, [(0, 0), (0, lead - unknowns), (0, lead - unknowns)]), 1
         forms.attach("matrices", np.stack([grams.real, grams.imag], axis=2).ravel())

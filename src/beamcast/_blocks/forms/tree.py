@@ -12,6 +12,7 @@ from ..._solver.branching.decisions import ANCHOR, DECISION, INTERVAL, SECTOR, T
 from ..._solver.branching.split import split_arc, split_sector
 from ..._solver.dive.state import Dive
 from ..._solver.dive.tree import branch, child_rays, close_split, enter_child, enter_top, next_rays
+from .elements import is_element
 from .relaxation import ARC, UNBOUNDED, Relaxation, coupling_at, has_arc, noise_at
 from .state import beam_of, row_of
 
@@ -52,6 +53,8 @@ def _split_interval(relaxation: Relaxation, user: int, rays: Floats) -> int:
     if high < UNBOUNDED:
         need = 0.5 * need + 0.25 * (math.sqrt(noise + coupling * low) + math.sqrt(noise + coupling * high))
     middle = ((need if high < UNBOUNDED else _HEADROOM * need) ** 2 - noise) / coupling
+    if is_element(relaxation, user):  # whose turns are halved
+        middle = 0.5 * (low + min(high, 1.0))
     rays[0], rays[1], rays[2], rays[3], rays[4], rays[5] = low, 0.0, middle, 0.0, high, 0.0
     return 2 if low < middle < high else 0
 

@@ -1,13 +1,14 @@
 """Users who are more than one row. Each gets the sum of its rows' gains, and a row of each user makes a layer.
 
 Users of rank one pose the plain problem. Any others are forms, with the moment bound beside the conic one.
+With phases only, they are the users of a surface.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
-from ..._model.matrices import Matrices
 from ..._model.model import Block, Model
 from ..._model.problem import Problem
 from ..._model.reductions import probe
@@ -15,6 +16,8 @@ from ..._solver.bounds import LIMITS
 from ..._support.arrays import Reals
 from ..forms import Groups, pose_forms
 from ..forms.problem import FormsProblem
+from ..surface import pose_surface
+from ..surface.problem import SurfaceProblem
 from .model import LayeredModel
 
 
@@ -22,17 +25,27 @@ class Layers(Block):
     units, model_type = Groups.units, LayeredModel
 
     def __init__(self, options: dict[str, Any], model: Model) -> None:
-        ((kind, matrices),) = options.items()
-        assert isinstance(matrices, Matrices)
-        self.stated, self._factors = {kind: matrices.values.shape[1]}, matrices.factors
-        self.problem_type = FormsProblem if self._factors.rows.shape[1] > 1 else None
+        assert isinstance(model, LayeredModel)
+        self.stated, self._factors = {model.H.kind: model.H.values.shape[1]}, model.factors
+        if self._factors.rows.shape[1] > 1:
+            self.problem_type = SurfaceProblem if "phase_only" in model.options else FormsProblem
 
     def prepare(self, problem: Problem) -> None:
         users, norms = problem.reduction.users, problem.model.norms
-        if self.problem_type:
+        if self.problem_type is FormsProblem:
             problem.further_rows, problem.has_anchors = self._factors.rows[users, 1:] / norms[users, None, None], False
+        elif "phase_only" in problem.model.options:
+            problem.model_error = math.sqrt(2 * self._factors.slack[users].max() * (problem.rows.shape[1] + 1))
 
     def reduce(self, problem: Problem) -> None:
+        if isinstance(problem, SurfaceProblem):  # whose source has one antenna
+            rows, direct = (
+                self._factors.rows,
+                problem.model.options.get("direct", np.zeros(self._factors.rows.shape[:2])),
+            )
+            pose_surface(problem, np.ones((rows.shape[2], 1), complex), rows, direct[:, :, None])
+        if "phase_only" in problem.model.options:
+            return
         if self.problem_type:
             pose_forms(problem)
             problem.error *= problem.layers.shape[1] ** 0.5

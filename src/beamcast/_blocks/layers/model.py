@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._model.inputs import EPSILON
-from ..._model.matrices import Matrices
+from ..._model.matrices import Factors, Matrices
 from ..._model.model import Model, sure_amplitudes
 from ..._model.options import MATRICES
 from ..._support.arrays import Complexes, Indices, Reals
@@ -12,8 +12,15 @@ from ..._support.arrays import Complexes, Indices, Reals
 class LayeredModel(Model):
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.H.factors.rows.shape[1] == 1:
+        if self.factors.rows.shape[1] == 1:
             self.features = self.features.difference(MATRICES)
+        elif "phase_only" in self.features:
+            self.features = self.features & {"serve"} | {"surface"}
+
+    @property
+    def factors(self) -> Factors:
+        """Direct links belong to the users' own rows, so those stay as they are."""
+        return Factors(self.H.values, *np.zeros((2, len(self.H)))) if "direct" in self.options else self.H.factors
 
     @property
     def H(self) -> Matrices:

@@ -36,7 +36,7 @@ from .hull import node as hull_node
 from .hull.state import new_hull
 from .receivers import NOBODY, Protected, protected_by, rounding_of
 from .state import new_phases
-from .surface import Surface, new_surface, turns
+from .surface import Surface, nearest_phases, new_surface
 
 _MOST_FOR_QP, _MOST_FOR_LADDER = 16, 128  # elements
 _FINEST_FOR_SDP = 0.002
@@ -55,6 +55,8 @@ class PhaseOnly(Block):
 
     def reduce(self, problem: Problem) -> None:
         """Make the rows the channels over their radii, for the elements that reach anyone, the strongest first."""
+        if type(problem) is not Problem:  # a surface's block poses the phases
+            return
         model, users, levels = (
             problem.model,
             problem.reduction.users,
@@ -76,7 +78,7 @@ class PhaseOnly(Block):
         on_ladder = suits_ladder(len(rows) - problem.spare, len(elements), levels, protected)
         problem.rows, problem.radius = np.ascontiguousarray(rows[:, elements]), np.ones(len(rows))
         problem.limit_rows, problem.limit_radius = protected.rows[:, elements], protected.radius
-        problem.error, problem.is_scalable = rounding_of(len(elements)), False
+        problem.error, problem.is_scalable = rounding_of(len(elements)) + problem.model_error, False
         problem.reduction = ToPhases(
             users, scale, elements, len(gains.T), levels, moduli_for(strength[elements], on_ladder)
         )
@@ -121,7 +123,10 @@ def ladder_layout(layout: Layout, modulus: Reals, nulls: int = 0) -> Layout:
     rows, limited, count = layout.rows, layout.limit_rows / modulus[..., None, :], layout.limit_radius.shape[-1] - nulls
     own = np.broadcast_to(np.eye(elements := rows.shape[-1]), (*rows.shape[:-2], elements, elements))
     norms = np.linalg.norm(rows := np.concatenate([rows, own], axis=-2) / modulus[..., None, :], axis=-1)
-    error, lengths = (4 * elements + 64) * EPSILON, np.linalg.norm(limited, axis=-1)
+    error, lengths = (
+        (4 * elements + 64) * EPSILON + max(layout.error - rounding_of(elements), 0),
+        np.linalg.norm(limited, axis=-1),
+    )
     rows, limited = rows / norms[..., None], limited / lengths[..., None]
     if nulls:
         free, leak = null_space(limited[count:], rows)
@@ -142,10 +147,7 @@ class ToPhases(Reduction):
         self.elements, self.count, self.levels, self.modulus = elements, count, levels, modulus
 
     def phases(self, x: Complexes) -> Complexes:
-        """Return the allowed phases that are nearest to those of x."""
-        if not self.levels:
-            return np.exp(1j * np.angle(x))
-        return turns(self.levels)[np.rint(np.angle(x) * self.levels / (2 * np.pi)).astype(int) % self.levels]
+        return nearest_phases(x, self.levels)
 
     def apply(self, w: Complexes) -> Complexes:
         return np.append(self.phases(w), 1)[self.elements] * self.modulus

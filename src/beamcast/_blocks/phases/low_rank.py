@@ -32,18 +32,18 @@ def relax_phases(G: Complexes, accuracy: float, most_steps: int, must_stop: Call
     (users, elements), back = G.shape, G.conj().T.copy()
     rank, mu = min(users, elements, math.isqrt(users + elements) + 1), np.abs(G).sum(axis=1) ** -2
     draws = np.random.default_rng(0).normal(size=(users, 2 * rank)).view(complex)
-    V = before = _unit_rows(back @ (draws * np.sqrt(mu)[:, None]))[0]
+    V = before = unit_rows(back @ (draws * np.sqrt(mu)[:, None]))[0]
     gain, least, most, gaps = _GAIN, 0.0, math.inf, [math.inf] * _PATIENCE
     for step in range(1, most_steps + 1):
         C = G @ V
         squares = np.vecdot(C, C).real + 1e-100
         lack = np.exp(gain * np.clip(np.log(mu @ squares / mu.sum() / squares), -1, 1))
-        mu = _capped(np.maximum(mu * lack / (mu @ squares), 1e-9 / squares), spare)
-        W, nu = _unit_rows(back @ (C * (mu * lack)[:, None]))
-        V, before, least = _unit_rows(W + _MOMENTUM * (W - before))[0], W, max(least, np.sort(squares)[spare])
+        mu = capped(np.maximum(mu * lack / (mu @ squares), 1e-9 / squares), spare)
+        W, nu = unit_rows(back @ (C * (mu * lack)[:, None]))
+        V, before, least = unit_rows(W + _MOMENTUM * (W - before))[0], W, max(least, np.sort(squares)[spare])
         if (stops := must_stop()) or step % _STEPS_A_BOUND == 0:
             bound = unless_stopped(
-                partial(_bound, G, _capped(mu * lack, spare), nu, spare), G.size * min(G.shape) / 8, must_stop
+                partial(_bound, G, capped(mu * lack, spare), nu, spare), G.size * min(G.shape) / 8, must_stop
             )
             most = min(most, bound or math.inf)
             gaps.append(most / least - 1)
@@ -54,12 +54,12 @@ def relax_phases(G: Complexes, accuracy: float, most_steps: int, must_stop: Call
     return Relaxed(V, most, step)
 
 
-def _capped(mu: NDArray[np.float64], spare: int) -> NDArray[np.float64]:
+def capped(mu: NDArray[np.float64], spare: int) -> NDArray[np.float64]:
     """Cut down the largest weights, which do not count, to about the level of the largest that do."""
     return np.minimum(mu, np.sort(mu)[-min(2 * spare + 1, len(mu))]) if spare else mu
 
 
-def _unit_rows(A: Complexes) -> tuple[Complexes, NDArray[np.float64]]:
+def unit_rows(A: Complexes) -> tuple[Complexes, NDArray[np.float64]]:
     norms = np.sqrt(np.vecdot(A, A).real)
     norms += 1e-12 * norms.max() + 1e-150
     return A / norms[:, None], norms

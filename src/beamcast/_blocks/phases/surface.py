@@ -85,6 +85,13 @@ def turns(count: int) -> NDArray[np.complex128]:
     return np.where(4 * np.arange(count + 1) % max(count, 1), values, values.round() + 0.0)
 
 
+def nearest_phases(x: NDArray[Any], levels: int) -> NDArray[np.complex128]:
+    """Return the phases nearest to those of x, among so many levels, or among all."""
+    if not levels:
+        return np.exp(1j * np.angle(x))
+    return turns(levels)[np.rint(np.angle(x) * levels / (2 * np.pi)).astype(int) % levels]
+
+
 @inline
 def row_of(surface: Surface, user: int, n: int) -> tuple[Vector, Vector]:
     """Return a user's gains from the eight elements from n on."""

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._blocks.forms.problem import FormsProblem
+from ..._blocks.layers.model import LayeredModel
+from ..._blocks.surface.problem import SurfaceProblem
 from ..._jit.units import load_units
-from ..._model.matrices import Matrices
 from ..._model.model import Model
 from ..._model.options import MATRICES
 from ..._model.parts import Part, Subspace, parts_in
@@ -22,7 +23,7 @@ from ..._support.atomic import replacing
 from .encoding import encoded, write_lines
 from .tree import LoggedTree, pairs
 
-_OF_VERSION_3 = {"weights", "active_antennas", "groups", "error", *MATRICES}
+_OF_VERSION_3 = {"weights", "active_antennas", "groups", "error", "surface", *MATRICES}
 _MANY = 300_000  # nodes, which take a second or more
 
 
@@ -68,11 +69,15 @@ def write_certificate(settings: Settings, problem: Model, claims: dict[str, Any]
     version = 3 if is_combined else 2 if problem.stated or (proof and proof.parts) else 1
     head: dict[str, Any] = {"format": "beamcast-certificate", "version": version, "problem_sha256": problem.digest()}
     head |= claims | {"channels": problem.stated_channels, "snr": problem.snr, "noise": problem.noise} | problem.stated
-    if isinstance(problem.H, Matrices):
-        rows, slack, _ = problem.H.factors
+    if isinstance(problem, LayeredModel):
+        rows, slack, _ = problem.factors
         head |= {"factors": rows.reshape(len(rows), -1), "slacks": slack * problem.norms**2}
     if "w" in head:
         head["w"] = head["w"].T.ravel()
+    if "surface" in head:
+        head["w"], head["beam"] = np.split(head["w"], [len(head["surface"])])
+    if "direct" in head:
+        head["direct"] = head["direct"].ravel()
     if "serve" not in head:
         head.pop("served", None)
     outline, nodes = _outline(proof, version) if proof else ({"lower_bound": 0, "anchors": []}, iter(()))
@@ -96,7 +101,11 @@ def _outline(proof: LoggedProof, version: int) -> tuple[dict[str, Any], Iterator
     run, problem = proof.run, proof.run.problem
     claims = [tree.bound for tree in proof.trees] if proof.parts and proof.parts[0][1] is not run else [run.lower]
     anchors = problem.reduction.users[proof.trees[0].anchors * (not isinstance(problem, FormsProblem))]
-    keys = _parts(proof, claims) if proof.parts else {"anchors": anchors} if version > 1 else {"anchor": anchors[0]}
+    keys: dict[str, Any] = (
+        _parts(proof, claims) if proof.parts else {"anchors": anchors} if version > 1 else {"anchor": anchors[0]}
+    )
+    if isinstance(problem, SurfaceProblem) and problem.reduction.reference is not None:
+        keys["reference"] = problem.reduction.reference
     nodes = chain.from_iterable(tree.texts(claim) for tree, claim in zip(proof.trees, claims, strict=True))
     return {"lower_bound": problem.reduction.power(run.lower)} | keys, nodes
 

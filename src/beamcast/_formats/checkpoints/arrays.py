@@ -31,7 +31,7 @@ def as_arrays(problem: Problem, search: SavedSearch) -> tuple[dict[str, Any], di
     nodes, terms = (np.concatenate(column) for column in zip(*logs, strict=True))
     arrays = {"term_log": terms} | stored_log(problem, nodes)
     arrays |= {} if findings.x is None else {"w": problem.beamformer(findings.x)}
-    arrays |= {} if problem.further_rows is None else {"layers": problem.layers}
+    arrays |= {} if not _has_own_rows(problem) else {"layers": problem.layers}
     for tree in search.state.trees:
         prefix, width = _PREFIXES[tree.root], DECISION if tree.root == SECTORS else 4 * problem.rows.shape[1]
         entries[f"{prefix}floor"] = tree.closed_bound * unit if tree.closed_bound < math.inf else None
@@ -57,7 +57,7 @@ def restored(problem: Problem, entries: dict[str, Any], archive: Any, prefix: st
     if "w" in arrays:
         x = problem.reduction.apply(arrays["w"].astype(np.complex128).reshape(problem.model.shape))
         findings.add(Findings(problem.feasible_power(x), x))
-    if problem.further_rows is not None and not _are_alike(arrays["layers"], problem.layers):
+    if _has_own_rows(problem) and not _are_alike(arrays["layers"], problem.layers):
         root = Node(problem.least_need(anchor), SECTORS)  # its splits are of rows that another machine chose otherwise
         return SavedSearch(SearchState(findings, [Tree([root])], int(entries["next_id"])), anchor, root.bound)
     trees = [_tree(SECTORS, unit, entries, arrays, *restored_decisions(problem, arrays, anchor))]
@@ -80,6 +80,11 @@ def restored(problem: Problem, entries: dict[str, Any], archive: Any, prefix: st
         "its bounds contradict its beamformer",
     )
     return SavedSearch(SearchState(findings, trees, int(entries["next_id"])), anchor, lower)
+
+
+def _has_own_rows(problem: Problem) -> bool:
+    """Say whether decisions are about rows that the reduction has chosen."""
+    return problem.further_rows is not None or "surface" in problem.model.features
 
 
 def _are_alike(saved: Any, own: Any) -> bool:

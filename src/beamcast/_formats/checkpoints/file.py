@@ -62,7 +62,7 @@ def write(path: PathLike, whole: Model, problems: Problems, saved: Checkpoint) -
     else:
         entries, arrays = as_arrays(problems(0), saved.searches[0])
         header |= entries
-    is_new = whole.options.keys() & {"weights", "groups", "error", *MATRICES} or any(
+    is_new = whole.options.keys() & {"weights", "groups", "error", "surface", *MATRICES} or any(
         search.state.findings.x is None for search in saved.searches.values()
     )
     if is_new or len(saved.subspaces) == 1 or any(name.endswith(("tags", "limit_rows")) for name in arrays):

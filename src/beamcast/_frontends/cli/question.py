@@ -22,6 +22,7 @@ _BY_KIND: dict[Kind, tuple[Any, str | None, str]] = {
     Kind.WEIGHTS: (str | None, "VAR", f" {_VALUES}"),
     Kind.LABELS: (str | None, "VAR", " A comma list, or a variable or column in FILE, counting from 0 or from 1."),
     Kind.GAINS: (str | None, "VAR", f" {_VALUES}"),
+    Kind.LINK: (str | None, "VAR", " A variable in FILE, another file, or OTHER_FILE:VARIABLE."),
     Kind.CHANNELS: (str | None, "VAR", ""),
 }
 

@@ -7,12 +7,14 @@ PHASES = {"phase_only", "serve", "protect"}
 GROUPS = {"groups", *LIMITS}
 """With any of these, the targets may be more than any power can meet."""
 _FORMS = [{kind, *LIMITS} for kind in ("groups", "multi_antenna", "covariances")]
+FORMS = [{choice, *form} for form in _FORMS for choice in ("serve", "admit")]
+SURFACES = [{"surface", "serve"}, *({"phase_only", kind, "serve"} for kind in ("multi_antenna", "covariances"))]
 _LADDER = [{"serve", *HARDWARE}, {"admit", *HARDWARE}, PHASES, {"error"}]
 BOUNDS = {
     "qp": _LADDER,
     "sdp": _LADDER,
     "moment": [*_FORMS[1:], {"phase_only"}],
     "hull": [PHASES],
-    "conic": [{choice, *form} for form in _FORMS for choice in ("serve", "admit")],
+    "conic": [*FORMS, *SURFACES],
 }
 """For each bound, the sets of features that it accepts together. The first three take the plain problem."""

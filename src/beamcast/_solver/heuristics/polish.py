@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ..._blocks.limits.barrier import Barrier
     from ..._blocks.phases.state import Phases
     from ..._blocks.selection.support import Support
+    from ..._blocks.surface.state import Ascent
 
 IGNORED = -1e100  # the radius of a user who is not aimed at
 
@@ -46,6 +47,7 @@ class Polisher(Struct):
     lanes: Floats
     barrier: "Barrier"
     forms_barrier: "FormsBarrier"
+    ascent: "Ascent"
     phases: "Phases"
     support: "Support"
     aim: int

@@ -19,6 +19,7 @@ from .exact import CertificateError, integers, rounded_up
 from .form.document import Certificate, read
 from .proof import check_trees
 from .region import receivers_of
+from .surface import check_surface
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -93,6 +94,7 @@ def verify(
     protect_direct: "ArrayLike | None" = None,
     groups: "ArrayLike | None" = None,
     error: "ArrayLike | None" = None,
+    surface: "ArrayLike | None" = None,
 ) -> Verified:
     """Check a certificate from a solver in exact arithmetic, and return the bracket that it proves.
 
@@ -104,7 +106,7 @@ def verify(
     certificate = read(Path(certificate_path))
     options = {"serve": serve, "antenna_power": antenna_power, "protect": protect, "interference": interference}
     options |= {"direct": direct, "bits": bits, "active_antennas": active_antennas, "weights": weights}
-    options |= {"protect_direct": protect_direct, "groups": groups, "error": error}
+    options |= {"protect_direct": protect_direct, "groups": groups, "error": error, "surface": surface}
     if any(part is not None for part in (H, snr, noise, *options.values())):
         from .identity import difference
 
@@ -116,7 +118,7 @@ def verify(
 def check(certificate: Certificate, progress: Callable[[int], None] = lambda nodes: None) -> Verified:
     """Check a certificate that has been read. `progress` gets the number of nodes checked so far."""
     channels = receivers_of(certificate)
-    power = check_beamformer(certificate, channels)
+    power = check_surface(certificate) if certificate.surface else check_beamformer(certificate, channels)
     posed = certificate
     if certificate.error or certificate.factors:
         from .stand_ins import stand_in

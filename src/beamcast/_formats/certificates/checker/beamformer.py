@@ -67,7 +67,8 @@ def check_beamformer(certificate: Certificate, channels: ExactChannels) -> float
         leak = limit or _NULL_TOLERANCE * power * Fraction(channels.gram(row, row)[0], 1 << 2 * channels.scale)
         if (received(row) if certificate.bits is None else _at_exact_phases(received(row), row, channels, 1)) > leak:
             raise CertificateError(f"the beamformer exceeds the limit of receiver {receiver}")
-    return _check_power(certificate, power if certificate.bits is None else Fraction(1))
+    source = sum((Fraction(part) ** 2 for part in certificate.beam or [1]), Fraction())
+    return _check_power(certificate, power if certificate.bits is None else source)
 
 
 def _check_phases(real: list[int], imaginary: list[int], scale: int, levels: int) -> None:

@@ -23,7 +23,7 @@ _ONE, _REAL_AXIS = Fraction(1), [1.0, 0.0, 1.0, 0.0]
 
 
 @dataclass(frozen=True)
-class _Node:
+class Node:
     spare: Weight
     states: dict[int, Sector | Decision]
     intervals: dict[int, tuple[Fraction, Fraction | None]] = field(default_factory=dict)  # of the interference
@@ -39,11 +39,11 @@ class GroupWalk:
         self._whole, self._channels, self._limits = whole, channels, certificate.limits()
         self._users, self._first_row = (
             certificate.users,
-            certificate.receivers - len(certificate.factors) * certificate.layers,
+            certificate.users + certificate.antennas + len(certificate.protect or ()),
         )
         self._group = dict(enumerate(certificate.groups or [0] * self._users))
         self._rows = {user: [user] for user in self._group}
-        for row in range(self._first_row, certificate.receivers):
+        for row in range(self._first_row, self._first_row + len(certificate.factors) * certificate.layers):
             self._group[row], self._rows[row] = 0, [row]
             if row >= self._first_row + self._users and any(map(any, channels.parts(row))):
                 self._rows[(row - self._first_row) % self._users].append(row)
@@ -54,7 +54,7 @@ class GroupWalk:
         self._noise = [*map(Fraction, certificate.noise)]
         self._sinr = [Fraction(snr) * self._budget / bound for snr in certificate.snr]
         silent = {user: state for user, state in enumerate(whole.states) if isinstance(state, Decision)}
-        self._waiting = [_Node(whole.spare, dict(silent))]
+        self._waiting = [Node(whole.spare, dict(silent))]
 
     def turns(self) -> Iterator["GroupWalk"]:
         while self._waiting:
@@ -75,7 +75,9 @@ class GroupWalk:
             else None
         )
         if named is None or any(
-            user not in self._group or self._node.states.get(user) is Decision.LEFT_OUT for user in named
+            user not in (self._group if isinstance(node, Interval) else self._rows)
+            or self._node.states.get(user) is Decision.LEFT_OUT
+            for user in named
         ):
             raise CertificateError("it is of a kind that groups do not have, or names one who is no user there")
         if isinstance(node, GroupLeaf):
@@ -104,7 +106,7 @@ class GroupWalk:
     def _may_leave(self, user: int) -> bool:
         return user < self._users and user not in self._node.states and self._whole.weight(user) <= self._node.spare
 
-    def _split(self, split: Split) -> list[_Node]:
+    def _split(self, split: Split) -> list[Node]:
         node, user = self._node, split.user
         if self._may_leave(user) != split.left_out and not (split.left_out and user not in node.states):
             raise CertificateError(f"it must have {'no' if split.left_out else 'a'} child that leaves the user out")
@@ -123,7 +125,7 @@ class GroupWalk:
         left_out = replace(node, spare=spare, states=node.states | {user: Decision.LEFT_OUT})
         return [replace(node, states=node.states | {user: each}) for each in served] + [left_out] * split.left_out
 
-    def _split_interval(self, split: Interval) -> list[_Node]:
+    def _split_interval(self, split: Interval) -> list[Node]:
         node, middle = self._node, Fraction(split.middle)
         low, high = node.intervals.get(split.user, (Fraction(), None))
         if middle < 0:
@@ -212,6 +214,11 @@ class GroupWalk:
         for beam, corner in enumerate(leaf.corners):
             self._check_beam(leaf, beam, own_pulls, Fraction(corner))
 
+    def _decide(self, sums: Sums, leaf: GroupLeaf, corner: Fraction) -> Verdict:
+        if leaf.elements:
+            raise CertificateError("only a surface has elements")
+        return decide_lagrangian(sums, self._whole, 4 * corner, True, leaf.budget)
+
     def _check_beam(
         self, leaf: GroupLeaf, beam: int, own_pulls: list[tuple[Fraction, Fraction]], corner: Fraction
     ) -> None:
@@ -232,7 +239,7 @@ class GroupWalk:
         g_scale = max([mu_scale, *(part.denominator.bit_length() - 1 for part in pulls)])
         g = [int(part * (1 << g_scale)) for part in pulls] + [0, 0] * len(others)
         sums = Sums([*leaf.users, *(row for row, _ in others)], mu, mu_scale, g, g_scale, 0, 0)
-        verdict = decide_lagrangian(sums, self._whole, 4 * corner, True, leaf.budget)
+        verdict = self._decide(sums, leaf, corner)
         if verdict is not Verdict.HOLDS:
             raise CertificateError(
                 TOO_WEAK

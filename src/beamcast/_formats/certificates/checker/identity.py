@@ -44,7 +44,7 @@ def _option_difference(certificate: Certificate, name: str, given: Any) -> str |
         "admit",
     ):
         return f"it has no {name}"
-    if name in ("protect", "direct", "protect_direct"):
+    if name in ("protect", "direct", "protect_direct", "surface"):
         values, held = _numbers(given, name, "biufc").ravel(), np.array(held).view(np.complex128).tolist()
     else:
         values = np.minimum(_numbers(given, name, "biuf").real.ravel(), _NO_LIMIT)

@@ -13,6 +13,7 @@ from .form.nodes import Comparison, Interval, Leaf, LevelSplit, MomentLeaf, Proo
 from .groups import GroupWalk
 from .leaves import check_leaf
 from .region import Decision, Levels, NodeRegion, Sector, UserState, Weight, check_chain, check_cover, root_region
+from .surface import SurfaceWalk
 
 MAX_WAITING = 1 << 18  # ancestors of a node, plus their children that are still to come
 
@@ -26,6 +27,7 @@ def check_trees(certificate: Certificate, channels: ExactChannels, progress: Cal
         len(certificate.parts)
         or len(certificate.anchors)
         or certificate.levels > 0
+        or certificate.has_source
         or _has_group_tree(certificate, channels)
     )
     nodes, called_for = certificate.tree.nodes, certificate.tree.children + trees
@@ -58,6 +60,9 @@ def _has_group_tree(certificate: Certificate, channels: ExactChannels) -> bool:
 
 def _turns(certificate: Certificate, channels: ExactChannels) -> Iterator["_TreeWalk | GroupWalk"]:
     """Yield, for each node that the splits so far call for, the walk of its tree."""
+    if certificate.has_source:
+        yield from SurfaceWalk(certificate).turns()
+        return
     if certificate.has_forms:
         yield from GroupWalk(certificate, channels).turns() if _has_group_tree(certificate, channels) else ()
         return

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from fractions import Fraction
-from itertools import pairwise
+from itertools import chain, pairwise
 from math import isqrt
 from typing import NamedTuple
 
@@ -129,7 +129,12 @@ def root_region(certificate: Certificate, channels: ExactChannels) -> NodeRegion
     region.most_active = certificate.active_antennas
     region.weights = None if certificate.weights is None else [*map(Fraction, certificate.weights)]
     if certificate.serve is not None:
-        region.states = [None if any(map(any, channels.parts(user))) else Decision.LEFT_OUT for user in range(users)]
+        own = (
+            certificate.factors
+            if certificate.layers > 1
+            else ([*chain(*channels.parts(user))] for user in range(users))
+        )
+        region.states = [None if any(numbers) else Decision.LEFT_OUT for numbers in own]
         region.spare = sum(region.weight(user) for user in range(users) if region.states[user] is None)
         region.spare -= Fraction(certificate.serve) if region.weights else int(certificate.serve)
     if certificate.bits is not None:

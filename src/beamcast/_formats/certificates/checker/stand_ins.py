@@ -37,11 +37,13 @@ def stand_in(certificate: Certificate) -> Certificate:
 
 
 def _check_factor(certificate: Certificate, user: int) -> None:
-    """Check that the user gets no more than |F w|^2 + slack |w|^2, and has a first row unless it gets nothing."""
+    """Check that the user gets no more than |F w|^2 + slack |w|^2, and nothing if F is zero."""
     own, rows = (rows_of(each[user], certificate.antennas) for each in (certificate.channels, certificate.factors))
     slack, heard = certificate.slacks[user], [sorted(map(list, filter(any, each))) for each in (own, rows)]
-    if not any(rows[0]):
-        holds = not heard[0] and not heard[1]
+    if certificate.direct is not None:  # each row keeps its own link
+        holds = own == rows and certificate.multi_antenna is not None
+    elif not heard[1]:
+        holds = not heard[0]
     elif certificate.multi_antenna and heard[0] == heard[1]:
         holds = True
     else:

@@ -71,6 +71,14 @@ class Certificate:
     covariances: int | None = None
     factors: list[Sequence[float]] = field(default_factory=list)
     slacks: list[float] = field(default_factory=list)
+    surface: list[Sequence[float]] | None = None
+    beam: list[float] = field(default_factory=list)
+    reference: int | None = None
+
+    @property
+    def has_source(self) -> bool:
+        """Say whether its tree is a surface's, as that of phases with layers is too."""
+        return self.surface is not None or (self.bits is not None and self.layers > 1)
 
     @property
     def rows(self) -> int:
@@ -85,7 +93,7 @@ class Certificate:
     @property
     def has_forms(self) -> bool:
         """Say whether its tree is of the kind that bounds quadratic forms."""
-        return bool(self.groups) or self.layers > 1
+        return bool(self.groups) or self.layers > 1 or self.has_source
 
     @property
     def users(self) -> int:
@@ -109,6 +117,7 @@ class Certificate:
     def receivers(self) -> int:
         """Count all whom the tree may name: users, and with options also antennas and protected receivers."""
         others = self.antennas + len(self.protect or ()) + (self.bits is not None) + len(self.factors) * self.layers
+        others += len(self.beam) // 2 - 1 + self.users if self.surface else 0
         return self.users + (others if self.options().keys() - {"serve", "weights"} or self.layers > 1 else 0)
 
     def limits(self) -> dict[int, Fraction]:
@@ -139,7 +148,8 @@ class Certificate:
         """Return the options that its problem has beyond the plain one, each as one run of numbers."""
         options: dict[str, Any] = {name: getattr(self, name) for name in _LISTS}
         options |= {name: [count] for name in _COUNTS if (count := getattr(self, name)) is not None}
-        options["protect"] = self.protect and [part for row in self.protect for part in row]
+        for name, rows in (("protect", self.protect), ("surface", self.surface)):
+            options[name] = rows and [part for row in rows for part in row]
         return {name: numbers for name, numbers in options.items() if numbers is not None}
 
 
@@ -172,11 +182,14 @@ def _check_keys(found: dict[str, Any]) -> None:
     kinds = [key for key in ("error", "multi_antenna", "covariances") if combines and not has_groups and key in found]
     has_errors, has_factors = kinds == ["error"], kinds in (["multi_antenna"], ["covariances"])
     is_layered = has_factors and _are_layered(found)
+    has_surface = combines and has_phases and not kinds and objective == "max-min" and "surface" in found
+    has_source = has_surface or (has_phases and is_layered)
+    may_limit = may_limit and not has_source
     may_limit, chooses, has_phases = (each and not has_errors for each in (may_limit, chooses, has_phases))
     protects, limits_antennas, has_forms = (
         protects and may_limit,
         limits_antennas and may_limit,
-        has_groups or is_layered,
+        has_groups or is_layered or has_surface,
     )
     selects = not kinds and combines and not (has_phases or has_groups) and "active_antennas" in found
     has_parts = is_second and not (
@@ -196,6 +209,8 @@ def _check_keys(found: dict[str, Any]) -> None:
         ("multi_antenna",): (kinds == ["multi_antenna"], "version 3 without groups or errors"),
         ("covariances",): (kinds == ["covariances"], "version 3 without groups or errors"),
         ("factors", "slacks"): (has_factors, "users with several rows"),
+        ("surface", "beam"): (has_surface, "a surface in version 3"),
+        ("reference",): (has_source and "reference" in found, "a surface"),
         ("protect_direct",): (has_phases and protects and "protect_direct" in found, "phases with protected receivers"),
         ("anchors",): (is_second and not has_parts, "version 2 with no parts"),
         ("w",): (objective != "infeasible", "a feasible problem"),
@@ -208,7 +223,7 @@ def _check_keys(found: dict[str, Any]) -> None:
     for key in _READERS:
         if (key in foreign) == (key in found):
             raise Malformed(f'"{key}" belongs to {foreign[key]} only' if key in foreign else f'"{key}" is missing')
-    if found["tree"].has_moments and not (has_parts or is_layered):
+    if found["tree"].has_moments and not (has_parts or (is_layered and not has_source)):
         raise Malformed("comparisons and moment leaves belong to version 2 only, with parts")
     if (found["tree"].has_switches and not selects) or (
         found["tree"].has_lists and not ((has_phases or has_forms) and chooses)
@@ -261,6 +276,12 @@ def _check_options(certificate: Certificate) -> None:
     sizes = {"antenna_power": antennas, "interference": len(protected), "direct": 2 * users}
     sizes |= {"weights": users, "protect_direct": 2 * len(protected), "groups": users}
     sizes |= {"error": users, "direct": 2 * users * certificate.rows}
+    if certificate.surface is not None:
+        sizes["direct"] = users * len(certificate.beam)
+        if len(certificate.surface) != antennas or {*map(len, certificate.surface)} != {len(certificate.beam) or 1}:
+            raise Malformed('"surface" must have a row for each phase, with an entry for each of "beam"')
+    if (certificate.reference or 0) >= antennas:
+        raise Malformed('"reference" is no element')
     _check_stand_ins(certificate)
     if len(certificate.w) != 2 * antennas * certificate.beams * (certificate.objective != "infeasible"):
         raise Malformed('"w" must have an entry for each antenna of each group')
@@ -271,7 +292,7 @@ def _check_options(certificate: Certificate) -> None:
         raise Malformed('a limit is negative, or "power" is not positive')
     if min(certificate.weights or [0]) < 0 or certificate.active_antennas == 0:
         raise Malformed('a weight is negative, or "active_antennas" is 0')
-    if certificate.bits is not None and certificate.power != 1:
+    if certificate.bits is not None and certificate.surface is None and certificate.power != 1:
         raise Malformed('"power" must be 1 for phase-only weights')
 
 
@@ -384,6 +405,9 @@ _READERS: dict[str, Callable[[Stream], Any]] = {
     "multi_antenna": lambda stream: index_below(stream.value()),
     "covariances": lambda stream: index_below(stream.value()),
     "factors": _channels,
+    "surface": _channels,
+    "beam": lambda stream: [part for item in items(stream) for part in table([item], 2)],
+    "reference": lambda stream: index_below(stream.value()),
     "slacks": lambda stream: [number(item) for item in items(stream)],
     "parts": lambda stream: [_part(item) for item in items(stream)],
     "map": _channels,

@@ -46,6 +46,7 @@ class GroupLeaf(NamedTuple):
     multipliers: list[list[float]]  # mu, eta, y_a, y_b, y_cone, y_secant
     pulls: list[list[float]]
     limits: dict[int, float]
+    elements: list[list[float]]  # of a surface: the receiver, nu, chi and the middle
 
 
 class Comparison(NamedTuple):
@@ -105,7 +106,9 @@ def _group_leaf(node: Any, receivers: int) -> GroupLeaf:
     ):
         raise Malformed('"multipliers" and "pulls" must have a row for each of "users"')
     pulls, limits = [*map(numbers_in, node["pulls"])], dict(zip(limited, (nu for _, nu in node["limits"]), strict=True))
-    return GroupLeaf(int(node["budget"]), numbers_in(node["corners"]), users, node["multipliers"], pulls, limits)
+    indices_below(table(elements := node.get("elements", []), 5)[::5], receivers)
+    corners = numbers_in(node["corners"])
+    return GroupLeaf(int(node["budget"]), corners, users, node["multipliers"], pulls, limits, elements)
 
 
 def _node(node: Any, users: int, following: Iterator[Any]) -> ProofNode:
@@ -114,7 +117,7 @@ def _node(node: Any, users: int, following: Iterator[Any]) -> ProofNode:
         return Reach(indices_below(node["reach"] if type(node["reach"]) is list else [node["reach"]], users))
     if keys == {"user", "interference"}:
         return Interval(index_below(node["user"], users), number(node["interference"]))
-    if keys == {"budget", "corners", "users", "multipliers", "pulls", "limits"}:
+    if keys and keys - {"elements"} == {"budget", "corners", "users", "multipliers", "pulls", "limits"}:
         return _group_leaf(node, users)
     if keys == {"antenna"}:
         return Switch(index_below(node["antenna"]))

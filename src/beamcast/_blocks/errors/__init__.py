@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._model.inputs import EPSILON
-from .._model.model import Block, Model, sure_share
-from .._model.problem import Problem
-from .._model.reductions import MOST_POWER, power_of_two_below
-from .._support.arrays import Complexes, Reals
+from ..._model.inputs import EPSILON
+from ..._model.model import Block, Model, sure_share
+from ..._model.problem import Problem
+from ..._model.reductions import MOST_POWER, power_of_two_below
+from ..._support.arrays import Complexes, Reals
 
 
 class RobustModel(Model):
