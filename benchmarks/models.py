@@ -126,3 +126,27 @@ class GeneralGroups:
         x = [part for beam in beams for part in beam]
         constrain((power := sum(part * part for part in x)) <= radius**2)
         return x, power
+
+
+class GeneralLayers:
+    """The least power for users with several rows, from a feasible start. The first row has its phase fixed."""
+
+    def __init__(self, H, start):
+        self.H, self.start = H, start * np.exp(-1j * np.angle(H[0, 0] @ start))
+        self.start_power = np.vdot(start, start).real
+
+    def state(self, variable, constrain):
+        radius = math.sqrt(self.start_power) * (1 + 1e-6)
+        x = [variable(-radius, radius, part) for part in self.start.view(float).tolist()]
+        for user, rows in enumerate(self.H):
+            gain = 0.0
+            for layer, row in enumerate(rows):
+                reach, c, (real, imag) = radius * np.linalg.norm(row), row @ self.start, received(row, x)
+                p = variable(-reach if user or layer else 0, reach, c.real)
+                q = variable(-reach, reach, c.imag) if user or layer else variable(0, 0, 0.0)
+                constrain(real - p == 0)
+                constrain(imag - q == 0)
+                gain = gain + p * p + q * q
+            constrain(gain >= 1)
+        constrain((power := sum(part * part for part in x)) <= radius**2)
+        return x, power

@@ -36,6 +36,15 @@ def three_groups(found):
     return found["together"].status == "optimal" and found["together"].power < 0.9 * sum(found["apart"])
 
 
+def channel_errors(found):
+    return min(found["missed"]["taken as exact"][1:]) > 10 and not any(found["missed"]["with error="])
+
+
+def surface_and_beam(found):
+    bound, together, in_turn = map(np.array, found["curves"].values())
+    return all(bound >= together) and all(together > in_turn)
+
+
 def moving_antennas(found):
     start, step = found["track"][0], 1e-6 * np.array([1, -2, 3, 1])
     (ahead, slope), (behind, _) = (found["power_and_slope"](start + sign * step) for sign in (1, -1))

@@ -1,4 +1,4 @@
-"""Each false claim about users with matrices, or with channel errors, is caught."""
+"""Each false claim about users with matrices, channel errors or a surface is caught."""
 
 import numpy as np
 import pytest
@@ -12,7 +12,7 @@ def times(factor):
     return lambda numbers: (np.array(numbers) * factor).tolist()
 
 
-@pytest.mark.parametrize("name", ["layers", "moments", "errors"])
+@pytest.mark.parametrize("name", ["layers", "moments", "errors", "surface"])
 def test_the_samples_verify(name, tmp_path):
     path = tmp_path / "proof.json"
     assert verified(sample(name), path).gap <= 1e-2
@@ -27,7 +27,7 @@ def test_the_samples_verify(name, tmp_path):
     [
         ("layers", "lower_bound", times(1.02), "do not prove"),
         ("layers", "factors", times(0.999), "does not cover"),
-        ("layers", "factors", lambda factors: [rows + rows[:1] for rows in factors], "node"),
+        ("layers", "factors", lambda factors: [rows + rows[:3] for rows in factors], "node"),
         ("layers", "slacks", lambda slacks: [0.1] * len(slacks), "node"),
         ("layers", "snr", times(1.001), "misses the SNR"),
         ("layers", "tree", in_nodes("interference", lambda middle: middle / 9), "node"),
@@ -42,6 +42,14 @@ def test_the_samples_verify(name, tmp_path):
         ("moments", "slacks", times(0), "does not cover"),
         ("moments", "snr", times(0.9), "do not prove"),
         ("moments", "snr", times(1.001), "misses the SNR"),
+        ("surface", "lower_bound", times(1.02), "do not prove"),
+        ("surface", "surface", times(1.02), "node"),
+        ("surface", "direct", times(1.1), "node|misses the SNR"),
+        ("surface", "beam", times(1.001), "over the budget"),
+        ("surface", "beam", times(0.999), "misses the SNR"),
+        ("surface", "bits", lambda bits: bits + 1, "node"),
+        ("surface", "tree", in_nodes("elements", lambda rows: rows[1:]), "node"),
+        ("surface", "tree", in_nodes("elements", lambda rows: [[*row[:3], -row[3], -row[4]] for row in rows]), "node"),
         ("errors", "lower_bound", times(1.001), "asks more"),
         ("errors", "error", times(0.99), "asks more"),
         ("errors", "error", times(1.01), "misses the SNR"),
@@ -53,6 +61,11 @@ def test_a_false_claim_is_rejected(name, key, change, reason, tmp_path):
     document = sample(name)
     with pytest.raises(beamcast.CertificateError, match=reason):
         verified(document | {key: change(document[key])}, tmp_path / "proof.json")
+
+
+def test_no_phase_may_be_fixed_beside_a_direct_link(tmp_path):
+    with pytest.raises(beamcast.CertificateError, match="no element's phase may be fixed"):
+        verified(sample("surface") | {"reference": 0}, tmp_path / "proof.json")
 
 
 @pytest.mark.parametrize("key", ["factors", "slacks", "channels"])

@@ -132,6 +132,28 @@ def test_sdr_and_any_number_of_beams_reach_the_relaxation(rows):
     assert two.combiners.shape == (30, rows, 2)
 
 
+@pytest.mark.parametrize(("bits", "has_direct", "serve"), [(1, True, None), (2, False, None), (2, True, 3)])
+def test_discrete_phases_against_enumeration(bits, has_direct, serve, tmp_path):
+    H, direct = drawn(5, 2, 5), drawn(5, 2, 1, 1)[:, :, 0] * has_direct
+    choices = np.array([*itertools.product(np.exp(2j * np.pi * np.arange(2**bits) / 2**bits), repeat=5)]).T
+    best = np.sort((abs(H @ choices + direct[:, :, None]) ** 2).sum(axis=1), axis=0)[-(serve or 5)].max()
+    users, options = (multi_antenna(H), {"direct": direct}) if has_direct else (covariances(grams(H)), {})
+    result = beamcast.phase_only(users, bits=bits, serve=serve, certificate=tmp_path / "proof.json", **options)
+    assert result.status == "optimal" and result.min_snr == pytest.approx(best) and result.upper_bound >= best
+    assert beamcast.verify(tmp_path / "proof.json", users, **options).gap <= 1.001e-4
+    np.testing.assert_allclose(result.w ** (2**bits), 1)
+
+
+def test_continuous_phases_against_a_fine_grid():
+    H, turns = drawn(6, 2, 3), np.exp(2j * np.pi * np.arange(300) / 300)
+    best = (abs(H @ np.array([*itertools.product([1], turns, turns)]).T) ** 2).sum(axis=1).min(axis=0).max()
+    for method in ("global", "local", "sdr"):
+        result = beamcast.phase_only(multi_antenna(H), method=method)
+        assert result.upper_bound >= best and best * (0.8 if method == "sdr" else 1) <= result.min_snr < 1.03 * best
+    with pytest.raises(InputError, match="direct does not go with covariances"):
+        beamcast.phase_only(covariances(grams(H)), direct=1)
+
+
 def test_the_multipliers_are_the_slopes_by_the_targets():
     users, step = multi_antenna(drawn(10, 2, 4)), np.random.default_rng(0).normal(size=10) * 1e-5
     result = solve(users)

@@ -20,6 +20,7 @@ VALUES = {
     "protect": {"protect": G, "interference": 9.0},
     "groups": {"groups": [0, 0, 0, 1, 1]},
     "error": {"error": 0.01},
+    "surface": {"surface": np.eye(3, 2) + 0.5},
 }
 USERS = {"multi_antenna": beamcast.multi_antenna(ROWS := np.stack([H, H[::-1]], axis=1))}
 USERS["covariances"] = beamcast.covariances(ROWS.conj().mT @ ROWS)
@@ -27,6 +28,7 @@ CALLS = {
     "admit": lambda H, **more: beamcast.admit(H, 1.0, **more),
     "phase_only": lambda H, **more: beamcast.phase_only(H, **more),
 }
+CALLS["surface"] = lambda H, surface, **more: beamcast.surface(surface, H, **more)
 CALLS["beams"] = lambda H, **more: beamcast.multibeam(H, **more)
 
 
@@ -42,7 +44,9 @@ def test_a_pair_is_answered_or_refused_by_both_names(pair):
     if methods_for(frozenset(pair)):
         assert np.isfinite(call(**options).w).all()
     else:
-        with pytest.raises(beamcast.InputError, match=f"{pair[0]} does not go with {pair[1]}"):
+        with pytest.raises(
+            beamcast.InputError, match="{0} does not go with {1}|{1} does not go with {0}".format(*pair)
+        ):
             call(**options)
 
 

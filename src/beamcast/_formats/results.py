@@ -30,7 +30,7 @@ def result_fields(result: Answer) -> Record:
 
 def stamp(options: Collection[str]) -> Record:
     """Return the format, in the oldest version that holds the results of a problem with these options."""
-    is_third = {"weights", "groups", "error", *MATRICES} & {*options}
+    is_third = {"weights", "groups", "error", "surface", *MATRICES} & {*options}
     return {"format": "beamcast-result", "version": 3 if is_third else 2 if options else 1}
 
 

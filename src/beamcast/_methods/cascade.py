@@ -78,14 +78,17 @@ def _with_one_antenna(model: SurfaceModel, settings: Settings) -> SurfaceResult:
 
 
 def _start(start: Any, model: SurfaceModel) -> Complexes:
-    """Return a caller's result, pair (w, phases), beam or phases as a beamformer of the model."""
+    """Return a caller's result, pair (w, phases), beam, phases or both in turn as a beamformer of the model."""
     (elements, antennas), given = model.options["surface"].shape, start
     if isinstance(start, SurfaceResult):
         given = start.w, start.phases
     elif not (isinstance(start, tuple | list) and len(start) == 2 and np.ndim(start[1])):
-        if (size := as_numbers(start, "start").size) == antennas == elements or size not in (antennas, elements):
+        size = (numbers := as_numbers(start, "start").ravel()).size
+        if size == antennas == elements or size not in (antennas, elements, antennas + elements):
             raise InputError(f"start must be a result, or a pair (w, phases) of {antennas} and {elements} numbers")
-        given = (start, np.ones(elements)) if size == antennas else (None, start)
+        given = {antennas: (numbers, np.ones(elements)), elements: (None, numbers)}.get(
+            size, np.split(numbers, [antennas])
+        )
     phases = np.exp(1j * np.angle(as_start(given[1], (elements,))))
     if given[0] is not None:
         return np.append(phases, as_start(given[0], (antennas,)))

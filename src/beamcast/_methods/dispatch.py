@@ -37,13 +37,13 @@ def answer_call(
     call: Call, H: Any, snr: Any, noise: Any, power: Any, options: dict[str, Any], settings: Settings
 ) -> Any:
     """Build the model of a call whose options go together, and answer it."""
+    if isinstance(H, Matrices):
+        method_named(settings.method, features_of([*options, call.objective, H.kind]))
+        block_types([H.kind])
     if "surface" in options:
         from .cascade import answer_with_surface
 
         return answer_with_surface(H, noise, power, options, settings)
-    if isinstance(H, Matrices):
-        method_named(settings.method, features_of([*options, call.objective, H.kind]))
-        block_types([H.kind])
     answerer(call.objective, features_of(options))
     started = time.perf_counter()
     budget = math.inf if call.objective == Objective.LEAST_POWER else as_budget(power, options)

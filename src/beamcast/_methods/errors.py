@@ -12,6 +12,7 @@ from .._model.model import Model
 from .._model.problem import Problem
 from .._model.reductions import MOST_POWER, reduce
 from .._result import MaxMinResult, Result, Status
+from .._solver.schedule import policy
 from .._solver.search import primal
 from .._solver.search.driver import find_first_incumbent, search
 from .._solver.search.run import Run, Settings
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 _LOWEST = 0.6 * MOST_POWER**-0.5  # the level that asks whether there is any beamformer
 _FIRST_SHARE = 0.3  # of the level that the hardest user could reach alone
 _MOST_STEPS, _SETTLED, _RELAXED = 30, 1e-10, 1e-4  # the last two are relative errors of a level
+_EFFORT = 4  # with few antennas the tree itself finds the incumbents, and each would begin a new search
 _AIM = 0.97  # of a gap
 
 
@@ -79,6 +81,7 @@ class Levels:
             local.solve(posed)
         else:
             with local.multistart_for(posed) as multistart:
+                multistart.effort = _EFFORT if run.problem.unknowns <= policy.FEW_ANTENNAS else 1
                 find_first_incumbent(posed, multistart)
                 primal.finish(posed, multistart)
         self._settle(posed)

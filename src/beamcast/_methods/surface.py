@@ -12,7 +12,7 @@ from . import branch_and_bound, local, phases
 
 ENTRIES = branch_and_bound.ENTRIES
 
-_ROUGH_ACCURACY, _ROUGH_STEPS, _SHARE = 1e-2, 45, 0.4  # the last is of the time that is left
+_ROUGH_ACCURACY, _ROUGH_STEPS, _SHARE = 1e-2, 40, 0.4  # the last is of the time that is left
 _ACCURACY, _MOST_STEPS = 1e-6, 3000
 _FEW_UNKNOWNS, _MOST_UNKNOWNS = (
     32,

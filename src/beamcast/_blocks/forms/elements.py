@@ -51,7 +51,7 @@ def add_element(relaxation: Relaxation, n: int) -> None:
             )
         out[forms.antennas + n] = 1.0
         add_constraint(conic, key_of(relaxation, slot, SECANT), EQUALITY if is_pair else 1, 0.0)
-        add_term(conic, 0, incident, 4 * math.sin(0.5 * math.pi * (last - first)) ** 2)
+        add_term(conic, 0, incident, max(4 * math.sin(0.5 * math.pi * (last - first)) ** 2, relaxation.least_width))
         add_term(conic, 0, apart, -1.0)
 
 

@@ -39,6 +39,7 @@ def _enter(dive: Dive) -> None:
     if dive.users.spare:
         _follow_choices(relaxation, dive.choices)
     relaxation.accuracy = _LOOSEST if depth else min(dive.orders.accuracy, _LOOSEST)
+    relaxation.least_width = min(dive.orders.gap / 30, 1e-4) ** 2
     relaxation.target, node.distance = depth, math.inf
     _begin(dive, depth - 1)
 

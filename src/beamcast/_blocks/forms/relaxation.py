@@ -51,6 +51,7 @@ class Relaxation(Struct):
     level: float
     next_level: float  # until its first round begins
     accuracy: float
+    least_width: float  # of an element with one phase left. With none, its multiplier would grow without end
     hurry: int
     iterations: int  # -1 before a round has begun
     rounds: int

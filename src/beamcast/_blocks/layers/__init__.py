@@ -44,6 +44,9 @@ class Layers(Block):
                 problem.model.options.get("direct", np.zeros(self._factors.rows.shape[:2])),
             )
             pose_surface(problem, np.ones((rows.shape[2], 1), complex), rows, direct[:, :, None])
+            problem.model_error = _amplitude_error(
+                problem, self._factors.slack[problem.reduction.users] * rows.shape[2]
+            )
         if "phase_only" in problem.model.options:
             return
         if self.problem_type:

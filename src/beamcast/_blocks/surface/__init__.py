@@ -12,6 +12,7 @@ from ..._jit.units import names_of
 from ..._model.inputs import EPSILON
 from ..._model.model import Block, Model
 from ..._model.problem import Problem, ReducedBlock, RowNames
+from ..._solver.bounds import FINEST_DISCRETE_GAP
 from ..._solver.dive.depth_first import QP
 from ..._solver.dive.interface import Lineup
 from ..._solver.dive.state import Dive
@@ -27,7 +28,7 @@ from .problem import SurfaceProblem, ToSurface
 from .state import new_ascent, new_links
 
 _MOST_ANTENNAS, _MOST_ENTRIES = 512, 2**22
-_LEAST_STARTS, _STARTS_A_USER, _LOCAL_WORK = 12, 2, 4e8
+_LEAST_STARTS, _ENTRIES_FOR_STARTS, _LOCAL_WORK = 24, 6000, 2.5e8
 
 
 class Surface(Block):
@@ -94,6 +95,9 @@ def _strengths(problem: Problem, R: Complexes, reach: Reals) -> Reals:
 class ReducedSurface(ReducedBlock):
     features, units = frozenset({"surface"}), Surface.units
 
+    def finest_gap(self, problem: Problem, x: Complexes) -> float:
+        return 0.99 * FINEST_DISCRETE_GAP if "bits" in problem.model.options else 0.0
+
     def equip_for(self, problem: Problem, users: Users) -> None:
         """Lay out the links. The forms are large, so they wait for a tree."""
         assert isinstance(problem, SurfaceProblem)
@@ -108,8 +112,14 @@ class ReducedSurface(ReducedBlock):
                 state.attach("ascent", new_ascent(vars(state.users)["links"], state.users))
                 state.attach("multipliers", np.zeros(len(state.ascent.weight)))
             case Multistart():
-                starts = (_LEAST_STARTS + _STARTS_A_USER * state.users.count) * (1 + bool(state.users.spare))
-                state.effort, state.most_local_starts, state.most_local_work = 4, starts, _LOCAL_WORK
+                links = state.polisher.ascent.links
+                starts = max(_LEAST_STARTS, _ENTRIES_FOR_STARTS // (links.users * (links.elements + 16)))
+                starts *= 1 + bool(state.users.spare or links.levels)
+                state.effort, state.most_local_starts, state.most_local_work = (
+                    4 + 4 * bool(links.levels),
+                    starts,
+                    _LOCAL_WORK,
+                )
             case Dive():
                 equip_dive(state, vars(state.users)["new_forms"]())
 

@@ -14,7 +14,7 @@ from ..._support.arrays import Complexes, Reals
 from ..phases.low_rank import Relaxed, capped, unit_rows
 from .problem import SurfaceProblem
 
-_GAIN, _MOMENTUM, _STEPS_A_BOUND, _PATIENCE, _MOST_RANK = 0.3, 0.5, 15, 4, 24
+_GAIN, _MOMENTUM, _STEPS_A_BOUND, _PATIENCE, _MOST_RANK = 0.3, 0.5, 40, 2, 24
 
 
 def relax_surface(problem: SurfaceProblem, accuracy: float, most_steps: int, must_stop: Callable[[], bool]) -> Relaxed:
@@ -23,7 +23,11 @@ def relax_surface(problem: SurfaceProblem, accuracy: float, most_steps: int, mus
     antennas, to_v = len(reduction.to_beam), np.linalg.inv(reduction.to_beam)
     A = (problem.layers / problem.radius[:, None, None]).reshape(users * layers, -1)
     A[:, :antennas], U = A[:, :antennas] @ to_v, reduction.incident @ to_v
-    back, U_back, rank = A.conj().T.copy(), U.conj().T.copy(), min(users * layers + 1, A.shape[1], _MOST_RANK)
+    back, U_back, rank = (
+        A.conj().T.copy(),
+        U.conj().T.copy(),
+        min(users * layers + 1, math.isqrt(sum(A.shape)) + 3, _MOST_RANK),
+    )
     draws = np.random.default_rng(0).normal(size=(A.shape[1], 2 * rank)).view(complex)
     V, phases = draws[:antennas] / np.linalg.norm(draws[:antennas]), unit_rows(draws)[0][antennas:]
     mu, before = (problem.radius / reduction.reach) ** 2, [V, phases]

@@ -13,9 +13,10 @@ from .state import Ascent
 from .tabu import round_phases, search_flips
 from .value import light, listen
 
-_SOFTEST, _STIFF, _STIFFEST, _GROWTH = 1.5, 20.0, 100.0, 2.5  # the first two are over the users
+_SOFTEST, _STIFF, _STIFFEST, _GROWTH = 0.3, 20.0, 100.0, 2.5  # the first two are over the users
 _SOFT_ROUNDS, _SNAPPING_ROUNDS, _MOST_ROUNDS = 3, 7, 80
-_FIRST_SNAP, _MOST_FAILURES, _FINEST = 0.25, 3, 1e-11
+_FIRST_SNAP, _MOST_FAILURES, _SOFT_STARTS = 0.25, 3, 24
+_STEPS, _COARSEST, _FINEST = 36, 1e-4, 1e-11  # of a round, and the gain at which it ends
 
 
 @kernel
@@ -23,6 +24,7 @@ def _keep_if_best(polisher: Polisher, ascent: Ascent) -> bool:
     links, power = ascent.links, (least_amplitude(ascent) * ascent.level) ** -2
     if not power < polisher.power:
         return False
+    ascent.failures *= power > polisher.power * (1 - 1e-4)
     scale, polisher.power = math.sqrt(min(power, 1e6) / ascent.power), power
     for i in range(links.antennas + links.elements):
         j = i if i < links.antennas else i - links.antennas + links.near
@@ -56,7 +58,7 @@ def _begin(polisher: Polisher, ascent: Ascent) -> None:
     for k in range(links.users):
         ascent.shift[k] = 1 / links.users
     if not is_start:
-        ascent.stiffness, ascent.rounds = _STIFF / links.users, _SOFT_ROUNDS
+        ascent.stiffness, ascent.rounds, ascent.rounds_for_all = _STIFF / links.users, _SOFT_ROUNDS, 0
     ascent.level = min(max(least_amplitude(ascent), 1e-3), 1e30)
 
 
@@ -76,8 +78,19 @@ def _is_settled(polisher: Polisher, ascent: Ascent, gain: float, tolerance: floa
         polisher.explained = polisher.power
         for k in range(ascent.links.users):
             polisher.multipliers[k] = polisher.power * ascent.weight[k]
-    hope = (ascent.mean + 2 * gain + 0.2 * spread) * ascent.level
+    hope = (ascent.mean + 1.5 * gain + 0.05 * spread) * ascent.level
     return not spread > tolerance or ascent.rounds >= _MOST_ROUNDS or hope**-2 > rival
+
+
+@inline
+def _flips_on(polisher: Polisher, ascent: Ascent) -> bool:
+    """Go on to other discrete phases, unless the last few have brought nothing."""
+    ascent.failures, ascent.rounds = ascent.failures + 1, _SOFT_ROUNDS
+    if not ascent.is_frozen or ascent.failures >= _MOST_FAILURES:
+        return False
+    search_flips(ascent)
+    _keep_if_best(polisher, ascent)
+    return True
 
 
 @overrides(polish)
@@ -86,38 +99,33 @@ def polish_surface(polisher: Polisher, tolerance: float, rival: float, budget: i
     if polisher.stride < 0:
         _begin(polisher, ascent)
     while polisher.stride:
-        fineness = max(3e-4 * 0.25**ascent.rounds, 0.02 * tolerance)
-        gain = take_round(ascent, 20 + 5 * ascent.rounds, fineness, ascent.rounds < ascent.rounds_for_all)
-        ascent.stiffness, polisher.steps = (
-            min(_GROWTH * ascent.stiffness, _STIFFEST / ascent.links.users**0.5),
-            polisher.steps + 1,
-        )
+        fineness = max(_COARSEST * 0.25**ascent.rounds, 0.02 * tolerance)
+        gain = take_round(ascent, _STEPS + 2 * ascent.rounds, fineness, ascent.rounds < ascent.rounds_for_all)
+        ascent.stiffness = min(_GROWTH * ascent.stiffness, _STIFFEST / ascent.links.users**0.5)
         if ascent.links.levels and not ascent.is_frozen:
             _approach_levels(ascent)
         else:
-            before = polisher.power
-            ascent.failures *= not (_keep_if_best(polisher, ascent) and polisher.power < before * (1 - 1e-4))
-            if ascent.rounds >= _SOFT_ROUNDS and _is_settled(
-                polisher, ascent, gain, tolerance, min(rival, polisher.power * 1.001) if ascent.is_frozen else rival
-            ):
-                ascent.failures, ascent.rounds = ascent.failures + 1, _SOFT_ROUNDS
-                polisher.stride = ascent.is_frozen and ascent.failures < _MOST_FAILURES
-                if polisher.stride:
-                    search_flips(ascent)
-                    _keep_if_best(polisher, ascent)
-        polisher.qp.work, ascent.work = polisher.qp.work + ascent.work, 0
+            _keep_if_best(polisher, ascent)
+            beaten = min(rival, 1.001 * polisher.power) if ascent.is_frozen else rival
+            if ascent.rounds >= _SOFT_ROUNDS and _is_settled(polisher, ascent, gain, tolerance, beaten):
+                polisher.stride = _flips_on(polisher, ascent)
+        polisher.qp.work, ascent.work, polisher.steps = polisher.qp.work + ascent.work, 0, polisher.steps + 1
         if polisher.qp.work >= budget:
             return
 
 
 @overrides(try_start)
 def try_surface(multistart: Multistart, budget: int) -> None:
-    """Try one start, from a random point or one near the best. Some aim at all users before they choose."""
+    """Try one start. Most begin softly, which leads to the best optima, but to few different ones.
+
+    So some begin stiff, and discrete ones may be rounded at once, near the best point or not.
+    """
     polisher, ascent = multistart.polisher, multistart.polisher.ascent
     if polisher.stride == 0:
         multistart.starts += 1
-        is_near = multistart.incumbent.power < math.inf and multistart.starts > 4 and uniform(multistart) < -0.3
-        scatter(multistart, polisher.x, 0.9 if is_near else 1.0)
-        ascent.stiffness = _SOFTEST * 4 ** uniform(multistart) / ascent.links.users * (4 if is_near else 1)
-        polisher.stride, ascent.rounds_for_all = -2, multistart.starts % 3
+        is_rounded = ascent.links.levels > 0 and multistart.starts > 4 and multistart.starts % 3 > 0
+        is_stiff = is_rounded or (multistart.starts > _SOFT_STARTS and multistart.starts % 3 > 0)
+        scatter(multistart, polisher.x, 0.7 if is_rounded and multistart.starts % 3 == 1 else 1.0)
+        ascent.stiffness = _SOFTEST * 3 ** uniform(multistart) / ascent.links.users
+        polisher.stride, ascent.rounds_for_all = -1 if is_stiff else -2, 2 * (multistart.starts % 4) * (not is_stiff)
     refine(multistart, budget)

@@ -28,6 +28,8 @@ _COLUMNS = (
     "A table's columns that hold the channel and its indices, by name or position (from 0). "
     "For example h1,h2 or 2: or user=rx,antenna=tx,re,im."
 )
+_SURFACE_AXES = "As --axes, for --surface. Default: element,antenna."
+_DIRECT_AXES = "As --axes, for the --direct of a surface. Default: in the order of --axes."
 _CONJUGATE = "Whether user k receives h_k^H w, or H @ w. By default h_k^H w if the antenna axis comes first."
 
 
@@ -37,6 +39,8 @@ def read_source(
     var: Annotated[str | None, flag("--var", "NAME", _VAR, _INPUT)] = None,
     axes: Annotated[str | None, flag("--axes", "ROLES", _AXES, _INPUT)] = None,
     conjugate: Annotated[bool | None, flag("--conjugate/--no-conjugate", None, _CONJUGATE, _INPUT)] = None,
+    surface_axes: Annotated[str | None, flag(None, "ROLES", _SURFACE_AXES, _INPUT)] = None,
+    direct_axes: Annotated[str | None, flag(None, "ROLES", _DIRECT_AXES, _INPUT)] = None,
     columns: Annotated[str | None, flag("--columns", "LIST", _COLUMNS, _INPUT)] = None,
     header_lines: Annotated[
         int | None, flag(None, "N", "The lines of a table above its values.", _INPUT, min=0)
@@ -65,14 +69,26 @@ def read_source(
     from ..._formats.channels.selection.channels import ReadRequest, read_channels
     from ..._support.wording import shown
     from .input.instances import Source
+    from .input.links import read_link
     from .input.value_flags import FlagReader, ValueFlag, claimed, one_of
 
     snr_and_noise = one_of(("--snr", snr), ("--snr-db", snr_db)), one_of(("--noise", noise), ("--noise-dbm", noise_dbm))
     others = {name: ValueFlag(flag_for(name), text, name) for name, text in question.texts.items()}
 
+    links = {"surface": surface_axes, "direct": direct_axes}
+    for name, text in links.items():
+        if text is not None and not others.keys() >= {name, "surface"}:
+            raise InputError(f"--{name}-axes needs {' and '.join(dict.fromkeys(['--surface', f'--{name}']))}")
+    links = {name: text for name, text in links.items() if others.keys() >= {name, "surface"}}
+
     def source(description: str, reader: FlagReader) -> Source:
         targets, noises = ((each, reader.per_user(each)) for each in snr_and_noise)
-        options, channels = reader.options(others), reader.channels
+        options, channels = (
+            reader.options({name: others[name] for name in others if name not in links}),
+            reader.channels,
+        )
+        for name, own in links.items():
+            options[name] = read_link(f"--{name}", others[name].text, own, reader.file, reader.request, channels)
         notes = (*channels.notes, *reader.notes)
         allows_zeros = keeps_zeros or question.chooses_users
         return Source(description, channels, targets, noises, drop_unreachable, allows_zeros, options, notes)

@@ -87,7 +87,9 @@ def _find_problem(certificate: "Certificate", source: "Source", question: Questi
         options = {name: value for name, value in question.options(instance).items() if value is not True}
         if found := instance.error or difference(certificate, instance.H, None, None, {}):
             reason = reason if source.is_batch else found
-        elif question.call.label == "phase-only" and certificate.bits != (question.counts.get("bits") or 0):
+        elif question.call.label in ("phase-only", "surface") and certificate.bits != (
+            question.counts.get("bits") or 0
+        ):
             reason = f"its channels are those of {name}, but not with these phases"
         elif found := difference(certificate, None, instance.snr, instance.noise, options):
             reason = f"its channels are those of {name}, but {found}; repeat the flags that solve was given"
@@ -100,13 +102,14 @@ _NAMES = {"min-power": "least power", "max-min": "best least SNR", "admit": "mos
 _OPTION_TEXTS = {"antenna_power": "limits on the antennas", "protect": "protected receivers", "direct": "a direct link"}
 _OPTION_TEXTS |= {"active_antennas": "antenna selection", "weights": "weights", "groups": "groups"}
 _OPTION_TEXTS |= {"error": "channel errors", "multi_antenna": "receive antennas", "covariances": "covariances"}
+_OPTION_TEXTS |= {"surface": "a surface and its source"}
 
 
 def _summary(verified: "Verified", certificate: "Certificate", match: str | None) -> str:
     options = [text for name, text in _OPTION_TEXTS.items() if name in verified.terms]
     if certificate.bits is not None:
         options.insert(0, f"phases of {certificate.bits} bits" if certificate.bits else "phases only")
-    has_budget = verified.objective != "min-power" and certificate.bits is None
+    has_budget = verified.objective != "min-power" and (certificate.bits is None or bool(certificate.surface))
     rows = [
         *_claim(verified),
         *([("With", ", ".join(options))] if options else []),

@@ -26,6 +26,10 @@ function [w, info] = beamcast(H, varargin)
 %     'protect_direct', e           with phases, abs(e + G * w).^2 <= b
 %     'groups', g                   user k hears column g(k) of w, against the others
 %     'beams', n                    w has n columns; 'any' for as many as help
+%     'surface', G                  H is from a surface, which G lights: the users get
+%                                   (D + H * diag(info.phases) * G) * w. It takes
+%                                   'direct', D and 'power', 'bits', 'serve', and
+%                                   'start', [w; phases]
 %     'error', e                    meet the targets for all channels within e of H's rows
 %     'multi_antenna', true         user k gets norm(H(:, :, k) * w)^2, with the combiner
 %                                   info.combiners(k, :). H may be a cell of matrices

@@ -45,6 +45,8 @@ class MatlabJob:
 
     @property
     def solver(self) -> Callable[..., Any]:
+        if self.function == "surface":
+            return lambda R, surface, **options: api.surface(surface, R, **options)
         return cast(Callable[..., Any], getattr(api, self.function))
 
     def arrays_of(self, page: int) -> dict[str, NDArray[Any]]:
@@ -58,7 +60,7 @@ def job_of(job: dict[str, Any]) -> MatlabJob:
     H = _users(job["H"], [kind for kind in MATRICES if given.pop(kind, False)])
     function = call_for(_implied(given), repr).function
     given = {name: value for name, value in given.items() if name not in (*_CHOICES, "phase_only")}
-    _check_company(function, given, len(H))
+    _check_company(function, given.keys() - {"surface"}, len(H))
     arrays = {name: given.pop(name) for name in _ARRAYS if name in given}
     if "direct" in arrays and isinstance(H, matrices.Matrices):  # users by receive antennas, by pages
         given["direct"] = np.moveaxis(each, 2, 0) if (each := arrays.pop("direct")).ndim > 2 else each
@@ -131,7 +133,11 @@ def _by_page(arrays: dict[str, NDArray[Any]], shape: tuple[int, ...]) -> dict[st
     pages, users, antennas = shape
     found, lengths = {}, {"user": users, "antenna": antennas, "budget": 1}
     for name, value in arrays.items():
-        if name == "start" and "groups" in arrays:
+        if "surface" in arrays and name in ("surface", "direct", "start"):  # the call checks their sizes
+            if value.shape[2:] not in ((), (pages,)):
+                raise InputError(f"'{name}' must have one page, or one for each of H's, not {_size(value)}")
+            found[name] = np.moveaxis(np.atleast_3d(value), 2, 0)
+        elif name == "start" and "groups" in arrays:
             if len(value) != antennas or value.shape[2:] not in ((), (pages,)):
                 raise InputError(f"'start' must be {antennas} antennas by groups, like w, not {_size(value)}")
             found[name] = np.moveaxis(np.atleast_3d(value), 2, 0)

@@ -102,7 +102,7 @@ def _numbers(result: Answer) -> Reply:
 
 def _reply(numbers: Reply) -> Reply:
     info = {
-        name: np.asarray(value, complex if name == "combiners" else float)
+        name: np.asarray(value, complex if name in ("combiners", "phases") else float)
         for name, value in numbers.items()
         if name != "w"
     }

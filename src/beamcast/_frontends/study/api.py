@@ -24,7 +24,7 @@ from .sweeps import checked_sweep, posed
 DEFAULT_DRAWS = 50
 
 
-@with_options(calls=["phase_only", "admit", "beams"])
+@with_options(calls=["phase_only", "admit", "beams", "surface"])
 def study(
     sizes: Iterable[tuple[int, int]] | tuple[int, int] | None = None,
     methods: Contender | Iterable[Contender] | Mapping[str, Contender] = DEFAULT_METHODS,
@@ -81,6 +81,7 @@ def study(
     entry for each of the `channels`. A function with a parameter named like an option, or `power`, gets it. With
     groups, H is scaled by the noise alone, a parameter `snr` gets the targets, and w has a column a group. The
     channels, or what `model` returns, may be `multi_antenna` or `covariances`: a function then gets their scaled array.
+    With `surface`, the link G of `beamcast.surface`, H is its R, and a function returns (w, phases).
     Default methods that cannot take the options are left out.
 
     Returns:
@@ -120,7 +121,11 @@ def study(
 def _objective(objective: Any, given: dict[str, Any], is_swept: bool) -> Objective:
     """Return the objective, if it goes with the targets and the budget that are given."""
     if objective is None:
-        objective = Objective.MAX_MIN if given.get("phase_only") and is_swept else Objective.LEAST_POWER
+        objective = (
+            Objective.MAX_MIN
+            if (given.get("phase_only") and is_swept) or given.get("surface") is not None
+            else Objective.LEAST_POWER
+        )
     if not isinstance(objective, str) or objective not in list(Objective):
         raise InputError(f"objective must be one of {', '.join(Objective)}, not {objective!r}")
     names = {name for name, value in given.items() if value is not None and value is not False}
@@ -128,6 +133,6 @@ def _objective(objective: Any, given: dict[str, Any], is_swept: bool) -> Objecti
         if "power" in names:
             raise InputError('power is the budget of objective="max-min" or "admit": add one, or drop it')
     else:
-        switch = "admit" if objective == Objective.MOST_USERS else "phase_only" if "phase_only" in names else "max_min"
+        switch = "admit" if objective == Objective.MOST_USERS else min(names & {"phase_only", "surface"} or {"max_min"})
         call_for({*names, switch}, lambda name: f'objective="{objective}"' if name in ("admit", "max_min") else name)
     return Objective(objective)

@@ -130,14 +130,11 @@ def _of_draw(options: dict[str, Any], H: Any, seed: int, place: tuple[int, int] 
     """Return one draw's options. Channels and groups may be functions, as a model is, or have one entry a matrix."""
     own = dict(options)
     for name, value in options.items():
-        if axes := {Kind.LABELS: 1, Kind.GAINS: 1, Kind.CHANNELS: 2}.get(OPTIONS[name].kind):
+        if axes := {Kind.LABELS: 1, Kind.GAINS: 1, Kind.CHANNELS: 2, Kind.LINK: 2}.get(OPTIONS[name].kind):
+            axes += name == "direct" and (isinstance(H, Matrices) or "surface" in options)
             if callable(value):
                 own[name] = value(*H.shape[::-1], seed)
-            elif (
-                place
-                and (each := as_numbers(value, name)).ndim > axes + (name == "direct" and isinstance(H, Matrices))
-                and len(each) == place[1]
-            ):
+            elif place and (each := as_numbers(value, name)).ndim > axes and len(each) == place[1]:
                 own[name] = each[place[0]]
     return options_for(H, own)
 

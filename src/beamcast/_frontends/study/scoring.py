@@ -3,6 +3,7 @@
 import inspect
 import math
 from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,8 @@ def _scaled_options(case: Case) -> dict[str, Any]:
 
 def score(answer: Any, case: Case) -> tuple[float, float | None]:
     """Return the power of an answer once it is scaled for the objective, and the value if that is to be greatest."""
+    if "surface" in case.options:
+        answer, case = _with_its_phases(answer, case)
     H, options, answer = scaled_channels(case), _scaled_options(case), getattr(answer, "w", answer)
     w, groups = _beamformer(answer, H.shape[1], options.get("beams", _count_groups(options))), options.get("groups")
     if groups is not None and w.shape[1] < _count_groups(options):
@@ -84,6 +87,17 @@ def score(answer: Any, case: Case) -> tuple[float, float | None]:
     worth = np.where(gains * factor >= 1 - _TOLERANCE, options.get("weights", 1.0), 0.0)
     value = math.fsum(worth) if case.objective == Objective.MOST_USERS else float((gains[user] * factor) ** 2)
     return float(length * factor) ** 2, value
+
+
+def _with_its_phases(answer: Any, case: Case) -> tuple[Any, Case]:
+    """Return an answer's beam, and the case in which the surface has the answer's phases."""
+    pair = (answer.w, answer.phases) if hasattr(answer, "phases") else answer
+    if not (isinstance(pair, tuple | list) and len(pair) == 2):
+        raise Rubbish(f"returned {type(answer).__name__}, not a pair (w, phases)")
+    if not (phases := _beamformer(pair[1], case.H.shape[1], 1)[:, 0]).all():
+        raise Rubbish("returned a phase of zero")
+    H = case.options.get("direct", 0) + case.H * _phases(phases, case.options.get("bits")) @ case.options["surface"]
+    return pair[0], replace(case, H=H, options={name: case.options[name] for name in case.options.keys() & {"serve"}})
 
 
 def _count_groups(options: dict[str, Any]) -> int:

@@ -98,7 +98,9 @@ def _built_in(method: str, task: StudyTask) -> Outcome:
     from ..._solver.search.run import Settings
 
     case, switches = task.case, {Objective.MOST_USERS: ["admit", "power"], Objective.MAX_MIN: ["max_min"]}
-    call = call_for([*case.options, *switches.get(case.objective, []) * ("phase_only" not in case.options)], str)
+    call = call_for(
+        [*case.options, *switches.get(case.objective, []) * (not case.options.keys() & {"phase_only", "surface"})], str
+    )
     settings = Settings(method, **asdict(task.stopping), threads=1, seed=task.seed, history=False)
     snr, noise = (case.snr, case.noise) if "snr" in call.takes else (1.0, case.snr * case.noise)
     with one_blas_thread(prepare(method, case.features)):

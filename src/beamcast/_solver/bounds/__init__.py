@@ -18,3 +18,5 @@ BOUNDS = {
     "conic": [*FORMS, *SURFACES],
 }
 """For each bound, the sets of features that it accepts together. The first three take the plain problem."""
+FINEST_DISCRETE_GAP = 1e-5
+"""For a surface with bits. Finer gaps need multipliers so large that their rounding takes more than they gain."""

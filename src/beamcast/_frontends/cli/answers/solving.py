@@ -148,7 +148,9 @@ class Solving:
         record |= {} if result.groups is None else {"groups": result.groups[served]}
         record |= {} if result.combiners is None else {"combiners": np.asarray(result.combiners)[served]}
         record["dropped"] = np.array(instance.dropped, dtype=np.int64)
-        record |= {} if question.call.label != "phase-only" else {"bits": question.counts.get("bits") or 0}
+        record |= (
+            {} if question.call.label not in ("phase-only", "surface") else {"bits": question.counts.get("bits") or 0}
+        )
         record |= {} if question.call.label != "multibeam" else {"beams": result.w.shape[1]}
         record |= {f"binding_{name}": rows for name, rows in self._display.binding(instance, result).items()}
         if question.chooses_users:
@@ -204,7 +206,7 @@ class _Unread(Exception):
 
 def go_together(source: Source, question: Question, files: Destinations, threads: int) -> bool:
     """Say whether to solve as one batch: not with a file an instance, unequal sizes, or more threads than instances."""
-    if "beams" in question.features or source.channels.kind or len(source) < max(threads, 2):
+    if question.features & {"beams", "surface"} or source.channels.kind or len(source) < max(threads, 2):
         return False
     serves_too_many = question.counts.get("serve", 0) > source.channels.values.shape[1]
     if serves_too_many or any(flag != "--out" for flag, _ in files.flagged()):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._errors import Infeasible
-from ...._result import AdmitResult, Answer, MaxMinResult, Progress
+from ...._result import AdmitResult, Answer, MaxMinResult, Progress, SurfaceResult
 from ...._support.wording import counted, listed, rough_time, time_left
 from ..input.instances import Instance, Source
 from ..question import Question
@@ -49,7 +49,7 @@ class Display:
     def answer(self, instance: Instance, result: Answer | Infeasible) -> str:
         """Describe a lone instance and its answer in full."""
         users, antennas = instance.H.shape
-        rows = [*self._input(), ("Size", f"{counted(antennas, 'antenna')}, {counted(users, 'user')}")]
+        rows = [*self._input(), ("Size", f"{self._inputs(antennas)}, {counted(users, 'user')}")]
         if instance.dropped:
             rows.append(("Dropped", f"user {listed(list(instance.dropped))} (counting from 0)"))
         if self._question.has_targets:
@@ -68,14 +68,15 @@ class Display:
             ("Work", f"{self._method}, {counted(result.nodes, 'node')}, {duration}"),
             *([] if result.seconds_left is None else [("Time to a proof", rough_time(result.seconds_left))]),
             (),
-            *self._weights(result),
+            *_weights("w", _by_beam(result)),
+            *(_weights("phases", result.phases[:, None]) if isinstance(result, SurfaceResult) else []),
         ]
         return columns(rows)
 
     def heading(self) -> str:
         """Return the top of a batch's table."""
         users, antennas = self._source[0].H.shape
-        size = f"{counted(antennas, 'antenna')} and {counted(users + len(self._source[0].dropped), 'user')}"
+        size = f"{self._inputs(antennas)} and {counted(users + len(self._source[0].dropped), 'user')}"
         rows = [*self._input(), ("Size", f"{counted(len(self._source), 'instance')} of {size}")]
         if self._question.call.label == "admit":
             names = ("served", "dBm" if self._watts else "dB", "upper bound")
@@ -121,6 +122,11 @@ class Display:
         left = "" if state.seconds_left is None else f"  {time_left(state.seconds_left)}"
         return f"{lower} <= {name} <= {upper}  gap {gap:.3g}  {work}{left}"
 
+    def _inputs(self, count: int) -> str:
+        if "surface" not in self._source.options:
+            return counted(count, "antenna")
+        return f"{counted(self._source.options['surface'].shape[-1], 'antenna')}, {counted(count, 'element')}"
+
     def _input(self) -> list[tuple[str, ...]]:
         receives = "h_k^H w" if self._source.conjugated else "(H @ w)[k], with no conjugate"
         receives = self._source.convention if self._source.channels.kind else receives
@@ -165,7 +171,11 @@ class Display:
             rows.append(("Protected", f"{counted(len(options['protect']), 'receiver')}, at {limit}"))
         if most := self._question.counts.get("active_antennas"):
             rows.append(("Active antennas", f"at most {most:,}"))
-        if self._question.call.label == "phase-only":
+        if "error" in options:
+            rows.append(
+                ("Channel errors", f"up to {number(max(options['error']))}; each SNR is that of the worst case")
+            )
+        if self._question.call.label in ("phase-only", "surface"):
             phases = f"phases of {counted(bits, 'bit')}" if bits else "any phases"
             rows.append(("Weights", f"{phases}, with {'a' if 'direct' in options else 'no'} direct link"))
         return rows
@@ -211,13 +221,6 @@ class Display:
             return f"{len(result.served):,}", f"{result.upper_bound:,}"
         return number(result.weight, self._digits), number(result.upper_bound, self._digits, ROUND_CEILING)
 
-    def _weights(self, result: Answer) -> list[tuple[str, ...]]:
-        weights = _by_beam(result)
-        if len(weights) > _MOST_WEIGHTS or weights.shape[1] > _MOST_BEAMS:
-            return [("w", f"{weights.size:,} weights: use --out or --json to get them")]
-        lines = ("   ".join(f"{z.real:+z.5e} {z.imag:+z.5e}j" for z in row) for row in weights)
-        return [("" if n else "w", line) for n, line in enumerate(lines)]
-
     def _with_db(self, value: float, watts: bool, rounding: str = ROUND_HALF_EVEN) -> str:
         linear = number(value, self._digits, rounding)
         return f"{linear} W ({decibels(value) + 30:z.2f} dBm)" if watts else f"{linear} ({decibels(value):z.2f} dB)"
@@ -228,6 +231,13 @@ class Display:
 
     def _line(self, cells: Sequence[str], last: str) -> str:
         return " ".join(cell.rjust(width) for cell, width in zip(cells, self._widths, strict=True)) + f"  {last}"
+
+
+def _weights(name: str, weights: NDArray[np.complex128]) -> list[tuple[str, ...]]:
+    if len(weights) > _MOST_WEIGHTS or weights.shape[1] > _MOST_BEAMS:
+        return [(name, f"{weights.size:,} weights: use --out or --json to get them")]
+    lines = ("   ".join(f"{z.real:+z.5e} {z.imag:+z.5e}j" for z in row) for row in weights)
+    return [("" if n else name, line) for n, line in enumerate(lines)]
 
 
 def _by_beam(result: Answer) -> NDArray[np.complex128]:

@@ -41,7 +41,7 @@ class ValueFlag:
             return Quantity("user", "user")
         kind, per = OPTIONS[self.option].kind, OPTIONS[self.option].per
         role = "antenna" if per == "antenna" else "user"
-        return Quantity(role, per, is_complex=kind in COMPLEX_KINDS, is_matrix=kind == Kind.CHANNELS)
+        return Quantity(role, per, is_complex=kind in COMPLEX_KINDS, is_matrix=kind in (Kind.CHANNELS, Kind.LINK))
 
     @property
     def decibels_of_one(self) -> float | None:
