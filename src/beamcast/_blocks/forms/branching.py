@@ -12,7 +12,7 @@ from .rounds import kept_multiplier, measure_rows
 from .state import hear
 
 _NEGLIGIBLE = 0.01  # of the room below the cutoff
-_ELEMENTS_FIRST, _BEAM_FIRST = 0.2, 1.0
+_ELEMENTS_FIRST, _BEAM_FIRST = 0.02, 4.0  # fitted to node counts
 _CONFINED_BONUS, _LEAST_WEIGHT = 1.5, 0.3  # the last is a share of the mean weight
 
 

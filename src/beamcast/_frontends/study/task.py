@@ -16,8 +16,9 @@ from threadpoolctl import ThreadpoolController
 
 from ..._errors import Infeasible, InputError
 from ..._methods import method_named
-from ..._model.options import TERMS, Features, Objective
+from ..._model.options import MATRICES, TERMS, Features, Objective
 from ..._result import Status
+from ..._solver.bounds import FINEST_DISCRETE_GAP
 from ..._support.blas import one_blas_thread
 from ..posing import call_for
 from .draws import Case, DrawKey
@@ -102,6 +103,8 @@ def _built_in(method: str, task: StudyTask) -> Outcome:
         [*case.options, *switches.get(case.objective, []) * (not case.options.keys() & {"phase_only", "surface"})], str
     )
     settings = Settings(method, **asdict(task.stopping), threads=1, seed=task.seed, history=False)
+    if "bits" in case.options and case.features & {"surface", *MATRICES}:
+        settings.gap = max(settings.gap, FINEST_DISCRETE_GAP)
     snr, noise = (case.snr, case.noise) if "snr" in call.takes else (1.0, case.snr * case.noise)
     with one_blas_thread(prepare(method, case.features)):
         try:
