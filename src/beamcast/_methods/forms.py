@@ -28,6 +28,7 @@ _ACCURACY, _ROUGH_ACCURACY = 1e-6, 1e-3
 _SDR_SHARE, _LOCAL_SHARE = 0.8, 0.5  # of the time that is left
 _DRAWS, _GAINS_AT_ONCE, _POWER_STEPS = 300, 2**17, 40
 _MOST_REPAIRS = 8
+_MOST_FOR_RELAXING = 1e7  # entries times unknowns; beyond that the relaxation takes `local` over a second
 _GAP_A_START = 0.015  # `local` tries one more start for each such share that the relaxation leaves open
 
 
@@ -44,7 +45,7 @@ def relax_if_large(run: Run) -> None:
 
 def solve_locally(run: Run) -> Status:
     """Run the method `local`. It also polishes the relaxation's leading beams, which are often the optimum."""
-    if run.start is None:
+    if run.start is None and run.problem.layers.size * run.problem.unknowns < _MOST_FOR_RELAXING:
         _relax_and_polish(run, _ROUGH_ACCURACY)
     is_settled = run.lower >= min(run.problem.ceiling, run.best[0] / (1 + _ACCURACY)) or run.best[0] <= run.enough
     if is_settled:

@@ -10,6 +10,7 @@ MOST_LAYERED_ENTRIES, MOST_LAYERED_ANTENNAS = 2**22, 512  # where each user has 
 # The seconds that a set-up takes on a slow core: for an entry, for a user, for one who may be left out, and for each
 # product of a dense factorisation with its checks.
 _ENTRY, _USER, _SPARE_USER, _PRODUCT = 2e-7, 8e-7, 1.5e-5, 1.7e-9
+_LAYERED_ENTRY, _FURTHER_ROWS = 6e-7, ("multi_antenna", "covariances", "surface")
 _SPARE_SECONDS = 1.0
 
 
@@ -45,5 +46,7 @@ def check_time(time_limit: float, users: int, antennas: int, options: dict[str, 
     if not options.keys() & {"phase_only", "surface"} and (limited or users < antennas):
         check_unknowns(users, antennas, limited)
         seconds += antennas * min(users + limited, antennas) ** 2 * _PRODUCT
+    for values in [getattr(options[name], "values", options[name]) for name in options.keys() & _FURTHER_ROWS]:
+        seconds += values.size * (_LAYERED_ENTRY + values.shape[-1] * _PRODUCT)
     if seconds > time_limit + _SPARE_SECONDS:
         raise InputError(f"a problem of this size takes about {seconds:.0f} s to set up: raise time_limit to that")

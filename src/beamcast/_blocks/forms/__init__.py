@@ -6,6 +6,7 @@ choice of users reduce the problem as ever, and the choice's tree stacks on this
 
 from collections.abc import Callable
 from typing import cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -37,6 +38,7 @@ from .state import Forms, new_forms, shape_cold_start
 _MOST_UNKNOWNS, _MOST_GROUPS = 1024, 64  # the first is of all beams together
 TREE_UNITS = names_of(tree, node, record, rounds)
 _LOCAL_STARTS, _LOCAL_WORK = 12, 4e8
+_LAID_OUT = WeakKeyDictionary[Problem, Forms]()
 
 
 class Groups(Block):
@@ -94,21 +96,25 @@ class ReducedForms(ReducedBlock):
         self.features = features
 
     def first_bound(self, problem: Problem, must_stop: Callable[[], bool]) -> float:
-        """Return what the hardest user needs on its strongest direction, which its rows together overstate."""
+        """Return what the hardest user needs alone, or if all are served, what their weighted sum does."""
         if problem.further_rows is None:
             return 0.0
-        strongest = np.linalg.norm(problem.layers, 2, axis=(1, 2)) * (1 + 1e-12) + 4 * problem.error
-        return float(problem.factor_for(problem.radius / strongest)) ** 2
+        layers = problem.layers
+        strongest = np.linalg.norm(layers @ layers.conj().mT, axis=(1, 2)) ** 0.5 * (1 + 1e-12)  # at least |F|
+        bound = float(problem.factor_for(problem.radius / (strongest + 4 * problem.error))) ** 2
+        if problem.spare:
+            return bound
+        rows = (
+            layers * ((shares := problem.radius / strongest) / shares.max() / problem.radius)[:, None, None]
+        ).reshape(-1, problem.unknowns)
+        most = np.linalg.eigvalsh(rows.conj().T @ rows)[-1] ** 0.5 + (4 * problem.error + 1e-12) * np.linalg.norm(rows)
+        return max(bound, float(np.square(shares / shares.max()).sum() / most**2))
 
     def equip_for(self, problem: Problem, users: Users) -> None:
         assert isinstance(problem, FormsProblem)
-        radius, limits, layers = np.append(problem.radius, problem.limit_radius), limits_of(problem), problem.layers
-        forms = new_forms(layers, problem.limit_rows, radius, problem.group, problem.coupling, problem.beams)
-        forms.scales, forms.deficit[: forms.users] = problem.scales, problem.deficit
-        forms.is_spanned = problem.rows.shape[1] + len(limits.receivers.nulls) == problem.model.shape[0]
-        shape_cold_start(forms, layers, problem.limit_rows, problem.factor_for)
+        forms, radius = _forms_of(problem), np.append(problem.radius, problem.limit_radius)
         vars(users)["forms"], users.subjects = forms, 2 * forms.slots
-        users.step_entries = users.antennas**2 + 64 * min(users.count, 512) * forms.beams + layers.size
+        users.step_entries = users.antennas**2 + 64 * min(users.count, 512) * forms.beams + len(forms.split_rows)
         users.layered = problem.receivers, radius, problem.scales
 
     def equip(self, state: Struct) -> None:
@@ -119,7 +125,9 @@ class ReducedForms(ReducedBlock):
             case Multistart():
                 state.attach("splitting", starts.new_splitting(state.polisher.forms_barrier))
                 state.most_local_starts = _LOCAL_STARTS * (3 if state.users.spare else 1)
-                state.most_local_work = _LOCAL_WORK
+                state.most_local_work = _LOCAL_WORK / (
+                    1 + 3 * vars(state.users)["forms"].is_dense
+                )  # it waits on memory
             case Dive():
                 equip_dive(state, vars(state.users)["forms"])
 
@@ -130,6 +138,22 @@ class ReducedForms(ReducedBlock):
         receivers = np.count_nonzero(problem.receivers, axis=2) > 0
         order = problem.unknowns + bool(len(problem.limit_rows))
         return Lineup(QP, None, QP, None, MomentBound(order, len(receivers), int(receivers.sum()) - len(receivers)))
+
+
+def _forms_of(problem: FormsProblem) -> Forms:
+    """Lay the forms out once for each problem, since that can take as long as a start."""
+    if problem not in _LAID_OUT:
+        radius, layers, nulls = (
+            np.append(problem.radius, problem.limit_radius),
+            problem.layers,
+            limits_of(problem).receivers.nulls,
+        )
+        forms = new_forms(layers, problem.limit_rows, radius, problem.group, problem.coupling, problem.beams)
+        forms.scales, forms.deficit[: forms.users] = problem.scales, problem.deficit
+        forms.is_spanned = problem.rows.shape[1] + len(nulls) == problem.model.shape[0]
+        shape_cold_start(forms, layers, problem.limit_rows, problem.factor_for)
+        _LAID_OUT[problem] = forms
+    return _LAID_OUT[problem]
 
 
 def equip_dive(dive: Dive, forms: Forms) -> None:

@@ -7,10 +7,12 @@ is an eigenvalue of a matrix of the users' size. Power steps on the factors give
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ..._support.arrays import Complexes, Reals
+from ..._support.patience import unless_stopped
 from ..phases.low_rank import Relaxed, capped, unit_rows
 from .problem import SurfaceProblem
 
@@ -50,11 +52,9 @@ def relax_surface(problem: SurfaceProblem, accuracy: float, most_steps: int, mus
         if (stops := must_stop()) or step % _STEPS_A_BOUND == 0:
             weights = capped(mu * lack, spare)
             weighted = A * np.sqrt(weights).repeat(layers)[:, None]
-            most = min(
-                most,
-                _most_gain(weighted, U, nu, problem.error + problem.model_error)
-                / np.sort(weights)[: users - spare].sum(),
-            )
+            find = partial(_most_gain, weighted, U, nu, problem.error + problem.model_error)
+            found = unless_stopped(find, (A.size + 20 * min(A.shape) ** 2) * min(A.shape) / 8, must_stop) or math.inf
+            most = min(most, found / np.sort(weights)[: users - spare].sum())
             gaps.append(most / least - 1)
             if stops or gaps[-1] <= accuracy:
                 break
