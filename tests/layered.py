@@ -1,4 +1,4 @@
-"""Users who are more than one row, and truths about them that do not come from the solver."""
+"""Users who are more than one row, surfaces, and truths about them that do not come from the solver."""
 
 import math
 
@@ -96,3 +96,29 @@ class Layered:
         if self.call is beamcast.solve:
             return result.lower_bound, result.power
         return -result.upper_bound, -getattr(result, "min_snr", len(result.served))
+
+
+class Reflected:
+    """A seeded surface, or phases for users with two rows each."""
+
+    methods = ("local", "greedy")
+
+    def __init__(self, seed, elements, users, family):
+        rng, antennas = np.random.default_rng(seed), seed // 16 % 4
+        self.H, self.G = family(rng, 2 * users, elements).astype(complex), family(rng, elements, antennas or 1)
+        self.options = {
+            "bits": rng.choice([None, None, 1, 2, 5]),
+            "serve": int(rng.integers(1, 2 * users)) if rng.random() < 0.3 else None,
+        }
+        self.options["serve"] = self.options["serve"] and min(self.options["serve"], users)
+        rows = self.H.reshape(users, 2, elements)
+        direct = gaussian(rng, users, antennas or 2) * abs(rows).max(axis=(1, 2))[:, None] * (rng.random() < 0.5)
+        self.arguments = (
+            (self.G, rows[:, 0], direct * abs(self.G).max()) if antennas else (beamcast.multi_antenna(rows), direct)
+        )
+
+    def bracket(self, **more):
+        call = beamcast.surface if len(self.arguments) == 3 else beamcast.phase_only
+        result = call(*self.arguments, **self.options, **more)
+        np.testing.assert_allclose(abs(getattr(result, "phases", result.w)), 1)
+        return -result.upper_bound, -result.min_snr

@@ -15,7 +15,7 @@ import numpy as np
 from combinations import random_problem
 from grouped import random_groups
 from instances import FAMILIES, assert_within, gaussian, steering
-from layered import Layered
+from layered import Layered, Reflected
 
 import beamcast
 
@@ -136,7 +136,13 @@ def run_case(seed, antennas=128, users=500, seconds=0.3):
     n, m = (int(most ** rng.random() ** 0.6) + 1 for most in (antennas, users))
     family = HARD[rng.choice(list(HARD))]
     if seed % 2:
-        _run_combination({7: random_groups, 5: Layered}.get(seed % 8, random_problem)(seed, n, m, family), rng, seconds)
+        _run_combination(
+            {7: random_groups, 15: random_groups, 5: Layered, 13: Reflected}.get(seed % 16, random_problem)(
+                seed, n, m, family
+            ),
+            rng,
+            seconds,
+        )
         return
     H = family(rng, m, n)
     call, keywords, methods = _pose(rng, H)

@@ -37,6 +37,9 @@ COMBINED = {
     "levels, many, serve": partial(beamcast.phase_only, beamcast.rayleigh(40, 4, 0), bits=1, serve=3, gap=1e-2),
     "groups": partial(beamcast.solve, H[:16], 0.5, groups=np.arange(16) % 2, gap=1e-2),
     "groups, all": partial(beamcast.max_min, H[:14], 500, groups=np.arange(14) % 2, serve=13, gap=1e-2, **PROTECTED),
+    "layers, serve": partial(beamcast.solve, beamcast.multi_antenna(H.reshape(12, 2, 4)), serve=10, gap=1e-2),
+    "errors": partial(beamcast.solve, H, error=np.linspace(0, 0.2, 24), gap=1e-3),
+    "surface": partial(beamcast.surface, H[:7, :2], WIDE[:4, :7], H[7:11, :2], bits=1, gap=1e-3),
 }
 CALLS |= COMBINED
 

@@ -14,15 +14,15 @@ from ..._model.problem import Problem
 from ..._model.reductions import probe
 from ..._solver.bounds import LIMITS
 from ..._support.arrays import Reals
-from ..forms import Groups, pose_forms
 from ..forms.problem import FormsProblem
+from ..forms.reduced import UNITS, pose_forms
 from ..surface import pose_surface
 from ..surface.problem import SurfaceProblem
 from .model import LayeredModel
 
 
 class Layers(Block):
-    units, model_type = Groups.units, LayeredModel
+    units, model_type = UNITS, LayeredModel
 
     def __init__(self, options: dict[str, Any], model: Model) -> None:
         assert isinstance(model, LayeredModel)

@@ -20,7 +20,7 @@ from ..._solver.heuristics.multistart import Multistart
 from ..._solver.heuristics.polish import Polisher
 from ..._solver.layout import Users
 from ..._support.arrays import Complexes, Reals
-from ..forms import TREE_UNITS, equip_dive
+from ..forms.reduced import TREE_UNITS, equip_dive
 from ..forms.state import Forms, new_forms, shape_cold_start
 from . import starts
 from .model import SurfaceModel
