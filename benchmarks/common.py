@@ -4,7 +4,7 @@ import os
 import platform
 import re
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
@@ -13,8 +13,6 @@ from threadpoolctl import threadpool_limits
 
 import beamcast
 from beamcast._frontends.reproduce import general_solvers
-
-from . import paper_on_daqp
 
 GAP = 5e-3
 GENERAL_SOLVERS = [f"{name} / ours" for name in general_solvers.SOLVERS if general_solvers.installed(name)]
@@ -30,7 +28,6 @@ class Setup:
     commit: str
     patience: float
     sizes: list | None
-    unit: float | None = field(default=None, init=False)  # the baseline's mean seconds at (8, 16), once measured
 
     def __post_init__(self):
         threadpool_limits(1)  # for the baselines too
@@ -42,12 +39,6 @@ class Setup:
 
     def wants(self, size):
         return not self.sizes or f"{size[0]}x{size[1]}" in self.sizes
-
-    def measure_plain(self):
-        """p, the unit of the further problems' times."""
-        seconds = np.mean([beamcast.solve(H, gap=GAP).seconds for H in self.instances((8, 32), 40)])
-        print(f"p = {duration(seconds)}\n", flush=True)
-        return seconds
 
     def against_general_solvers(self, models, ours):
         """For SCIP and Gurobi, their mean time over ours. Each run is stopped at 150 times ours, or at the limit."""
@@ -63,11 +54,6 @@ class Setup:
             over = "" if all(run.finished for run in runs) else "over "
             cells.append(f"{over}{np.mean([run.seconds for run in runs]) / ours:,.0f}")
         return cells
-
-    def measure_unit(self):
-        if self.unit is None:
-            self.unit = np.mean([timed(paper_on_daqp.acr_bb, H, GAP)[0] for H in self.instances((8, 16))])
-        return self.unit
 
 
 def timed(function, *args, **keywords):

@@ -74,8 +74,7 @@ def _local_power(H, terms):
 
 
 def phases(setup):
-    p = setup.measure_plain()
-    header("elements, users", "bits", "draws", "global", "in p", "local", "its mean gap", "sdr's", *GENERAL_SOLVERS)
+    header("elements, users", "bits", "draws", "global", "local", "its mean gap", "sdr's", *GENERAL_SOLVERS)
     for *size, bits in PROVED:
         draws = setup.instances(size, setup.draws * (4 if size[0] <= 16 else 2))
         best, *others = (
@@ -89,10 +88,10 @@ def phases(setup):
         if not bits or size[0] <= _MOST_DISCRETE:
             models = [General("phase_only", H, bits=bits) for H in draws[:_GENERAL_DRAWS]]
             general = setup.against_general_solvers(models, _mean(best[:_GENERAL_DRAWS]))
-        times = duration(_mean(best)), f"{_mean(best) / p:.2f}", duration(_mean(others[0]))
+        times = duration(_mean(best)), duration(_mean(others[0]))
         row(tuple(size), bits or "", len(draws), *times, *gaps, *general)
     print()
-    header("elements, users", "bits", "local", "in p", "its proved gap", "its least SNR / sdr's")
+    header("elements, users", "bits", "local", "its proved gap", "its least SNR / sdr's")
     for *size, bits in LOCAL:
         local, sdr = (
             [beamcast.phase_only(H, bits=bits, method=method) for H in setup.instances(size)]
@@ -103,7 +102,6 @@ def phases(setup):
             tuple(size),
             bits or "",
             duration(_mean(local)),
-            f"{_mean(local) / p:.1f}",
             f"{_mean(local, 'gap'):.2f}",
             f"{ratio:.2f}",
         )

@@ -1,4 +1,4 @@
-"""Batches against a loop over an earlier commit's `solve`, warm starts against cold ones, and several beams."""
+"""Batches against a loop over `solve`, warm starts against cold ones, and several beams."""
 
 import os
 import subprocess
@@ -11,7 +11,6 @@ import numpy as np
 import beamcast
 
 from .common import duration, header, row, timed
-from .earlier import installed
 
 BATCHES = {(2, 8): 20_000, (4, 8): 5000, (8, 4): 5000, (64, 8): 1000, (4, 40): 500, (8, 16): 100, (16, 16): 40}
 BATCHES |= {(8, 32): 20, (64, 20): 20, (2, 1000): 50}
@@ -37,26 +36,26 @@ print(H.nbytes, output, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - be
 """
 
 
-def _output(python, code, *words):
+def _output(code, *words):
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    done = subprocess.run([python, "-P", "-c", code, *words], env=environment, capture_output=True, check=True)
+    done = subprocess.run([sys.executable, "-P", "-c", code, *words], env=environment, capture_output=True, check=True)
     return [float(word) for word in done.stdout.split()]
 
 
 def batches(setup):
     """At the default gap. Each time is the least of three rounds, in which the three take turns."""
-    header("antennas, users", "instances", f"loop of {setup.commit}", "batch", "speed-up", "two threads / one")
-    with installed(setup.commit) as python, tempfile.TemporaryDirectory() as folder:
+    header("antennas, users", "instances", "loop", "batch", "speed-up", "two threads / one")
+    with tempfile.TemporaryDirectory() as folder:
         for size, count in BATCHES.items():
             np.save(path := Path(folder, "H.npy"), H := np.array(setup.instances(size, count)))
             rounds = [
-                [*_output(python, _LOOP, path), *(timed(beamcast.solve_batch, H, threads=n)[0] for n in (1, 2))]
+                [*_output(_LOOP, path), *(timed(beamcast.solve_batch, H, threads=n)[0] for n in (1, 2))]
                 for _ in range(_ROUNDS)
             ]
             loop, one, two = np.min(rounds, axis=0) / count
             row(size, f"{count:,}", duration(loop), duration(one), f"{loop / one:.2f}", f"{one / two:.2f}")
     if sys.platform == "linux":
-        given, output, growth = (value / 1e6 for value in _output(sys.executable, _MEMORY))
+        given, output, growth = (value / 1e6 for value in _output(_MEMORY))
         print(f"\nA million at (2, 8): {given:.0f} MB in, {output:.0f} MB out; the peak grows by {growth:.0f} MB")
 
 

@@ -1,4 +1,4 @@
-"""Sizes beyond the paper's, in units of u: the baseline's mean time at (8, 16)."""
+"""Sizes beyond the paper's, threads and memory."""
 
 import json
 import subprocess
@@ -17,15 +17,15 @@ LINEAR = [(2, 2500), (2, 10_000), (2, 40_000), (1024, 8), (4096, 8), (16_384, 8)
 
 
 def sizes(setup):
-    unit = setup.measure_unit()
-    print(f"u = {duration(unit)}; each solve is stopped at u.\n")
-    header("antennas, users", "proved", "mean", "median", "worst", "u / mean", "mean nodes")
+    header("antennas, users", "proved", "mean", "median", "worst", "mean nodes")
     for size in SIZES + LINEAR:
         draws = setup.instances(size, 6 * setup.draws)
-        seconds, results = zip(*(timed(beamcast.solve, H, gap=GAP, time_limit=unit) for H in draws), strict=True)
+        seconds, results = zip(
+            *(timed(beamcast.solve, H, gap=GAP, time_limit=setup.time_limit) for H in draws), strict=True
+        )
         proved = f"{sum(result.status == 'optimal' for result in results)} of {len(draws)}"
         spread = [duration(statistic(seconds)) for statistic in (np.mean, np.median, max)]
-        row(size, proved, *spread, f"{unit / np.mean(seconds):,.1f}", f"{np.mean([r.nodes for r in results]):,.0f}")
+        row(size, proved, *spread, f"{np.mean([r.nodes for r in results]):,.0f}")
 
 
 def threads(setup):

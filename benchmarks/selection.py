@@ -25,8 +25,7 @@ def _kinds(setup, count):
 
 
 def proofs(setup):
-    p = setup.measure_plain()
-    header("antennas, users", "served", "draws", "global", "in p", "local", "its mean gap", "greedy's")
+    header("antennas, users", "served", "draws", "global", "local", "its mean gap", "greedy's")
     for (size, serve), draws in _kinds(setup, 6 * setup.draws).items():
         seconds = np.mean([beamcast.solve(H, serve=serve, gap=GAP).seconds for H in draws])
         optima = np.array([beamcast.solve(H, serve=serve).power for H in draws])
@@ -34,7 +33,7 @@ def proofs(setup):
         greedy = [beamcast.solve(H, serve=serve, method="greedy") for H in draws]
         gaps = [np.mean(powers / optima - 1) for powers in ([r.power for r in found], [r.power for r in greedy])]
         local = duration(np.mean([result.seconds for result in found]))
-        row(size, serve, len(draws), duration(seconds), f"{seconds / p:.2f}", local, *(f"{gap:z.2%}" for gap in gaps))
+        row(size, serve, len(draws), duration(seconds), local, *(f"{gap:z.2%}" for gap in gaps))
 
 
 def general(setup):
@@ -51,7 +50,6 @@ def general(setup):
 
 
 def stretch(setup):
-    p = setup.measure_plain()
     header("antennas, users", "served", f"times of those proved in {_MOST_SECONDS} s", "gaps of the others")
     for *size, serve in STRETCH:
         results = [beamcast.solve(H, serve=serve, gap=GAP, time_limit=_MOST_SECONDS) for H in setup.instances(size)]
@@ -61,7 +59,7 @@ def stretch(setup):
     (H,) = setup.instances((16, 200), 1)
     result, greedy = (beamcast.solve(H, serve=150, method=method) for method in ("local", "greedy"))
     print(
-        f"\n(16, 200) serving 150: local takes {result.seconds / p:.1f} p. Greedy takes {duration(greedy.seconds)},",
+        f"\n(16, 200) serving 150: local takes {duration(result.seconds)}. Greedy takes {duration(greedy.seconds)},",
         end=" ",
     )
     print(f"and needs {greedy.power / result.power - 1:.0%} more power.")

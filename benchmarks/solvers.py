@@ -30,7 +30,6 @@ def compare(setup):
         cells = [f"over {duration(t)} ({n} open)" if n else duration(t) for t, n in means[size].values()]
         ratio = f"{means[size]['baseline'][0] / means[size]['global'][0]:,.0f}"
         row(size, *cells, ratio, f"{published.SIZES[size].seconds:g} s")
-    setup.unit = means[8, 16]["baseline"][0]
     print(f"\n{setup.draws} instances a size. All brackets agree.")
     if setup.plot:
         _draw(means, setup.plot)

@@ -1,6 +1,7 @@
 """What the manual shows is what the product does."""
 
 import doctest
+import inspect
 import os
 import re
 import shlex
@@ -15,12 +16,12 @@ import pytest
 from cli.running import run
 
 import beamcast
-from beamcast._frontends import api as _api
-from beamcast._frontends import batch as _batch
-from beamcast._methods import acr_bb, methods_for
+from beamcast._methods import methods_for
 from beamcast._model.options import FEATURES
 
 ROOT = Path(__file__).parents[1]
+PUBLIC = [getattr(module, name) for module in (beamcast, beamcast.plots) for name in module.__all__]
+FUNCTIONS = list(filter(inspect.isfunction, PUBLIC))
 every_page = pytest.mark.parametrize(
     "page", [ROOT / "README.md", *sorted(ROOT.glob("[de]*/*.md"))], ids=lambda p: p.relative_to(ROOT).as_posix()
 )
@@ -31,10 +32,28 @@ def blocks(page, language):
     return [text for marked, text in found if marked == language]
 
 
-def test_the_examples_print_what_they_show():
-    outcomes = [doctest.testfile(str(ROOT / "README.md"), module_relative=False, encoding="utf-8")]
-    outcomes += [doctest.testmod(module) for module in (_api, _batch, acr_bb)]
-    assert all(outcome.attempted and not outcome.failed for outcome in outcomes)
+def assert_prints_what_it_shows(text, name, names):
+    examples = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
+    outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE).run(examples)
+    assert outcome.attempted and not outcome.failed
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_examples_print_what_they_show(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert_prints_what_it_shows("\n".join(blocks(ROOT / page, "pycon")), page, {})
+    for command in re.findall(r"^python3 run.py beamcast (.*)", "".join(blocks(ROOT / page, "sh")), re.MULTILINE):
+        assert run(*shlex.split(command)).status == 0
+
+
+@pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)
+def test_the_reference_is_whole_and_its_examples_run(function, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = inspect.getdoc(function)
+    assert re.findall(r"^(\w+):$", text, re.MULTILINE) == ["Args", "Returns", "Raises", "Example"]
+    described = re.findall(r"^    \**(\w+): ", text.partition("\nArgs:")[2].partition("\nReturns:")[0], re.MULTILINE)
+    assert described == list(inspect.signature(function).parameters)
+    assert_prints_what_it_shows(text, function.__name__, {function.__name__: function})
 
 
 @every_page
@@ -75,11 +94,12 @@ def test_the_matlab_recipe_never_loads_an_earlier_answer(tmp_path):
         assert (done.returncode == 0, "ans = 1" in done.stdout) == (succeeds, succeeds)
 
 
-def test_every_public_name_is_in_the_manual():
-    manual = (ROOT / "docs" / "api.md").read_text("utf-8")
-    for name in beamcast.__all__:
-        assert getattr(beamcast, name).__doc__
-        assert f"`{name}" in manual
+def test_every_public_name_is_in_the_reference():
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    assert all(each.__doc__ for each in PUBLIC)
+    assert set(re.findall(r"^\.\. auto(?:function|class|exception):: (\w+)", reference, re.MULTILINE)) == {
+        *beamcast.__all__
+    }
 
 
 def test_the_over_the_air_recipe_gives_the_simulated_error():

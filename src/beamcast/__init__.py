@@ -12,7 +12,7 @@ from ._pickle_paths import MovedModules
 
 if TYPE_CHECKING:
     from ._errors import Infeasible, InputError, Interrupted
-    from ._formats.certificates.checker import CertificateError, verify
+    from ._formats.certificates.checker import CertificateError, Verified, verify
     from ._formats.channels import load
     from ._frontends.api import admit, max_min, multibeam, phase_only, solve, surface
     from ._frontends.batch import (
@@ -25,9 +25,12 @@ if TYPE_CHECKING:
         solve_batch,
     )
     from ._frontends.study import study
+    from ._frontends.study.report import Study
+    from ._frontends.study.rows import Row
+    from ._frontends.study.summary import Summary
     from ._methods.acr_bb import iteration_bound
     from ._model.channels import rayleigh
-    from ._model.matrices import covariances, multi_antenna
+    from ._model.matrices import Matrices, covariances, multi_antenna
     from ._result import AdmitResult, History, MaxMinResult, Progress, Result, Status, SurfaceResult
 
 sys.meta_path.append(MovedModules())
@@ -42,12 +45,17 @@ __all__ = [
     "Infeasible",
     "InputError",
     "Interrupted",
+    "Matrices",
     "MaxMinBatch",
     "MaxMinResult",
     "Progress",
     "Result",
+    "Row",
     "Status",
+    "Study",
+    "Summary",
     "SurfaceResult",
+    "Verified",
     "admit",
     "admit_batch",
     "covariances",
@@ -79,13 +87,16 @@ _MODULES = {
         "solve_batch",
     ),
     "_model.channels": ("rayleigh",),
-    "_model.matrices": ("covariances", "multi_antenna"),
-    "_formats.certificates.checker": ("CertificateError", "verify"),
+    "_model.matrices": ("Matrices", "covariances", "multi_antenna"),
+    "_formats.certificates.checker": ("CertificateError", "Verified", "verify"),
     "_errors": ("Infeasible", "InputError", "Interrupted"),
     "_formats.channels": ("load",),
     "_result": ("AdmitResult", "History", "MaxMinResult", "Progress", "Result", "Status", "SurfaceResult"),
     "_methods.acr_bb": ("iteration_bound",),
     "_frontends.study": ("study",),
+    "_frontends.study.report": ("Study",),
+    "_frontends.study.rows": ("Row",),
+    "_frontends.study.summary": ("Summary",),
 }
 
 

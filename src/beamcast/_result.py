@@ -76,17 +76,21 @@ class Result(_ServesAll):
     snr: NDArray[np.float64]
     """Each user's SNR, |H @ w|^2 / noise; with groups, its SINR."""
     lower_bound: float
+    """No beamformer that meets the targets has less power."""
     gap: float
     """(power - lower_bound) / lower_bound."""
     status: Status
+    """Why the solver stopped."""
     iterations: int
-    """Nodes taken from the list; for a heuristic, its own steps."""
+    """Nodes taken from the list, which is the paper's t; for a heuristic, its own steps."""
     nodes: int
     """Relaxations solved."""
     seconds: float
+    """The wall time, less any wait for the compiler."""
     history: History | None = None
+    """The bracket as it moved, if that was asked for."""
     seconds_left: float | None = None
-    """For a search that was stopped: an estimate of the further time that a proof would take, if there is one."""
+    """After a limit or Ctrl-C, a forecast of the further time to a proof, if there is one."""
     served: NDArray[np.intp] = None  # type: ignore[assignment]
     """The sorted indices of the users whom `w` is promised to serve."""
     multipliers: NDArray[np.float64] | None = None
@@ -111,15 +115,23 @@ class MaxMinResult(_ServesAll):
     snr: NDArray[np.float64]
     """Each user's SNR, |H @ w|^2 / noise."""
     min_snr: float
+    """The least SNR of the served users, linear."""
     upper_bound: float
+    """No beamformer within the budget gives a better one."""
     gap: float
     """(upper_bound - min_snr) / min_snr."""
     status: Status
+    """Why the solver stopped."""
     iterations: int
+    """Nodes taken from the list, which is the paper's t; for a heuristic, its own steps."""
     nodes: int
+    """Relaxations solved."""
     seconds: float
+    """The wall time, less any wait for the compiler."""
     history: History | None = None
+    """The bracket as it moved, if that was asked for."""
     seconds_left: float | None = None
+    """After a limit or Ctrl-C, a forecast of the further time to a proof, if there is one."""
     served: NDArray[np.intp] = None  # type: ignore[assignment]
     """The sorted indices of the users who get `min_snr` or more."""
     multipliers: NDArray[np.float64] | None = None
@@ -160,11 +172,17 @@ class AdmitResult:
     gap: float
     """By what share `upper_bound` exceeds what is served."""
     status: Status
+    """Why the solver stopped."""
     iterations: int
+    """Nodes taken from the list, which is the paper's t; for a heuristic, its own steps."""
     nodes: int
+    """Relaxations solved."""
     seconds: float
+    """The wall time, less any wait for the compiler."""
     history: History | None = None
+    """The bracket as it moved, if that was asked for."""
     seconds_left: float | None = None
+    """After a limit or Ctrl-C, a forecast of the further time to a proof, if there is one."""
     weight: float | None = None
     """With `weights`, their sum over `served`."""
     groups: NDArray[np.intp] | None = None

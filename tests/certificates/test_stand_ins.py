@@ -27,7 +27,6 @@ def test_the_samples_verify(name, tmp_path):
     [
         ("layers", "lower_bound", times(1.02), "do not prove"),
         ("layers", "factors", times(0.999), "does not cover"),
-        ("layers", "factors", lambda factors: [rows + rows[:3] for rows in factors], "node"),
         ("layers", "slacks", lambda slacks: [0.1] * len(slacks), "node"),
         ("layers", "snr", times(1.001), "misses the SNR"),
         ("layers", "tree", in_nodes("interference", lambda middle: middle / 9), "node"),

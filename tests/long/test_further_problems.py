@@ -60,7 +60,7 @@ def test_many_runs_give_the_answer_and_its_proof(name, tmp_path):
     assert beamcast.verify(files["certificate"]).gap == pytest.approx(result.gap, abs=1e-9)
     assert CALLS[name](node_limit=1, **files).status == "optimal"
     assert json.loads(np.load(files["checkpoint"])["header"].tobytes())["version"] == 2 + name.startswith(
-        ("weights", "selection", "groups")
+        ("weights", "selection", "groups", "layers", "errors", "surface")
     )
 
 
@@ -140,6 +140,14 @@ def test_the_stored_samples_resume(name, tmp_path):
     result = CALLS[name](checkpoint=path)
     assert result.status == "optimal"
     assert value(result) == pytest.approx(value(CALLS[name]()), rel=2e-3)
+
+
+@pytest.mark.parametrize("name", ["layers, serve", "errors", "surface"])
+def test_the_stored_samples_of_richer_users_resume(name, tmp_path):
+    path = shutil.copy(SAMPLES / f"checkpoint-v3-{name.partition(',')[0]}.npz", tmp_path)
+    result = CALLS[name](checkpoint=path)
+    assert result.status == "optimal"
+    assert value(result) == pytest.approx(value(CALLS[name]()), rel=2e-2)
 
 
 def test_on_a_cluster(tmp_path):

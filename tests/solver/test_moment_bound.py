@@ -32,7 +32,8 @@ def finished(steps):
 def region_of(H, comparisons=()):
     norms = np.linalg.norm(H, axis=1)
     comparisons = np.array(comparisons, complex).reshape(-1, 2, H.shape[1])
-    return MomentRegion(H / norms[:, None], 1 / norms, 1e-14, comparisons, np.ones(len(H)), np.zeros(len(H), bool))
+    rows = (H / norms[:, None])[:, None]
+    return MomentRegion(rows, 1 / norms, 1e-14, comparisons, np.ones(len(H)), np.zeros(len(H), bool))
 
 
 def symmetric_basis(order):
@@ -141,9 +142,9 @@ def test_the_check_agrees_with_the_largest_eigenvalue(order):
     """One more constraint, -|x|^2 >= 0, shifts W to just either side of negative definite."""
     rng = np.random.default_rng(order)
     H = np.vstack([gaussian(rng, 4, order), np.zeros(order)])
-    constraints = MomentRegion(H, np.ones(5), 0.0, np.zeros((0, 2, order)), np.ones(5), np.zeros(5, bool)).constraints(
-        1.0
-    )
+    constraints = MomentRegion(
+        H[:, None], np.ones(5), 0.0, np.zeros((0, 2, order)), np.ones(5), np.zeros(5, bool)
+    ).constraints(1.0)
     factors, pairs = np.tril(gaussian(rng, 5, order, order)), rng.random((5, 5))
     factors[-1] = 0
     multipliers = Multipliers(factors @ factors.conj().swapaxes(1, 2), pairs)
@@ -260,4 +261,4 @@ def test_it_is_skipped_where_it_would_not_fit():
     assert not moment.MomentBound(128, 128).suits(1e-4)
     assert not moment.MomentBound(32, 32).suits(1e-7)
     bound = moment.MomentBound(64, 64)
-    assert bound.most_at_once * costs.memory(64, 64) < 2e9
+    assert bound.most_at_once * costs.memory(64, 64, 0) < 2e9

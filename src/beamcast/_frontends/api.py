@@ -14,7 +14,8 @@ from .._result import AdmitResult, MaxMinResult, Progress, Result, SurfaceResult
 from .._solver.search.run import Settings
 from .._support.arguments import whole_number
 from .._support.atomic import PathLike
-from .posing import given_options, with_options
+from .posing import given_options
+from .reference import with_options
 
 
 def _answer(
@@ -43,31 +44,13 @@ def solve(
     start: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> Result:
-    """Find the least-power beamformer that gives every user its SNR: min |w|^2 subject to |H @ w|^2 / noise >= snr.
+    """Find the beamformer of least power that gives every user its SNR::
 
-    Args:
-        H: Channels, shape (users, antennas). User k receives `(H @ w)[k]`, with no conjugate. Or
-            `multi_antenna(H)` or `covariances(R)`, for users who are more than one row.
-        snr: Linear SNR targets: one number, or one a user.
-        noise: Linear noise powers: one number, or one a user.
-        method: "global" or "acr-bb" (exact), "local" (fast), or a cited heuristic such as "sdr" or "sla".
-        gap: Stop once (power - lower_bound) / lower_bound is at most this.
-        time_limit: Seconds after which to return the best answer so far.
-        node_limit: Likewise, in relaxations solved.
-        threads: Threads that share one search. With one, the same input and seed give the same result.
-        seed: Seeds the random starting points.
-        history: Keep the bounds as they moved, in `result.history`.
-        progress: Called about ten times a second with a `Progress`.
-        certificate: Write a proof of the answer to this file, for `verify`.
-        checkpoint: Save the search to this file as it goes, and resume from the file if it exists.
-        client: A Dask `Client` whose workers share the search.
-        **options
-        start: A beamformer to begin at, in any scale. The answer is never worse.
+        minimise    |w|^2
+        subject to  |(H @ w)[k]|^2 / noise[k] >= snr[k]   for every user k
 
-    Raises:
-        InputError: An argument cannot be used.
-        Infeasible: No beamformer was found for the limits, groups or errors. Its `proved` says whether there is none.
-        Interrupted: On Ctrl-C. Its `result` is the best answer so far.
+    Returns:
+        A `Result`, with `w` of shape (antennas,) and `lower_bound <= optimum <= power`.
 
     Example:
         >>> round(solve([[1, 0], [0, 2]]).power, 6)
@@ -98,11 +81,16 @@ def max_min(
     start: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> MaxMinResult:
-    """Find the beamformer with the best least SNR: max min_k |H @ w|^2 / noise subject to |w|^2 <= power.
+    """Find the beamformer that gives the weakest user the best SNR::
 
-    It is a multiple of the answer of `solve` with targets of 1, and takes the same options. With `serve=K`, the
-    least SNR is that of the K users whom it serves. With limits it is a problem of its own, and with `antenna_power`,
-    `power` may be `math.inf`.
+        maximise    min over k of |(H @ w)[k]|^2 / noise[k]
+        subject to  |w|^2 <= power
+
+    Without options, it is a multiple of the answer of `solve`. With `serve=K`, the least SNR is that of the K users
+    whom it serves.
+
+    Returns:
+        A `MaxMinResult`, with `w` of shape (antennas,) and `min_snr <= optimum <= upper_bound`.
 
     Example:
         >>> round(max_min([[1, 0], [0, 2]], power=5).min_snr, 6)
@@ -134,11 +122,22 @@ def admit(
     start: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> AdmitResult:
-    """Find the most users whose SNR targets one beamformer can meet with |w|^2 <= power.
+    """Find the most users whose SNR targets one beamformer can meet within a budget::
 
-    It takes the options of `solve`, with the method "global", "local" or "greedy". `gap` is relative to the number of
-    users, so the default proves that number exactly. With `weights`, one a user, it finds the greatest sum of the
-    served users' weights. With `antenna_power`, `power` may be `math.inf`.
+        maximise    the sum of weights[k] over a set of users; by default, their number
+        subject to  |(H @ w)[k]|^2 / noise[k] >= snr[k]   for every user k of the set
+                    |w|^2 <= power
+
+    Args:
+        method: "global" proves its answer, "local" is fast, and "greedy" is the usual baseline.
+        gap: Relative to the number of users, so that the default proves that number exactly.
+
+    Returns:
+        An `AdmitResult`, with the users in `served` and `len(served) <= optimum <= upper_bound`.
+
+    Raises:
+        InputError: An argument cannot be used, or two options do not go together.
+        Interrupted: On Ctrl-C. Its `result` is the best answer so far.
 
     Example:
         >>> admit([[1, 0], [0, 2], [0, 3]], power=1).served.tolist()
@@ -170,16 +169,19 @@ def phase_only(
     start: ArrayLike | None = None,
     **options: Any,
 ) -> MaxMinResult:
-    """Find the phases with the best least SNR: max min_k |direct + H @ w|^2 / noise subject to |w_n| = 1.
+    """Find the phases of an analogue array or a reflecting surface that give the best least SNR::
 
-    For an analogue array or a reflecting surface. It takes the options of `solve`, with the method "global", "local"
-    or "sdr", and `serve` or `protect` with any but "sdr". A protected receiver gets `protect_direct + protect @ w`.
+        maximise    min over k of |(direct + H @ w)[k]|^2 / noise[k]
+        subject to  |w[n]| = 1   for every element n
+
+    With `bits`, each w[n] is a power of exp(2 pi i / 2^bits). A protected receiver gets `protect_direct + protect @ w`.
 
     Args:
-        H: Channels through each element, shape (users, elements), with the transmit power in them.
-        direct: What each user receives apart from the elements.
-        noise: Linear noise powers: one number, or one a user.
-        bits: Each w_n is then a power of exp(2 pi i / 2**bits).
+        H: The channels through each element, of shape (users, elements), with the transmit power in them.
+            `multi_antenna(H)` or `covariances(R)` may stand in its place.
+
+    Returns:
+        A `MaxMinResult`, with `w` of shape (elements,) and `min_snr <= optimum <= upper_bound`.
 
     Example:
         >>> round(phase_only([[1, 1j, -2]], direct=3).min_snr, 6)
@@ -214,21 +216,29 @@ def surface(
     start: Any = None,
     **options: Any,
 ) -> SurfaceResult:
-    """Find a source's beam and a surface's phases together, for the best least SNR.
+    """Find a source's beam and a surface's phases together, for the best least SNR::
 
-    That is max min_k |(direct + R * phases @ G) @ w|^2 / noise subject to |w|^2 <= power and |phases_n| = 1. It takes
-    the options of `solve`, with the method "global", "local" or "sdr". Only small problems can be proved: set
-    `time_limit`, or use "local". Every result has a valid `upper_bound`.
+        maximise    min over k of |((direct + R * phases @ G) @ w)[k]|^2 / noise[k]
+        subject to  |w|^2 <= power
+                    |phases[n]| = 1   for every element n
+
+    With `bits`, each phase is a power of exp(2 pi i / 2^bits). Only small problems can be proved: set `time_limit`, or
+    use the method "local".
 
     Args:
-        G: The link from the source to the surface, shape (elements, antennas).
-        R: The link from the surface to the users, shape (users, elements).
-        direct: The link from the source to the users, shape (users, antennas).
-        power: The source's budget.
-        noise: Linear noise powers: one number, or one a user.
-        bits: Each phase is then a power of exp(2 pi i / 2**bits).
+        G: The link from the source to the surface, as complex amplitudes of shape (elements, antennas).
+        R: The link from the surface to the users, of shape (users, elements).
+        direct: The link from the source to the users, of shape (users, antennas).
+        power: The source's budget, in the unit of `noise`.
         start: An earlier result, or a pair (w, phases), to begin at. The answer is never worse.
-        **options
+
+    Returns:
+        A `SurfaceResult`, with `w` of shape (antennas,), `phases` of shape (elements,) and, whatever the method,
+        `min_snr <= optimum <= upper_bound`.
+
+    Raises:
+        InputError: An argument cannot be used, or a link's shape does not fit the others.
+        Interrupted: On Ctrl-C. Its `result` is the best answer so far.
 
     Example:
         >>> round(surface([[1, 0], [0, 1j]], [[3, 4]]).min_snr, 6)
@@ -254,14 +264,18 @@ def multibeam(
     seed: int = 0,
     **options: Any,
 ) -> Result:
-    """Find the least power with several beams: min |W|^2 subject to |(H @ W)[k]|^2 / noise >= snr.
+    """Find the least power with several beams, whose gains add up at each user::
 
-    Two beams are the beamformed Alamouti scheme. `result.w` has the shape (antennas, beams), and `lower_bound` is the
-    semidefinite relaxation's. A limit holds for the sum over the beams. The other arguments are those of `solve`.
+        minimise    the sum over b of |w[:, b]|^2
+        subject to  the sum over b of |(H @ w)[k, b]|^2 / noise[k] >= snr[k]   for every user k
+
+    Two beams are the beamformed Alamouti scheme. A limit holds for the sum over the beams.
 
     Args:
-        beams: None for as many as the relaxation needs, which makes its value the optimum.
-        **options
+        beams: How many. None stands for as many as the semidefinite relaxation needs, whose value is then the optimum.
+
+    Returns:
+        A `Result`, with `w` of shape (antennas, beams). Its `lower_bound` is the relaxation's.
 
     Example:
         >>> result = multibeam([[1, 0], [0, 1], [1, 1], [1, -1], [1, 1j], [1, -1j]], snr=[1, 1, 2, 2, 2, 2])

@@ -1,15 +1,11 @@
 """Decides for all front ends which call some arguments pose, and whether they go together."""
 
-import inspect
-import re
-from collections.abc import Callable, Collection, Mapping
-from typing import Any, TypeVar
+from collections.abc import Collection, Mapping
+from typing import Any
 
 from .._errors import InputError
-from .._methods import Spell, check_features, methods_for
+from .._methods import Spell, check_features
 from .._model.options import CALLS, OPTIONS, Call, Kind, Objective, features_of
-
-Decorated = TypeVar("Decorated", bound=Callable[..., Any])
 
 
 def call_for(given: Collection[str], spell: Spell) -> Call:
@@ -58,26 +54,3 @@ def given_options(function: str, options: Mapping[str, Any], call: Call | None =
             raise InputError(f"{function} does not go with {other.switch}: call {other.function}")
     check_company([*given, *([call.switch] if call and call.switch else [])])
     return given
-
-
-def with_options(*features: str, calls: Collection[str] = ()) -> Callable[[Decorated], Decorated]:
-    """Show in a function's signature and docstring the options that go with these features, in the place of **options.
-
-    Of the options that choose a call, it takes only `calls`.
-    """
-
-    def decorate(function: Decorated) -> Decorated:
-        signature, switches = inspect.signature(function), {call.switch for call in CALLS.values()}
-        own = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
-        leaders = {name: option.follows or name for name, option in OPTIONS.items() if name not in signature.parameters}
-        leaders = {name: by for name, by in leaders.items() if name not in features}
-        barred = switches.difference(calls, features)
-        names = [name for name, by in leaders.items() if methods_for(frozenset({by, *features})) and by not in barred]
-        defaults = {name: False if OPTIONS[name].kind == Kind.SWITCH else None for name in names}
-        added = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults[name]) for name in names]
-        function.__signature__ = signature.replace(parameters=[*own, *added])  # type: ignore[attr-defined]
-        lines = "".join(rf"\g<1>{name}: {OPTIONS[name].help}" for name in names)
-        function.__doc__ = function.__doc__ and re.sub(r"(\n *)\*\*options", lines, function.__doc__)
-        return function
-
-    return decorate

@@ -14,10 +14,22 @@ from .._support.arrays import Complexes
 
 
 def rayleigh(antennas: int, users: int, seed: int = 0) -> Complexes:
-    """Independent CN(0, 1) gains, shape (users, antennas). The same three numbers always give the same channels.
+    """Draw Rayleigh channels, whose entries are independent and CN(0, 1).
 
-    >>> rayleigh(antennas=4, users=16, seed=0).shape
-    (16, 4)
+    Args:
+        antennas: How many columns.
+        users: How many rows.
+        seed: The same three numbers always give the same channels.
+
+    Returns:
+        Complex amplitudes of shape (users, antennas).
+
+    Raises:
+        InputError: An argument is no whole number, or is out of range.
+
+    Example:
+        >>> rayleigh(antennas=4, users=16, seed=0).shape
+        (16, 4)
     """
     return _scatter(_generator(antennas, users, seed), antennas, users)
 

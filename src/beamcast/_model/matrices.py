@@ -154,6 +154,9 @@ def multi_antenna(H: ArrayLike) -> Matrices:
         H: Shape (users, receive antennas, antennas), with one more axis in front for a batch. Or a list of matrices,
             which may differ in their receive antennas.
 
+    Returns:
+        `Matrices`. A result for them has each user's combiner in `combiners`.
+
     Raises:
         InputError: The shape cannot be used.
 
@@ -185,6 +188,9 @@ def covariances(R: ArrayLike) -> Matrices:
     Args:
         R: Shape (users, antennas, antennas), with one more axis in front for a batch. For rows h that receive
             `h @ w`, R[k] is the mean of `np.outer(h.conj(), h)`.
+
+    Returns:
+        `Matrices`.
 
     Raises:
         InputError: A matrix is not Hermitian and positive semidefinite, up to rounding.

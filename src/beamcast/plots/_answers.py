@@ -23,7 +23,23 @@ _COLOURS = style.BLUE, style.ORANGE, style.GREEN, style.PINK, style.SKY, style.R
 
 
 def overview(result: Answer, target: ArrayLike | None = None) -> Figure:
-    """Draw `bounds`, `gap` and `snrs` side by side, two columns wide."""
+    """Draw `bounds`, `gap` and `snrs` side by side, two columns wide.
+
+    Args:
+        result: What a solver returned.
+        target: The linear targets: one number, or shape (users,).
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: An argument cannot be used.
+
+    Example:
+        >>> import beamcast
+        >>> result = beamcast.solve(beamcast.rayleigh(4, 16), history=True)
+        >>> beamcast.plots.overview(result).savefig("overview.pdf")
+    """
     figure = style.new_figure(style.PAGE, 2.4)
     left, middle, right = (figure.add_subplot(1, 3, place) for place in (1, 2, 3))
     bounds(result, ax=left)
@@ -33,7 +49,23 @@ def overview(result: Answer, target: ArrayLike | None = None) -> Figure:
 
 
 def bounds(result: Answer, *, ax: Axes | None = None) -> Figure:
-    """Draw the bounds on the optimum against iterations. Without `history=True`, only the last pair is there."""
+    """Draw the bounds on the optimum against iterations. Without `history=True`, only the last pair is there.
+
+    Args:
+        result: What a solver returned.
+        ax: Axes to draw on, in the place of a new figure.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: An argument cannot be used.
+
+    Example:
+        >>> import beamcast
+        >>> result = beamcast.solve(beamcast.rayleigh(4, 16), history=True)
+        >>> beamcast.plots.bounds(result).savefig("bounds.pdf")
+    """
     iteration, lower, upper = _bracket(result)
     ax = style.axes(ax)
     max_min = not isinstance(result, Result)
@@ -53,7 +85,23 @@ def bounds(result: Answer, *, ax: Axes | None = None) -> Figure:
 
 
 def gap(result: Answer, *, ax: Axes | None = None) -> Figure:
-    """Draw the proved gap, (upper - lower) / lower, against iterations."""
+    """Draw the proved gap, (upper - lower) / lower, against iterations.
+
+    Args:
+        result: What a solver returned.
+        ax: Axes to draw on, in the place of a new figure.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: An argument cannot be used.
+
+    Example:
+        >>> import beamcast
+        >>> result = beamcast.solve(beamcast.rayleigh(4, 16), history=True)
+        >>> beamcast.plots.gap(result).savefig("gap.pdf")
+    """
     iteration, lower, upper = _bracket(result)
     ax = style.axes(ax)
     with np.errstate(all="ignore"):
@@ -73,6 +121,22 @@ def snrs(result: Answer, target: ArrayLike | None = None, *, ax: Axes | None = N
 
     Without a target, the line is drawn at the least SNR, which is what `max_min` maximises. Users who are not served
     get a cross.
+
+    Args:
+        result: What a solver returned.
+        target: The linear targets: one number, or shape (users,).
+        ax: Axes to draw on, in the place of a new figure.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: An argument cannot be used.
+
+    Example:
+        >>> import beamcast
+        >>> result = beamcast.solve(beamcast.rayleigh(4, 16), snr=10)
+        >>> beamcast.plots.snrs(result, 10).savefig("snrs.pdf")
     """
     _check_answer(result)
     users = np.arange(len(result.snr))
@@ -122,6 +186,22 @@ def beam_pattern(
     A user at angle t has the row exp(-2 pi i spacing n sin t), with `spacing` in wavelengths. Given `H`, the picture
     marks the direction that fits each user's row best. The gains of a result's several beams add up, but each
     group's beam has a curve of its own.
+
+    Args:
+        w: A result, or weights of shape (antennas,).
+        H: The users' channels, of shape (users, antennas).
+        spacing: The distance between antennas, in wavelengths.
+        ax: Axes to draw on, in the place of a new figure.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: An argument cannot be used.
+
+    Example:
+        >>> import beamcast
+        >>> beamcast.plots.beam_pattern([1, 1, 1, 1]).savefig("beam.pdf")
     """
     weights = _numbers(w.w if isinstance(w, Answer) else w, "w")
     is_beams = isinstance(w, Answer) and weights.ndim == 2
@@ -224,6 +304,24 @@ def power_against_users(
 
     `options` go to `solve`, with a gap of 1e-2 and a second for each point unless they say otherwise. Where a point
     is not proved, a band reaches down to its lower bound.
+
+    Args:
+        H: The channels, of shape (users, antennas).
+        snr: The linear targets: one number, or shape (users,).
+        noise: The linear noise powers, in the same way.
+        serve: The numbers of users.
+        ax: Axes to draw on, in the place of a new figure.
+        **options: Further arguments of `solve`.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: An argument cannot be used.
+
+    Example:
+        >>> import beamcast
+        >>> beamcast.plots.power_against_users(beamcast.rayleigh(2, 6)).savefig("served.pdf")
     """
     from .._frontends.api import solve
     from .._model.model import new_model

@@ -13,7 +13,23 @@ _REACH = 1.9
 
 
 def sector(low: float = 0.0, high: float = math.pi / 2, *, ax: Axes | None = None) -> Figure:
-    """Draw the set |c| >= 1, low <= arg c <= high (radians, at most pi apart), its convex hull and the three cuts."""
+    """Draw the set |c| >= 1, low <= arg c <= high (radians, at most pi apart), its convex hull and the three cuts.
+
+    Args:
+        low: The first phase, in radians.
+        high: The last.
+        ax: Axes to draw on, in the place of a new figure.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: An argument cannot be used.
+
+    Example:
+        >>> import beamcast
+        >>> beamcast.plots.sector(0, 2).savefig("sector.pdf")
+    """
     if not 0 < high - low <= math.pi * (1 + 1e-12):
         raise InputError(f"a sector needs low < high <= low + pi, not {low!r} and {high!r}")
     arc = np.exp(1j * np.linspace(low, high, 200))

@@ -25,6 +25,22 @@ def gap_distribution(study: Study, size: tuple[int, int] | None = None, *, ax: A
     """Draw each method's share of draws whose gap is at most x, with a panel for each size, or for `size` alone.
 
     A curve starts at the gap that counts as a hit, and stays short of 100% by the share of the method's failures.
+
+    Args:
+        study: What `beamcast.study` returned.
+        size: One of its pairs (antennas, users).
+        ax: Axes to draw on, in the place of a new figure.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: An argument cannot be used.
+
+    Example:
+        >>> import beamcast
+        >>> found = beamcast.study([(2, 4), (2, 8)], ["sla"], draws=5, workers=0)
+        >>> beamcast.plots.gap_distribution(found).savefig("gaps.pdf")
     """
     sizes: dict[tuple[int, int], list[Row]] = defaultdict(list)
     for row in _usable(study):
@@ -57,6 +73,23 @@ def scaling(
     """Draw mean time and mean iterations against the number of users, with 95% confidence intervals.
 
     `of` chooses one of the two. Each method has a curve for each number of antennas, or for `antennas` alone.
+
+    Args:
+        study: What `beamcast.study` returned.
+        of: "seconds" or "iterations". By default, both.
+        antennas: One of its numbers of antennas.
+        ax: Axes to draw on, in the place of a new figure.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: An argument cannot be used.
+
+    Example:
+        >>> import beamcast
+        >>> found = beamcast.study([(2, 4), (2, 8)], ["sla"], draws=5, workers=0)
+        >>> beamcast.plots.scaling(found).savefig("scaling.pdf")
     """
     if of not in (None, "seconds", "iterations") or (of is None and ax is not None):
         raise InputError('choose what to draw with of="seconds" or of="iterations"')
@@ -82,6 +115,22 @@ def sweep(study: Study, size: tuple[int, int] | None = None, *, ax: Axes | None 
     """Draw the mean objective of each method and of the optimum against the argument that a study sweeps.
 
     Powers and SNRs are in dB, taken of the means. An infinite setting stands one step after the others.
+
+    Args:
+        study: What `beamcast.study` returned.
+        size: One of its pairs (antennas, users).
+        ax: Axes to draw on, in the place of a new figure.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: An argument cannot be used.
+
+    Example:
+        >>> import beamcast
+        >>> found = beamcast.study([(2, 4)], ["local"], draws=5, workers=0, sweep={"snr": [1, 10]})
+        >>> beamcast.plots.sweep(found).savefig("sweep.pdf")
     """
     if not (first := _usable(study)[0]).swept:
         raise InputError("the study sweeps nothing: give it a sweep")

@@ -54,28 +54,35 @@ def load(
 ) -> NDArray[Any] | tuple[Any, Any]:
     """Read channels from a MATLAB, Octave, NumPy, HDF5, NetCDF, JSON, text or Excel file.
 
-    Returns complex128 `H` of shape (users, antennas), such that user k receives `(H @ w)[k]`. With a `batch` axis the
-    shape is (batch, users, antennas). With a `receive` or `covariance` axis, it is `multi_antenna` or `covariances` of
-    the users' matrices.
-
     Args:
-        path: the file, or "-" for standard input. Its content decides the format.
-        var: the variable, such as "H", "sim.H", "H_total{2}", "ue(:).h", "H_re,H_im", "abs=A,rad=P" or "h1,h2,h3".
+        path: The file, or "-" for standard input. Its content decides the format.
+        var: The variable, such as "H", "sim.H", "H_total{2}", "ue(:).h", "H_re,H_im", "abs=A,rad=P" or "h1,h2,h3".
             It can be left out if only one could be the channel.
-        axes: what each stored axis is: "user", "antenna", "batch", "complex", "receive", "covariance" or an index to
+        axes: What each stored axis is: "user", "antenna", "batch", "complex", "receive", "covariance" or an index to
             take, as in "antenna,user" or "1,user=0:24,antenna". It can be left out only if the file names its axes.
-        conjugate: whether the file holds vectors h_k, and user k receives h_k^H w. By default it does where the
+        conjugate: Whether the file holds vectors h_k, and user k receives h_k^H w. By default it does where the
             antenna axis comes before the user axis, or before a receive axis.
-        drop_unreachable: leave out users whose channel has a NaN or is all zero, instead of refusing them, and
+        drop_unreachable: Leave out users whose channel has a NaN or is all zero, instead of refusing them, and
             return `(H, dropped)`, where `dropped` lists their indices in the file. For a batch, both are lists with
             one entry an instance.
-        raw: return the variable as it is stored, unchecked. This reads SNR targets and noise powers.
-        columns: of a table, the channel's columns and the index columns, as in "h1,h2", "2:" or
+        raw: Return the variable as it is stored, unchecked. This reads SNR targets and noise powers.
+        columns: Of a table, the channel's columns and the index columns, as in "h1,h2", "2:" or
             "user=rx,antenna=tx,re,im". It can be left out if their names and forms are unambiguous.
-        header_lines: how many lines of a table come before its first row of values.
+        header_lines: How many lines of a table come before its first row of values.
+
+    Returns:
+        `H`, as complex128 of shape (users, antennas), such that user k receives `(H @ w)[k]`. With a `batch` axis the
+        shape is (batch, users, antennas). With a `receive` or `covariance` axis, it is `multi_antenna` or `covariances`
+        of the users' matrices.
 
     Raises:
-        InputError: the file cannot be used as asked. The message names the cause, and the choices if there are any.
+        InputError: The file cannot be used as asked. The message names the cause, and the choices if there are any.
+
+    Example:
+        >>> import numpy as np
+        >>> np.save("channels.npy", np.ones((4, 16)))
+        >>> load("channels.npy", axes="antenna,user").shape
+        (16, 4)
     """
     for name, value in (("var", var), ("axes", axes), ("columns", columns)):
         if not isinstance(value, str | None):

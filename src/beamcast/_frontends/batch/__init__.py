@@ -15,7 +15,7 @@ from ..._model.matrices import Matrices
 from ..._model.options import Options
 from ..._solver.search.run import Settings
 from ..._support.blas import one_blas_thread
-from ..posing import with_options
+from ..reference import BATCH_ARGUMENTS, with_options
 from .arguments import Arguments, checked, count_groups
 from .results import BATCHES, AdmitBatch, Answers, Batch, MaxMinBatch
 from .tasks import Work, run_tasks
@@ -34,7 +34,7 @@ __all__ = [
 Filled = TypeVar("Filled", bound=Answers[Any])
 
 
-@with_options()
+@with_options(shared=BATCH_ARGUMENTS)
 def solve_batch(
     H: ArrayLike | Matrices,
     snr: ArrayLike = 1.0,
@@ -50,19 +50,13 @@ def solve_batch(
     start: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> Batch:
-    """Run `solve` on each matrix of H, of shape (batch, users, antennas).
+    """Run `solve` on each matrix of H::
 
-    Targets, noise, limits and starts are shared as `solve` takes them, or have a first axis with one entry an instance.
-    `time_limit` and `node_limit` hold for each instance. An instance that `solve` would refuse is marked in `status`,
-    with its cause in `errors`.
+        for each i:  minimise |w|^2  subject to  |H[i] @ w|^2 / noise >= snr
 
-    Args:
-        threads: Instances at a time. The answers do not depend on it.
-        progress: Whether to show a progress bar on standard error.
-
-    Raises:
-        InputError: An argument is of no use to any instance.
-        Interrupted: On Ctrl-C. Its `result` is the batch, with the answers so far.
+    Returns:
+        A `Batch`, whose arrays have the instance first. An instance without an answer is marked in
+        `status`, with its cause in `errors`.
 
     Example:
         >>> solve_batch([[[1, 0], [0, 2]], [[1, 0], [0, 1]]], snr=[[1], [3]]).power.round(6).tolist()
@@ -72,7 +66,7 @@ def solve_batch(
     return cast(Batch, _answered(arguments, progress, method, gap, time_limit, node_limit, threads, seed))
 
 
-@with_options()
+@with_options(shared=BATCH_ARGUMENTS)
 def max_min_batch(
     H: ArrayLike | Matrices,
     power: ArrayLike = 1.0,
@@ -88,7 +82,13 @@ def max_min_batch(
     start: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> MaxMinBatch:
-    """Run `max_min` on each matrix of H, as `solve_batch` runs `solve`. `power` is one number, or one an instance.
+    """Run `max_min` on each matrix of H::
+
+        for each i:  maximise min(|H[i] @ w|^2 / noise)  subject to  |w|^2 <= power
+
+    Returns:
+        A `MaxMinBatch`, whose arrays have the instance first. An instance without an answer is marked in
+        `status`, with its cause in `errors`.
 
     Example:
         >>> max_min_batch([[[1, 0], [0, 2]], [[1, 0], [0, 1]]], power=[5, 2]).min_snr.round(6).tolist()
@@ -98,7 +98,7 @@ def max_min_batch(
     return cast(MaxMinBatch, _answered(arguments, progress, method, gap, time_limit, node_limit, threads, seed))
 
 
-@with_options("admit")
+@with_options("admit", shared=BATCH_ARGUMENTS)
 def admit_batch(
     H: ArrayLike | Matrices,
     power: ArrayLike,
@@ -115,7 +115,13 @@ def admit_batch(
     start: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> AdmitBatch:
-    """Run `admit` on each matrix of H, as `solve_batch` runs `solve`. `power` is one number, or one an instance.
+    """Run `admit` on each matrix of H::
+
+        for each i:  maximise the users with |H[i] @ w|^2 / noise >= snr  subject to  |w|^2 <= power
+
+    Returns:
+        An `AdmitBatch`, whose arrays have the instance first. An instance without an answer is marked in
+        `status`, with its cause in `errors`.
 
     Example:
         >>> admit_batch([[[1, 0], [0, 2]], [[1, 0], [0, 1]]], power=[1.1, 3]).served.tolist()
@@ -125,7 +131,7 @@ def admit_batch(
     return cast(AdmitBatch, _answered(arguments, progress, method, gap, time_limit, node_limit, threads, seed))
 
 
-@with_options("phase_only")
+@with_options("phase_only", shared=BATCH_ARGUMENTS)
 def phase_only_batch(
     H: ArrayLike | Matrices,
     direct: ArrayLike | None = None,
@@ -142,7 +148,13 @@ def phase_only_batch(
     start: ArrayLike | None = None,
     **options: Any,
 ) -> MaxMinBatch:
-    """Run `phase_only` on each matrix of H, as `solve_batch` runs `solve`. `direct` may have a row an instance.
+    """Run `phase_only` on each matrix of H::
+
+        for each i:  maximise min(|direct + H[i] @ w|^2 / noise)  subject to  |w[n]| = 1
+
+    Returns:
+        A `MaxMinBatch`, whose arrays have the instance first. An instance without an answer is marked in
+        `status`, with its cause in `errors`.
 
     Example:
         >>> phase_only_batch([[[1, 1j, -2]], [[1, 1, 1]]], direct=3).min_snr.round(6).tolist()

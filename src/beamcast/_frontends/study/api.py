@@ -13,7 +13,8 @@ from ..._model.matrices import Matrices
 from ..._model.options import CALLS, OPTIONS, Kind, Objective
 from ..._support.atomic import PathLike
 from ..._support.progress import progress_bar
-from ..posing import call_for, given_options, with_options
+from ..posing import call_for, given_options
+from ..reference import with_options
 from .draws import ChannelModel, from_channels, from_model
 from .methods import DEFAULT_METHODS, Contender, named_methods, suited
 from .report import Study
@@ -49,31 +50,7 @@ def study(
 ) -> Study:
     """Measure methods against the optimum, proved to 1e-6, over random draws or over a batch of channels.
 
-    >>> found = study([(4, 8), (4, 16)], ["sdr", "sla", lambda H: H.conj().sum(axis=0)], draws=20)
-    >>> len(found.rows)
-    120
-
-    Args:
-        sizes: Pairs (antennas, users).
-        methods: Names of built-in methods and functions H -> w, or a dict that names them. A function gets its own
-            copy of H, shape (users, antennas), scaled so that the targets are |H @ w| >= 1. Its w is rescaled to meet
-            them. If it raises, exits, crashes or returns no usable w, that is recorded as its row's failure.
-        draws: How many at each size; 50 by default. Draw i has the seed `seed + i`.
-        model: "rayleigh" (the default), "rician", "correlated", "los", "planar", "cell-free", "wideband" or "sector",
-            with parameters as in "rician:k=10", or a function (antennas, users, seed) -> H.
-        channels: Instead of sizes, a batch of shape (batch, users, antennas) or a list of matrices.
-        snr, noise: As in `solve`.
-        gap: For the methods "global" and "acr-bb". It never loosens the proof of the optimum.
-        time_limit, node_limit: For each run of a built-in method, and for each proof. An optimum that they leave
-            unproved is marked as such.
-        workers: How many processes; one a core by default. 0 works in this process, where a debugger can follow.
-        client: A Dask `Client`, to run on its cluster instead.
-        out: A CSV file that gets the rows as they finish. The same call resumes it, and so does one with more draws.
-        progress: Whether to show a progress bar on standard error.
-        objective: "min-power" (the default), "max-min" or "admit". A sweep with phases only has "max-min".
-        power: The budget of the last two.
-        sweep: One argument and its settings, as in {"bits": [1, 2, None]}. The same draws are run at each.
-        **options
+    A method's gap on a draw is `|value - optimum| / optimum`.
 
     For the least power, a function's w is scaled to the weakest user whom it must serve, and fails if it then exceeds a
     limit. With phases only, that power is what the source needs for the targets. For the other objectives, w is scaled
@@ -84,12 +61,38 @@ def study(
     With `surface`, the link G of `beamcast.surface`, H is its R, and a function returns (w, phases).
     Default methods that cannot take the options are left out.
 
+    Args:
+        sizes: Pairs (antennas, users).
+        methods: Names of built-in methods and functions H -> w, or a dict that names them. A function gets its own
+            copy of H, shape (users, antennas), scaled so that the targets are |H @ w| >= 1. Its w is rescaled to meet
+            them. If it raises, exits, crashes or returns no usable w, that is recorded as its row's failure.
+        draws: How many at each size; 50 by default. Draw i has the seed `seed + i`.
+        model: "rayleigh" (the default), "rician", "correlated", "los", "planar", "cell-free", "wideband" or "sector",
+            with parameters as in "rician:k=10", or a function (antennas, users, seed) -> H.
+        channels: Instead of sizes, a batch of shape (batch, users, antennas) or a list of matrices.
+        seed: That of the first draw.
+        gap: For the methods "global" and "acr-bb". It never loosens the proof of the optimum.
+        time_limit: Seconds for each run of a built-in method, and for each proof. An optimum that is left unproved is
+            marked as such.
+        workers: How many processes; one a core by default. 0 works in this process, where a debugger can follow.
+        client: A Dask `Client`, to run on its cluster instead.
+        out: A CSV file that gets the rows as they finish. The same call resumes it, and so does one with more draws.
+        progress: Whether to show a progress bar on standard error.
+        objective: "min-power" (the default), "max-min" or "admit". A sweep with phases only has "max-min".
+        power: The budget of the last two, in the unit of `noise`.
+        sweep: One argument and its settings, as in {"bits": [1, 2, None]}. The same draws are run at each.
+
     Returns:
-        A study with `rows`, `summary()`, `markdown()` and `latex()`. Printing it shows the summary.
+        A `Study`, with `rows`, `summary()`, `markdown()` and `latex()`. Printing it shows the summary.
 
     Raises:
         InputError: An argument cannot be used, or `out` belongs to another study.
         Interrupted: On Ctrl-C. Its `result` is the study so far.
+
+    Example:
+        >>> found = study([(4, 8), (4, 16)], ["sla", lambda H: H.conj().sum(axis=0)], draws=5, workers=0)
+        >>> len(found.rows)
+        20
     """
     if (sizes is None) == (channels is None):
         raise InputError("give either sizes, such as [(4, 8), (4, 16)] for (antennas, users), or channels")

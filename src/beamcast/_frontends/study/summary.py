@@ -24,7 +24,10 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Summary:
-    """Holds one method at one size. Means and worst cases are over the draws that it answered."""
+    """Holds one method at one size. Means and worst cases are over the draws that it answered.
+
+    A mean or a chance is a named tuple `(value, low, high)`, with its 95% confidence interval.
+    """
 
     antennas: int
     users: int

@@ -23,6 +23,16 @@ def iteration_bound(users: int, gap: float = 1e-4) -> int:
     That is ceil((2 pi / delta)^(users - 1)) + 1 with delta = arccos(1 / sqrt(1 + gap)). The base is a double, so only
     the leading digits of a large bound are exact.
 
+    Args:
+        users: How many users.
+        gap: The relative gap to prove.
+
+    Returns:
+        The number of iterations.
+
+    Raises:
+        InputError: An argument is out of range.
+
     Example:
         >>> iteration_bound(3, gap=0.1)
         422

@@ -96,10 +96,42 @@ def verify(
     error: "ArrayLike | None" = None,
     surface: "ArrayLike | None" = None,
 ) -> Verified:
-    """Check a certificate from a solver in exact arithmetic, and return the bracket that it proves.
+    """Check a certificate in exact arithmetic, and return the bracket that it proves.
 
-    Each part of the problem that is given must equal the certificate's own exactly.
-    Raises `CertificateError` if the certificate is false or for another problem, and `InputError` if it is malformed.
+    Each part of the problem that is given, in the shape and unit that the solver took, must equal the certificate's own
+    exactly. The result's `terms` name any that were not given.
+
+    Args:
+        certificate_path: The file that a solver wrote for its argument `certificate`.
+        H: The channels, of shape (users, antennas). For `surface`, its R.
+        snr: The linear targets.
+        noise: The linear noise powers.
+        serve: How many users are served.
+        antenna_power: The antennas' limits.
+        protect: The protected receivers' channels.
+        interference: Their limits.
+        direct: The users' direct links.
+        bits: The phases' bits.
+        active_antennas: How many antennas may send.
+        weights: The users' weights in `admit`.
+        protect_direct: The protected receivers' direct links.
+        groups: Each user's group.
+        error: The channels' errors.
+        surface: The link G of `surface`.
+
+    Returns:
+        A `Verified`, whose `bracket` holds the optimum.
+
+    Raises:
+        CertificateError: The certificate is false, or is for another problem.
+        InputError: The file is missing or malformed.
+
+    Example:
+        >>> from beamcast import solve
+        >>> result = solve([[1, 0], [0, 2]], certificate="proof.json")
+        >>> lower, upper = verify("proof.json", [[1, 0], [0, 2]]).bracket
+        >>> lower <= 1.25 <= upper
+        True
     """
     if not isinstance(certificate_path, str | os.PathLike) or "\0" in str(certificate_path):
         raise InputError(f"expected the path of a certificate, not {certificate_path!r:.60}")
