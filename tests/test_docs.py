@@ -115,17 +115,20 @@ def test_the_over_the_air_recipe_gives_the_simulated_error():
 
 def what_goes_together():
     """The table in docs/problems.md, from what the bounds and methods declare."""
-    names = FEATURES
 
-    def cell(*features):
-        return ", ".join(methods_for(frozenset(features))).replace("multibeam", "its own") or "no"
+    def methods(*features):
+        return list(methods_for(frozenset(features)))
 
-    rows = [["", *(f"`{name}`" for name in names)], ["---"] * (len(names) + 1)]
-    rows += [
-        [f"`{row}`", *(cell(row, column) if j <= i else "" for j, column in enumerate(names))]
-        for i, row in enumerate(names)
-    ]
-    return "\n".join("| " + " | ".join(row) + " |" for row in rows).replace("  ", " ")
+    def partner(name, other):
+        lost = [each for each in methods(name) if each in methods(other) and each not in methods(name, other)]
+        return f"`{other}`" + "".join(f" (not by {each})" for each in lost)
+
+    rows = [("option", "goes with", "methods"), ("---",) * 3]
+    for name in FEATURES:
+        partners = [partner(name, other) for other in FEATURES if other != name and methods(name, other)]
+        own = ", ".join(methods(name)).replace("multibeam", "its own")
+        rows.append((f"`{name}`", ", ".join(partners) or "none", own))
+    return "\n".join("| " + " | ".join(row) + " |" for row in rows)
 
 
 def test_the_table_of_what_goes_together_follows_the_declarations():

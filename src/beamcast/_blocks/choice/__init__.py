@@ -1,6 +1,12 @@
 """Choosing whom to serve: the targets of any K users must hold, or of any whose weights add up to K.
 
 Parallel users all stay, since each one counts.
+
+A user's first split has one more child, which leaves it out. There the user falls short, which is a disc that the QP
+takes as tangent cuts. The anchor is the weakest user who is served, so the search starts from one node for each
+candidate. The SDP lets each undecided user fall short by a share of its target; while those shares matter, it
+branches on serving a user before any phase. Large problems without a certificate first take the spectral bound, which
+is that relaxation's dual for all anchors at once.
 """
 
 import math

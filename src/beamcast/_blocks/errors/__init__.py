@@ -1,6 +1,8 @@
 """Channel errors: a target must hold for every channel within a distance e of the estimate, so |c| >= t + e |w|.
 
 At a level s = 1 / |w|, that asks the plain problem with targets e + s t for a beamformer of power 1.
+
+Newton's method finds the level at which the incumbent has a power of 1, and one search just above it is the proof.
 """
 
 import math

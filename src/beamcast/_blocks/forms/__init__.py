@@ -1,4 +1,11 @@
-"""Several groups: each has a beam, and the others interfere with it. So targets are quadratic forms of all beams."""
+"""Several groups: each has a beam, and the others interfere with it. So targets are quadratic forms of all beams.
+
+The conic bound has a matrix for each beam, bordered by the beam's mean, and each beam has its own anchor. A user's
+sector gives the chord Re(conj(m) c) >= cos * sqrt(t^2 + gamma * interference), once as a second-order cone in the
+other beams' means, and once as a secant over an interval of the interference. For `max_min` the level enters the
+couplings, so a node is solved at the cutoff, and the root finds its own level by Newton's method. A start is the
+alternating direction method of multipliers, and an interior-point method polishes it.
+"""
 
 from typing import cast
 

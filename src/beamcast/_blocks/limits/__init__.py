@@ -3,6 +3,11 @@
 A reduced problem has one of two forms. With fixed limits, the objective is the power. With limits that scale, it is the
 least budget that covers x, where each limit is its share of the budget: that serves `max_min`, and the question whether
 the targets can be met at all.
+
+Each limit is a disc: tangent cuts in the QP, and a term +nu h h^H in the SDP's Q. Nulls are removed first, by working
+in their null space. A limit far below what the beam would give unheeded is stiff, and its multiplier grows as 1 /
+limit. Stiff rows are made triangular by a pivoted QR factorisation, the SDP starts from the ellipsoid that they
+define, and its proof measures each rounding error against its own constraint.
 """
 
 import math

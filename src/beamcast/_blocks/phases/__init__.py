@@ -1,6 +1,11 @@
 """Phase-only weights, |w_n| = 1. The objective is the inverse of the least SNR: the power that a source needs.
 
 A direct link is one more element, since a common phase changes nothing.
+
+The size decides the bound. Few continuous elements are further users of the QP or the SDP, few discrete ones are
+searched by each user's reach, and all others by the hull bound. An element is weighed by what it gives protected
+receivers as well as users, or else a link that only they have would never be split. The heuristic is a proximal
+ascent, and then for discrete phases a tabu search on the sum of |c_k|^-8.
 """
 
 import math

@@ -1,4 +1,10 @@
-"""Antenna selection: at most so many entries of w are not zero."""
+"""Antenna selection: at most so many entries of w are not zero.
+
+Each antenna is switched on or off, the strongest in the relaxation first, before any phase is split. Those that are
+off define a subspace, and the rows are projected on it. The least-norm point then lies there, so every bound and
+polish serves unchanged, with nulls and limits too. A start presses its weakest antennas towards zero, and is polished
+on the rest.
+"""
 
 from typing import Any, cast
 

@@ -1,4 +1,10 @@
-"""A reflecting surface, and the beam that lights it. Its tree is that of the forms, and its heuristic is its own."""
+"""A reflecting surface, and the beam that lights it. Its tree is that of the forms, and its heuristic is its own.
+
+The unknowns are the beam and what each element reflects, y_n = phase_n (G w)_n, with |y_n| = |(G w)_n|. The search
+splits users' phases and the beam's entries, so the tree hardly grows with the elements. With `bits` it halves each
+element's levels first. A start is the method of multipliers on the least amplitude, with L-BFGS on the beam and all
+phases together. Discrete phases are drawn to their levels; then a tabu search and the beam take turns.
+"""
 
 import functools
 import math

@@ -1,4 +1,4 @@
-"""Reads and writes the checkpoint, an uncompressed .npz archive. docs/long-searches.md lists its arrays."""
+"""Reads and writes the checkpoint, an uncompressed .npz archive. The package's docstring lists its arrays."""
 
 import json
 import zipfile

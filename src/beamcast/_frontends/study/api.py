@@ -52,20 +52,15 @@ def study(
 
     A method's gap on a draw is `|value - optimum| / optimum`.
 
-    For the least power, a function's w is scaled to the weakest user whom it must serve, and fails if it then exceeds a
-    limit. With phases only, that power is what the source needs for the targets. For the other objectives, w is scaled
-    to the budget and the limits. Groups, and options that are channels, may be functions like `model`, or have one
-    entry for each of the `channels`. A function with a parameter named like an option, or `power`, gets it. With
-    groups, H is scaled by the noise alone, a parameter `snr` gets the targets, and w has a column a group. The
-    channels, or what `model` returns, may be `multi_antenna` or `covariances`: a function then gets their scaled array.
-    With `surface`, the link G of `beamcast.surface`, H is its R, and a function returns (w, phases).
-    Default methods that cannot take the options are left out.
+    A function's w is scaled to the targets, or to the budget and the limits. A function with a parameter named like
+    an option, or `power`, gets it. The manual's page on studies has the rules for each problem.
 
     Args:
         sizes: Pairs (antennas, users).
         methods: Names of built-in methods and functions H -> w, or a dict that names them. A function gets its own
             copy of H, shape (users, antennas), scaled so that the targets are |H @ w| >= 1. Its w is rescaled to meet
             them. If it raises, exits, crashes or returns no usable w, that is recorded as its row's failure.
+            By default, all built-in ones that take the options, but for "acr-bb", "am", "lli" and "qr-dl".
         draws: How many at each size; 50 by default. Draw i has the seed `seed + i`.
         model: "rayleigh" (the default), "rician", "correlated", "los", "planar", "cell-free", "wideband" or "sector",
             with parameters as in "rician:k=10", or a function (antennas, users, seed) -> H.
