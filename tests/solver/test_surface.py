@@ -111,3 +111,10 @@ def test_a_search_resumes_on_threads(tmp_path):
 def test_links_that_do_not_fit_are_named(change, message):
     with pytest.raises(InputError, match=message):
         surface(*change(*links(2, 8, 4, 0)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1000, 1004])
+def test_a_large_surface_in_sight_is_not_behind_the_alternation(seed):
+    draw = links(16, 1024, 16, seed, in_sight=True)
+    assert surface(*draw, method="local").min_snr >= alternation(*draw) * (1 - 1e-3)

@@ -15,7 +15,7 @@ from .value import light, listen
 
 _SOFTEST, _STIFF, _STIFFEST, _GROWTH = 0.3, 20.0, 100.0, 2.5  # the first two are over the users
 _SOFT_ROUNDS, _SNAPPING_ROUNDS, _MOST_ROUNDS = 3, 7, 80
-_FIRST_SNAP, _MOST_FAILURES, _SOFT_STARTS = 0.25, 3, 24
+_FIRST_SNAP, _MOST_FAILURES, _SOFT_STARTS = 0.25, 5, 24
 _STEPS, _COARSEST, _FINEST = 36, 1e-4, 1e-11  # of a round, and the gain at which it ends
 
 
