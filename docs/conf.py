@@ -1,8 +1,11 @@
 """Builds the manual as a site. What only Sphinx needs is added here, so that the pages stay plain Markdown."""
 
+import io
 import re
+from contextlib import redirect_stdout
 
 import beamcast
+from beamcast._frontends import cli
 
 project, author, release = "beamcast", "The beamcast authors", beamcast.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
@@ -17,7 +20,12 @@ autodoc_default_options = {"members": True, "undoc-members": True, "exclude-memb
 
 
 def add_contents(app, page, source):
-    """Make the sidebar from the first page's links, in their order."""
+    """Make the sidebar from the first page's links, and end the reference with the commands' help."""
+    if page == "reference":
+        for name in cli.COMMANDS:
+            with redirect_stdout(io.StringIO()) as text:
+                cli.main([name, "--help"])
+            source[0] += f"\n### beamcast {name}\n\n```text\n{text.getvalue()}```\n"
     if page == "index":
         source[0] += "\n```{toctree}\n:hidden:\n" + "\n".join(re.findall(r"\]\(([\w-]+)\.md\)", source[0])) + "\n```\n"
 

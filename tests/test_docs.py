@@ -16,6 +16,7 @@ import pytest
 from cli.running import run
 
 import beamcast
+from beamcast._frontends.cli import COMMANDS
 from beamcast._methods import methods_for
 from beamcast._model.options import FEATURES
 
@@ -70,6 +71,14 @@ def test_links_lead_somewhere(page):
 def test_commands_paste_into_every_shell(page):
     unmarked = [text for text in blocks(page, "") if text.startswith("beamcast ")]
     assert not re.findall(r".*(?:#|&&|'|\\$).*", "".join(blocks(page, "sh") + unmarked), re.MULTILINE)
+
+
+def test_the_flags_in_the_manual_exist():
+    pages = [page for page in ROOT.glob("docs/*.md") if page.stem not in ("benchmarks", "development")]
+    lines = [line for page in pages for line in page.read_text("utf-8").splitlines() if not line.startswith("dask ")]
+    flags = re.compile(r"(?<![\w-])--[a-z][\w-]*")
+    known = {flag for command in COMMANDS for flag in flags.findall(run(command, "--help").out)}
+    assert {flag for line in lines for flag in flags.findall(line)} - known == {"--extra", "--no-dev"}  # which are uv's
 
 
 def test_the_deepmimo_recipe_gives_the_link_budget(tmp_path, monkeypatch):

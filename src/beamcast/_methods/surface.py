@@ -55,13 +55,17 @@ def solve_locally(run: Run) -> Status:
 def _with_other_phases(run: Run) -> Complexes | None:
     """Return a better point, if `phase_only` finds one for the best beam.
 
-    A large surface in sight of its users has many optima, and those starts reach some that the joint ones miss.
+    Where one mode dominates the link to a large surface, the beam hardly matters, and those starts reach optima that
+    the joint ones miss.
     """
     problem, (power, x), left = run.problem, run.best, run.deadline - (now := time.perf_counter())
     assert isinstance(problem, SurfaceProblem)
     reduction = problem.reduction
     is_plain = not (reduction.levels or problem.spare) and problem.further_rows is None
     if x is None or not is_plain or len(reduction.elements) < _MANY_ELEMENTS or left < run.seconds:
+        return None
+    modes = np.linalg.eigvalsh(reduction.incident.conj().T @ reduction.incident)
+    if modes[-1] < modes.sum() / 2:
         return None
     v, rows = reduction.split(x)[0], problem.rows / problem.radius[:, None]
     incident = reduction.incident @ v

@@ -34,12 +34,13 @@ class Row:
     lower_bound: float | None
     """For the least power, the proved bound below the optimum."""
     proved: bool
-    """Whether that bound is within `PROOF_GAP` of `optimum`."""
+    """Whether that bound is within 1e-6 of `optimum`."""
     gap: float | None
     """How far `value` is from the optimum, over the optimum."""
     iterations: int | None
     seconds: float | None
     failure: str
+    """Why there is no answer."""
     objective: str = "min-power"
     value: float | None = None
     """Of the objective: the power, the least SNR, or the number or weight of the users served."""
