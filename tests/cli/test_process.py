@@ -50,11 +50,10 @@ def test_one_solve_imports_neither_batches_nor_the_checker():
     assert not {"beamcast._frontends.batch", "beamcast._formats.certificates.checker"} & set(done.stderr.split())
 
 
-def test_the_manual_lists_every_flag_of_solve():
-    page = (Path(__file__).parents[2] / "docs" / "cli.md").read_text(encoding="utf-8")
-    flags = {flag for option in get_command(app).commands["solve"].params for flag in option.opts if flag[0] == "-"}
+def test_every_flag_of_solve_has_help_for_the_reference():
+    flags = [option for option in get_command(app).commands["solve"].params if option.opts[0][0] == "-"]
     assert len(flags) > 20
-    assert {flag for flag in flags if f"`{flag}`" not in page} == set()
+    assert [option.opts for option in flags if not option.help] == []
 
 
 def read_until(descriptor, pattern):
