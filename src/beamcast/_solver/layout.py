@@ -236,3 +236,13 @@ def load_kernels(entries: Iterable[Callable[..., int]], blocks: Iterable[Any]) -
     for block in blocks:
         modules += block.units
     units.load_units(modules)
+
+
+@inline
+def interior_step(values: Floats, changes: Floats, count: int, longest: float) -> float:
+    """Return the longest step, up to this one, that takes no positive value more than 99% of the way to zero."""
+    step = longest
+    for i in range(count):
+        if changes[i] < 0:
+            step = min(step, -0.99 * values[i] / changes[i])
+    return step

@@ -13,7 +13,7 @@ from ..._jit.memory import Floats, Struct
 from ..._jit.ranks import largest_but
 from ..._jit.simd import LANES, greatest, larger, load, pad, padded, root, smaller, splat, store, where
 from ..._solver.heuristics.polish import Polisher, polish
-from ..._solver.layout import Users, combine, copy, dot
+from ..._solver.layout import Users, combine, copy, dot, interior_step
 from .state import Forms, hear, hearing_work, is_receiver
 
 MARGIN = 8  # times the rows' error: enough for the rounding of the caller's own beamformer
@@ -305,12 +305,10 @@ def _take_step(barrier: FormsBarrier) -> None:
     barrier.move = max(
         dot(barrier.change, barrier.change, lead) / dot(barrier.x, barrier.x, lead), 0.25 * (s_change / barrier.s) ** 2
     )
-    primal, dual = min(_LONGEST_MOVE / math.sqrt(barrier.move), 1.0), 1.0
-    for i in range(count):
-        if barrier.slack_change[i] < 0:
-            primal = min(primal, -0.99 * barrier.slack[i] / barrier.slack_change[i])
-        if barrier.multiplier_change[i] < 0:
-            dual = min(dual, -0.99 * barrier.multiplier[i] / barrier.multiplier_change[i])
+    primal = interior_step(
+        barrier.slack, barrier.slack_change, count, min(_LONGEST_MOVE / math.sqrt(barrier.move), 1.0)
+    )
+    dual = interior_step(barrier.multiplier, barrier.multiplier_change, count, 1.0)
     combine(barrier.x, 1.0, barrier.x, primal, barrier.change, lead)
     combine(barrier.multiplier, 1.0, barrier.multiplier, dual, barrier.multiplier_change, count)
     barrier.s, barrier.step = barrier.s + primal * s_change, min(primal, dual)

@@ -12,7 +12,7 @@ from ..._jit.halting import halt_if
 from ..._jit.memory import Floats, Struct
 from ..._jit.simd import LANES, load, pad, padded, store
 from ..._solver.heuristics.polish import Polisher, aim, polish
-from ..._solver.layout import Users, combine, copy, dot, feasible_power, receive
+from ..._solver.layout import Users, combine, copy, dot, feasible_power, interior_step, receive
 from .heuristic import MARGIN
 
 _MOST_STEPS, _FIRST_SLACK, _LONGEST_MOVE, _ACCURACY = 100, 0.02, 0.3, 1e-12
@@ -198,12 +198,10 @@ def _find_direction(users: Users, barrier: Barrier, product: float) -> None:
 def _take_step(users: Users, barrier: Barrier) -> None:
     width, count = users.width, users.receivers + 1
     barrier.move = dot(barrier.x_change, barrier.x_change, width) / dot(barrier.x, barrier.x, width)
-    primal, dual = min(_LONGEST_MOVE / math.sqrt(barrier.move), 1.0), 1.0
-    for i in range(count):
-        if barrier.slack_change[i] < 0:
-            primal = min(primal, -0.99 * barrier.slack[i] / barrier.slack_change[i])
-        if barrier.multiplier_change[i] < 0:
-            dual = min(dual, -0.99 * barrier.multiplier[i] / barrier.multiplier_change[i])
+    primal = interior_step(
+        barrier.slack, barrier.slack_change, count, min(_LONGEST_MOVE / math.sqrt(barrier.move), 1.0)
+    )
+    dual = interior_step(barrier.multiplier, barrier.multiplier_change, count, 1.0)
     combine(barrier.x, 1.0, barrier.x, primal, barrier.x_change, width)
     combine(barrier.multiplier, 1.0, barrier.multiplier, dual, barrier.multiplier_change, count)
     barrier.s, barrier.step = barrier.s + primal * barrier.s_change, min(primal, dual)
